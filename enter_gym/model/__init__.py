@@ -1,0 +1,1 @@
+"""The rules of the problem, and the values that describe one instance of it."""

@@ -1,0 +1,73 @@
+"""What a vehicle's cost or sensing may be, besides a constant."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from enter_gym.model import checks
+from enter_gym.model.rules import Floats
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """Every value from `low` to `high` is equally likely."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        low = checks.number("uniform's low", self.low, 0, checks.LARGEST)
+        high = checks.number("uniform's high", self.high, low, checks.LARGEST)
+        object.__setattr__(self, "low", low)
+        object.__setattr__(self, "high", high)
+
+    @property
+    def mean(self) -> float:
+        return (self.low + self.high) / 2
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.uniform(self.low, self.high, count)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Each of `values` is equally likely."""
+
+    values: Sequence[float]
+
+    def __post_init__(self) -> None:
+        given = checks.items("samples", self.values)
+        if not given:
+            raise ValueError("samples must hold at least one number, not an empty list")
+        values = tuple(checks.number("each sample", v, 0, checks.LARGEST) for v in given)
+        object.__setattr__(self, "values", values)
+
+    @cached_property
+    def mean(self) -> float:
+        return math.fsum(self.values) / len(self.values)
+
+    @cached_property
+    def _array(self) -> Floats:
+        return np.array(self.values)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self._array[rng.integers(len(self.values), size=count)]
+
+
+Quantity = float | Uniform | Samples
+
+
+def checked_quantity(field: str, value: object, high: float) -> Quantity:
+    """`value` as a constant or a distribution that stays within 0 and `high`."""
+    if isinstance(value, Uniform | Samples):
+        largest = value.high if isinstance(value, Uniform) else max(value.values)
+        checks.number(f"every value of {field}", largest, 0, high)
+        return value
+    return checks.number(field, value, 0, high)
+
+
+def mean_of(quantity: Quantity) -> float:
+    return quantity.mean if isinstance(quantity, Uniform | Samples) else quantity

@@ -1,0 +1,86 @@
+"""Deterministic policies on the true age."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+
+from enter_gym.model import checks
+
+Segments = tuple[tuple[int, int], ...]
+
+_OLDEST_THRESHOLD = 10**150  # its square still fits a double
+
+
+@dataclass(frozen=True, init=False)
+class Policy:
+    """Segments of `(first age, bitmask)`. The first starts at age 1 and the last never ends."""
+
+    segments: Segments
+
+    def __init__(self, segments: Iterable[Sequence[int]]) -> None:
+        merged: list[tuple[int, int]] = []
+        previous = 0
+        for segment in checks.items("segments", segments):
+            pair = segment if type(segment) is tuple else checks.items("each segment", segment)
+            if len(pair) != 2:
+                raise ValueError(f"each segment must be (first age, bitmask), not {segment}")
+            age = checks.integer("a segment's first age", pair[0], 1)
+            bitmask = checks.integer("a segment's bitmask", pair[1], 0)
+            if not previous < age <= (_OLDEST_THRESHOLD if previous else 1):
+                raise ValueError(
+                    f"segments' ages must start at 1 and rise, up to 1e150, but found {age}"
+                    + (f" after {previous}" if previous else " first")
+                )
+            if not merged or merged[-1][1] != bitmask:
+                merged.append((age, bitmask))
+            previous = age
+        if not merged:
+            raise ValueError("segments is empty; a policy needs at least (1, bitmask)")
+        object.__setattr__(self, "segments", tuple(merged))
+
+    def action(self, age: int) -> int:
+        """The bitmask to recruit at `age`."""
+        index = bisect_right(self.segments, checks.integer("age", age, 1), key=itemgetter(0))
+        return self.segments[index - 1][1]
+
+
+@dataclass(frozen=True, init=False)
+class RegimePolicy:
+    """One `Policy` per traffic regime, each given as such or as its segments."""
+
+    policies: tuple[Policy, ...]
+
+    def __init__(self, policies: Iterable[Policy | Iterable[Sequence[int]]]) -> None:
+        given = checks.items("policies", policies)
+        checks.integer("the number of policies", len(given), 1)
+        checked = tuple(each if isinstance(each, Policy) else Policy(each) for each in given)
+        object.__setattr__(self, "policies", checked)
+
+    @property
+    def segments(self) -> tuple[Segments, ...]:
+        return tuple(policy.segments for policy in self.policies)
+
+    def action(self, age: int, regime: int) -> int:
+        """The bitmask to recruit at `age` in the regime with that position."""
+        regime = checks.integer("regime", regime, 0, len(self.policies) - 1)
+        return self.policies[regime].action(age)
+
+
+AnyPolicy = Policy | RegimePolicy
+
+
+def by_regime(policy: AnyPolicy, regimes: int, types: int) -> tuple[Policy, ...]:
+    """The policy of each regime, checked against the scenario's size."""
+    if not isinstance(policy, AnyPolicy):
+        raise ValueError(f"policy must be a Policy or a RegimePolicy, not {checks.show(policy)}")
+    policies = (policy,) * regimes if isinstance(policy, Policy) else policy.policies
+    if len(policies) != regimes:
+        raise ValueError(f"the policy has {len(policies)} regimes, but the scenario has {regimes}")
+    largest = max(bitmask for each in policies for _, bitmask in each.segments)
+    if largest >> types:
+        raise ValueError(
+            f"the policy's bitmask {largest} recruits a type that the fleet lacks; "
+            f"with {types} types a bitmask is below {1 << types}"
+        )
+    return policies

@@ -1,0 +1,159 @@
+"""One instance of the problem: a fleet, and the weight of freshness against money."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from enter_gym._files import StrPath
+from enter_gym.model import checks
+from enter_gym.model.actions import TypeMeans, all_subsets
+from enter_gym.model.regimes import Traffic
+from enter_gym.model.rules import Floats, Ints, next_age, slot_loss
+from enter_gym.model.vehicles import VehicleType
+
+MAX_TYPES = 256
+MAX_ARRAY_PAIRS = 2**24
+
+
+class TruncatedMDP(NamedTuple):
+    """Row `s` is age `s + 1` and column `a` a bitmask. The last axis is (update, no update)."""
+
+    rewards: Floats
+    next_states: Ints
+    probabilities: Floats
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A fleet and an objective.
+
+    Attributes:
+        fleet: The vehicle types. Bit `n` of an action recruits the `n`-th.
+        beta: The weight of freshness, in (0, 1].
+        unit: Money per squared slot of age.
+        traffic: A Markov chain of regimes, or None for the paper's steady traffic.
+        name: What reports call it, in place of its file's name.
+    """
+
+    fleet: Sequence[VehicleType]
+    beta: float
+    unit: float = 1.0
+    traffic: Traffic | None = None
+    name: str | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fleet", _checked_fleet(self.fleet))
+        object.__setattr__(self, "beta", _checked_beta(self.beta))
+        unit = checks.number("unit", self.unit, checks.SMALLEST, checks.LARGEST)
+        object.__setattr__(self, "unit", unit)
+        if self.name is not None:
+            checks.text("name", self.name)
+        checks.distinct("the types' names", self.type_names)
+        self._check_arrivals()
+
+    def _check_arrivals(self) -> None:
+        if not isinstance(self.traffic, Traffic | None):
+            raise ValueError(f"traffic must be a Traffic or None, not {checks.show(self.traffic)}")
+        for name, kind in zip(self.type_names, self.fleet, strict=True):
+            if np.shape(kind.arrival) != ((self.regime_count,) if self.traffic else ()):
+                wanted = (
+                    f"a list of {self.regime_count} probabilities, one per regime"
+                    if self.traffic
+                    else "one probability (a list needs a [traffic] table)"
+                )
+                raise ValueError(f"arrival of {name!r} must be {wanted}, not {kind.arrival}")
+        visited = np.flatnonzero(self.traffic.stationary) if self.traffic else [0]
+        if not any(p * r >= checks.SMALLEST for k in visited for p, r, _ in self.means(k)):
+            raise ValueError(
+                "this fleet can never update the map: at least one type needs an arrival and a "
+                f"sensing above 0 (their product at least {checks.SMALLEST:g})"
+            )
+
+    @property
+    def type_names(self) -> tuple[str, ...]:
+        """Each type's name, or its position from 1 where it has none."""
+        return tuple(kind.name or f"type {n}" for n, kind in enumerate(self.fleet, 1))
+
+    @property
+    def regime_count(self) -> int:
+        return len(self.traffic.regimes) if self.traffic else 1
+
+    def means(self, regime: int = 0) -> list[TypeMeans]:
+        """`(arrival, mean sensing, mean cost)` of each type: all that the payoff depends on."""
+        fleet: Any = self.fleet
+        return [
+            (t.arrival[regime] if self.traffic else t.arrival, t.mean_sensing, t.mean_cost)
+            for t in fleet
+        ]
+
+    def averaged(self) -> "Scenario":
+        """The same fleet in steady traffic, at its long-run mean arrival probabilities."""
+        if self.traffic is None:
+            return self
+        law = self.traffic.stationary
+        fleet = [replace(t, arrival=min(1.0, float(law @ np.array(t.arrival)))) for t in self.fleet]
+        return replace(self, fleet=fleet, traffic=None)
+
+    def require_steady(self, purpose: str, instead: str) -> None:
+        """Refuse Markov traffic, for something that holds only for the paper's model."""
+        if self.traffic is not None:
+            raise ValueError(f"{purpose} does not apply to a scenario with regimes; {instead}")
+
+    def to_arrays(self, states: int) -> TruncatedMDP:
+        """The paper's truncated MDP over all subsets, for other people's planners."""
+        self.require_steady("to_arrays", "use solve, or averaged() for its mean traffic")
+        states = checks.integer("states", states, 1)
+        if states << len(self.fleet) > MAX_ARRAY_PAIRS:
+            raise ValueError(
+                f"{states:,} states by 2^{len(self.fleet)} actions is past the limit of "
+                f"{MAX_ARRAY_PAIRS:,} pairs; use fewer states, or solve with policy-iteration"
+            )
+        success, miss, spend = all_subsets(self.means())
+        ages = np.arange(1, states + 1)[:, None]
+        successors = np.minimum(next_age(ages, np.array([1, 0])), states) - 1
+        return TruncatedMDP(
+            rewards=-slot_loss(self.beta, self.unit, ages, miss, spend),
+            next_states=np.repeat(successors[:, None, :], len(miss), axis=1),
+            probabilities=np.tile(np.stack([success, miss], axis=-1), (states, 1, 1)),
+        )
+
+    @staticmethod
+    def load(source: "ScenarioLike") -> "Scenario":
+        """A scenario from a built-in name, a path or a mapping in the file's schema."""
+        from enter_gym.model import scenario_file
+
+        return scenario_file.load(source)
+
+    def save(self, path: StrPath) -> None:
+        """Write a scenario file, atomically."""
+        from enter_gym.model import scenario_file
+
+        scenario_file.save(self, path)
+
+
+ScenarioLike = Scenario | StrPath | Mapping[str, Any]
+
+
+def _checked_fleet(given: object) -> tuple[VehicleType, ...]:
+    fleet = checks.items("fleet", given)
+    if not fleet:
+        raise ValueError("fleet is empty; it needs at least one vehicle type")
+    if len(fleet) > MAX_TYPES:
+        raise ValueError(
+            f"fleet has {len(fleet):,} vehicle types, past the limit of {MAX_TYPES}; "
+            "merge similar ones"
+        )
+    for kind in fleet:
+        if not isinstance(kind, VehicleType):
+            raise ValueError(f"fleet must hold VehicleType values, not {checks.show(kind)}")
+    return fleet
+
+
+def _checked_beta(beta: object) -> float:
+    if isinstance(beta, int | float) and beta == 0:
+        raise ValueError(
+            "beta must be in (0, 1], not 0: if freshness counts for nothing, no policy is best"
+        )
+    return checks.number("beta", beta, checks.SMALLEST, 1)

@@ -1,0 +1,1 @@
+"""Exact evaluation, and the planners that find the optimal policy."""

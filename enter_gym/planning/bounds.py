@@ -1,0 +1,31 @@
+"""What the paper proves about the optimal policy's shape: Lemma 2 and Corollary 1."""
+
+import math
+
+from enter_gym.model.frontier import Frontier
+from enter_gym.model.scenario import Scenario
+
+
+def bounds_of(frontier: Frontier, beta: float, unit: float) -> tuple[int, ...]:
+    """Lemma 2, corrected: entry `k` bounds the age from which action `k + 1` or a later is best."""
+    weight = (1 - beta) / (beta * unit)
+    return tuple(
+        max(1, math.ceil(math.sqrt(1 + weight * gamma) - 1)) for gamma in frontier.marginal_cost
+    )
+
+
+def two_type_structure(scenario: Scenario) -> str | None:
+    """Corollary 1's name for the action order, where it applies. L is the type that senses worse."""
+    if len(scenario.fleet) != 2 or scenario.traffic:
+        return None
+    (p_low, r_low, c_low), (p_high, r_high, c_high) = sorted(scenario.means(), key=lambda t: t[1])
+    if p_low * r_low == 0 or p_high * r_high == 0:
+        return None
+    # The corollary's ratios, multiplied out so that free and certain types divide nothing by 0.
+    low, high = c_low * r_high, c_high * r_low
+    low_wasted, high_wasted = low * (1 - p_low * r_low), high * (1 - p_high * r_high)
+    if low < high and low_wasted > high_wasted:
+        return "LH"
+    if low > high and low_wasted < high_wasted:
+        return "HL"
+    return "None-L" if low >= high and low_wasted >= high_wasted else "None-H"

@@ -1,0 +1,71 @@
+"""An evaluation set against the optimum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import fmean
+
+from enter_gym.planning.cycle import Evaluation
+
+
+@dataclass(frozen=True)
+class Score(Evaluation):
+    """An agent's exact averages, and how far they are from the best possible.
+
+    Attributes:
+        optimal_payoff: The highest payoff of any policy.
+        gap: `(optimal_payoff - payoff) / |optimal_payoff|`, a fraction.
+        efficiency: `optimal_payoff / payoff`, from 0 to 1.
+    """
+
+    optimal_payoff: float
+    gap: float
+    efficiency: float
+
+
+@dataclass(frozen=True)
+class FleetScore(Score):
+    """Means over a set of fleets. `gap` compares the two mean payoffs.
+
+    Attributes:
+        stalled_share: The share of fleets on which the agent stalls. `stalls_from` is the
+            youngest age at which it does so on any.
+        fleets: The score on each fleet.
+        outside: The same for the set outside the training ranges.
+    """
+
+    stalled_share: float
+    fleets: tuple[Score, ...] = field(repr=False)
+    outside: "FleetScore | None" = None
+
+
+def compare(result: Evaluation, optimal_payoff: float) -> Score:
+    gap = _gap(result.payoff, optimal_payoff)
+    return Score(
+        result.payoff,
+        result.mean_age,
+        result.mean_cost,
+        result.stalls_from,
+        optimal_payoff,
+        gap,
+        efficiency=1 / (1 + gap),
+    )
+
+
+def over_fleets(scores: Sequence[Score], outside: FleetScore | None = None) -> FleetScore:
+    stalls = [each.stalls_from for each in scores if each.stalls_from is not None]
+    averaged = ("payoff", "mean_age", "mean_cost", "optimal_payoff", "efficiency")
+    means = {name: fmean(getattr(each, name) for each in scores) for name in averaged}
+    return FleetScore(
+        **means,
+        stalls_from=min(stalls, default=None),
+        gap=_gap(means["payoff"], means["optimal_payoff"]),
+        stalled_share=len(stalls) / len(scores),
+        fleets=tuple(scores),
+        outside=outside,
+    )
+
+
+def _gap(payoff: float, optimal_payoff: float) -> float:
+    gap = (optimal_payoff - payoff) / abs(optimal_payoff)
+    # Only rounding is hidden: a payoff really above the optimum would be a bug, and must show.
+    return 0.0 if -1e-11 < gap < 0 else gap

@@ -1,0 +1,60 @@
+"""The exact long-run averages of a policy in steady traffic.
+
+Every update restarts the process at age 1, so a long-run average is the expected total over one
+cycle divided by the cycle's expected length.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from enter_gym.model.actions import Outcome
+from enter_gym.model.rules import weigh
+from enter_gym.planning.sums import endless, stretch
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Averages per slot.
+
+    Attributes:
+        payoff: Minus the mean loss; `-inf` if updates can stop for ever.
+        mean_age: The mean age of the map.
+        mean_cost: The mean payment, in money, not weighted.
+        stalls_from: The age from which no update ever comes, if the policy can reach it.
+    """
+
+    payoff: float
+    mean_age: float
+    mean_cost: float
+    stalls_from: int | None
+
+
+def evaluate_cycle(
+    beta: float, unit: float, starts: Sequence[int], outcomes: Sequence[Outcome]
+) -> Evaluation:
+    """Evaluate segments given by their first ages and their (success, miss, spend)."""
+    if outcomes[-1][0] == 0 and all(miss > 0 for _, miss, _ in outcomes):
+        # Decided from the structure: the probability of getting there can underflow.
+        hopeless = max((k + 1 for k, each in enumerate(outcomes) if each[0] > 0), default=0)
+        return Evaluation(-math.inf, math.inf, outcomes[-1][2], starts[hopeless])
+    reach = 1.0
+    length = ages = squares = spent = 0.0
+    for k, (success, miss, spend) in enumerate(outcomes, 1):
+        start = float(starts[k - 1])
+        if k < len(starts):
+            zeroth, first, second, past = stretch(success, miss, float(starts[k] - starts[k - 1]))
+        else:
+            (zeroth, first, second), past = endless(success, miss), 0.0
+        length += reach * zeroth
+        spent += reach * zeroth * spend
+        ages += reach * (start * zeroth + first)
+        squares += reach * (start * (start * zeroth + 2.0 * first) + second)
+        reach *= past
+        if reach == 0:
+            break
+    if math.isinf(length):
+        return Evaluation(-math.inf, math.inf, outcomes[-1][2], None)
+    # Over a whole cycle, the ages after each slot are the ages before each slot.
+    loss = weigh(beta, unit, spent / length, squares / length)
+    return Evaluation(-loss, ages / length, spent / length, None)

@@ -1,0 +1,126 @@
+"""Policy iteration on the untruncated chain.
+
+Given an average loss `g`, let `h(s)` be the least expected sum of `u - g` from age `s` until the
+next update. What an update saves at age `s` is its stake
+
+    W(s) = beta unit ((s + 1)^2 - 1) + h(s + 1),
+
+which rises with `s`. The next action of the frontier is better exactly when the stake is above its
+price, `(1 - beta) gamma`. So walk back from the endless last segment, finding where each action
+starts; evaluate that policy for a new `g`; and repeat until the policy repeats.
+"""
+
+import math
+from collections.abc import Callable
+
+from enter_gym.model.frontier import Frontier
+from enter_gym.model.rules import slot_loss, weigh
+from enter_gym.planning.cycle import Evaluation, evaluate_cycle
+from enter_gym.planning.sums import endless, stretch
+
+TIE = 1e-12  # a stake this near its price is a tie, which goes to the cheaper action
+
+_WALK = 12  # so many single ages cost less than one search by closed forms
+
+Plan = list[tuple[int, int]]  # (first age, position in the frontier), by rising age
+
+
+def policy_iteration(frontier: Frontier, beta: float, unit: float) -> tuple[Plan, Evaluation, int]:
+    """The optimal plan, its evaluation and the number of rounds."""
+    # Any start converges. This is the loss if the first action updated on demand.
+    weight = beta * unit
+    loss = weight * (1.5 * (1 - beta) * frontier.marginal_cost[0] / weight) ** (2 / 3)
+    plan = improve(frontier, beta, unit, loss)
+    result = evaluate_plan(frontier, beta, unit, plan)
+    rounds = 1
+    while True:
+        rounds += 1
+        better = improve(frontier, beta, unit, -result.payoff)
+        if better == plan:
+            return plan, result, rounds
+        previous, plan, result = result, better, evaluate_plan(frontier, beta, unit, better)
+        if result.payoff <= previous.payoff:  # only ties, or ages out of reach, have moved
+            return plan, result, rounds
+
+
+def evaluate_plan(frontier: Frontier, beta: float, unit: float, plan: Plan) -> Evaluation:
+    outcomes = [(frontier.success[k], frontier.miss[k], frontier.spend[k]) for _, k in plan]
+    return evaluate_cycle(beta, unit, [age for age, _ in plan], outcomes)
+
+
+def improve(frontier: Frontier, beta: float, unit: float, loss: float, tie: float = TIE) -> Plan:
+    """The best plan if the average loss were `loss`."""
+    weight = beta * unit
+    plan: Plan = []
+    end, value = 0, 0.0  # where the next segment starts (0: nowhere), and `h` there
+    for k in range(len(frontier.actions) - 1, 0, -1):
+        price = (1 - beta) * frontier.marginal_cost[k - 1] * (1 + tie)
+        miss, spend = frontier.miss[k], frontier.spend[k]
+        start, walked = end, 0
+        # The stake at age `start - 1`, for as long as it pays for this action.
+        while start > 1 and weight * (start * start - 1.0) + value > price and walked < _WALK:
+            start -= 1
+            walked += 1
+            value = slot_loss(beta, unit, start, miss, spend) - loss + miss * value
+        if end == 0 or (walked == _WALK and start > 1):
+            start, value = _cross(frontier, k, beta, unit, loss, price, start, value)
+        if start != end:
+            plan.append((start, k))
+            end = start
+        if end == 1:
+            return plan[::-1]
+    return [(1, 0), *reversed(plan)]
+
+
+def _cross(
+    frontier: Frontier,
+    k: int,
+    beta: float,
+    unit: float,
+    loss: float,
+    price: float,
+    end: int,
+    end_value: float,
+) -> tuple[int, float]:
+    """Where action `k` starts if it is played up to age `end` (0: for ever), and `h` there."""
+    success, miss, spend = frontier.success[k], frontier.miss[k], frontier.spend[k]
+    weight = beta * unit
+    # The slot's loss is `flat + weight * miss * (age + 1)^2`.
+    flat = weigh(beta, unit, spend, success) - loss
+    forever = (*endless(success, miss), 0.0)
+
+    def value(age: int) -> float:
+        zeroth, first, second, past = stretch(success, miss, float(end - age)) if end else forever
+        after = age + 1.0
+        squares = after * (after * zeroth + 2.0 * first) + second
+        return flat * zeroth + weight * miss * squares + past * end_value
+
+    def pays(age: int) -> bool:
+        return 0 < end <= age or weight * age * (age + 2.0) + value(age + 1) > price
+
+    # If the action never ended, the stake would be a quadratic whose root is the start.
+    lag = miss / success
+    square = (price * success + loss - (1 - beta) * spend) / weight - lag / success
+    guess = int(max(1.0, math.sqrt(square) - lag)) if square > 0 else 1
+    start = _first(pays, min(guess, end) if end else guess)
+    return start, value(start)
+
+
+def _first(holds: Callable[[int], bool], guess: int) -> int:
+    """The first age at which `holds` turns true, to the precision of a double."""
+    grain = step = max(1, guess >> 52)
+    if holds(guess):
+        low, high = guess - step, guess
+        while low > 0 and holds(low):
+            step *= 2
+            low, high = low - step, low
+        low = max(low, 0)
+    else:
+        low, high = guess, guess + step
+        while not holds(high):
+            step *= 2
+            low, high = high, high + step
+    while high - low > grain:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high

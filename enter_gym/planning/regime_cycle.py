@@ -1,0 +1,153 @@
+"""The exact long-run averages of a policy in Markov traffic.
+
+An update restarts the age but not the regime. So the cycles between updates form a Markov chain
+on the regime in which each starts, and a long-run average is a ratio of expected totals under
+that chain's stationary law. With `T = diag(miss) P`, the totals from age `s` obey
+
+    X(s) = R(s) + T X(s + 1),
+
+where `R` is a polynomial in `s`. Over a stretch of constant actions that sums in closed form.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.chains import closed_classes, stationary_law
+from enter_gym.model.rules import Floats, weigh
+from enter_gym.model.scenario import Scenario
+from enter_gym.planning.cycle import Evaluation
+
+_Sums = tuple[Floats, Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """By the regime in which a cycle starts: the next cycle's regime, and expected totals."""
+
+    following: Floats
+    length: Floats
+    spent: Floats
+    ages: Floats
+    squares: Floats
+
+
+def endless_sums(transition: Floats, success: Floats, miss: Floats) -> _Sums:
+    """The sums over all `k` of `T^k`, `k T^k` and `k^2 T^k`."""
+    carry = miss[:, None] * transition
+    zeroth = _visits(carry, success)
+    first = carry @ zeroth @ zeroth
+    return zeroth, first, first @ (zeroth + carry @ zeroth)
+
+
+def _visits(carry: Floats, leak: Floats) -> Floats:
+    """The inverse of `I - carry`, whose rows sum to `leak`.
+
+    This elimination never subtracts, so it stays accurate where the leak is too small to show in
+    `1 - leak`, as for a network that all but never recruits.
+    """
+    size = len(leak)
+    flow, leak, inverse = carry.copy(), leak.copy(), np.eye(size)
+    for state in range(size):
+        flow[state, state] = 0.0
+        pivot = leak[state] + flow[state].sum()
+        flow[state] /= pivot
+        leak[state] /= pivot
+        inverse[state] /= pivot
+        into = flow[:, state].copy()
+        flow[:, state] = 0.0
+        flow += np.outer(into, flow[state])
+        leak += into * leak[state]
+        inverse += np.outer(into, inverse[state])
+    return inverse
+
+
+def _stretch_sums(carry: Floats, ages: int) -> tuple[_Sums, Floats]:
+    """The same sums over `k < ages`, and `T^ages`, by doubling."""
+    zeroth, first, second, power = np.eye(len(carry)), 0 * carry, 0 * carry, carry
+    done = 1.0
+    for bit in bin(ages)[3:]:
+        second = second + power @ (done * (done * zeroth + 2 * first) + second)
+        first = first + power @ (done * zeroth + first)
+        zeroth = zeroth + power @ zeroth
+        power, done = power @ power, 2 * done
+        if bit == "1":
+            zeroth, first, second = zeroth + power, first + done * power, second + done**2 * power
+            power, done = power @ carry, done + 1
+    return (zeroth, first, second), power
+
+
+def cycles(transition: Floats, starts: Sequence[int], outcomes: Floats) -> Cycles:
+    """Sum one cycle. `outcomes[segment]` holds success, miss and spend by regime."""
+    size = len(transition)
+    totals = np.zeros((size, size + 4))
+    for k in reversed(range(len(starts))):
+        success, miss, spend = outcomes[k]
+        if k + 1 < len(starts):
+            sums, power = _stretch_sums(miss[:, None] * transition, starts[k + 1] - starts[k])
+            totals = power @ totals
+        elif success.any():
+            sums = endless_sums(transition, success, miss)
+        else:
+            continue  # the caller has shown that no cycle lasts this long
+        start = float(starts[k])
+        zeroth, first, second = (matrix.sum(axis=1) for matrix in sums)
+        totals[:, :size] += (sums[0] * success) @ transition
+        totals[:, size] += zeroth
+        totals[:, size + 1] += sums[0] @ spend
+        totals[:, size + 2] += start * zeroth + first
+        totals[:, size + 3] += start * (start * zeroth + 2 * first) + second
+    return Cycles(totals[:, :size], *totals[:, size:].T)
+
+
+def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Evaluation:
+    """Evaluate one behaviour per regime, from age 1 and the stationary law of the regimes."""
+    assert scenario.traffic is not None
+    visited = np.flatnonzero(scenario.traffic.stationary)
+    law = scenario.traffic.stationary[visited]
+    transition = scenario.traffic.matrix[np.ix_(visited, visited)]
+    starts = sorted({age for k in visited for age in behaviours[k].starts})
+    position = {age: index for index, age in enumerate(starts)}
+    outcomes = np.empty((len(starts), 3, len(visited)))
+    for column, k in enumerate(visited):
+        spans = np.diff([*(position[age] for age in behaviours[k].starts), len(starts)])
+        outcomes[:, :, column] = np.repeat(behaviours[k].outcomes(scenario.means(k)), spans, 1).T
+    hopeful = np.flatnonzero(outcomes[:, 0].any(axis=1))
+    hopeless = hopeful[-1] + 1 if len(hopeful) else 0
+    if hopeless < len(starts) and _can_last(transition, starts, outcomes[:hopeless, 1]):
+        return Evaluation(-math.inf, math.inf, float(law @ outcomes[-1, 2]), starts[hopeless])
+    cycle = cycles(transition, starts, outcomes)
+    totals = np.stack([cycle.spent, cycle.ages, cycle.squares])
+    # In periodic traffic a policy can lock on to the phase in which it starts.
+    averages = sum(
+        chance * (totals @ weights) / (cycle.length @ weights)
+        for chance, weights in _long_run(cycle.following, law)
+    )
+    spent, age, square = np.asarray(averages).tolist()
+    return Evaluation(-weigh(scenario.beta, scenario.unit, spent, square), age, spent, None)
+
+
+def _can_last(transition: Floats, starts: Sequence[int], misses: Floats) -> bool:
+    """Whether some run of regimes gets through these segments without an update."""
+    alive = np.ones(len(transition), dtype=bool)
+    for k, miss in enumerate(misses):
+        possible = (miss[:, None] > 0) & (transition > 0)
+        alive = alive @ np.linalg.matrix_power(possible, starts[k + 1] - starts[k])
+    return bool(alive.any())
+
+
+def _long_run(chain: Floats, first: Floats) -> list[tuple[float, Floats]]:
+    """For each closed class: the probability of ending in it, and its stationary law."""
+    classes = closed_classes(chain)
+    recurrent = np.concatenate(classes)
+    passing = np.setdiff1d(np.arange(len(chain)), recurrent)
+    arrives = first.copy()
+    if len(classes) > 1 and len(passing):
+        leak = chain[np.ix_(passing, recurrent)].sum(axis=1)
+        visits = first[passing] @ _visits(chain[np.ix_(passing, passing)], leak)
+        arrives += visits @ chain[passing]
+    total = arrives[recurrent].sum()
+    return [(arrives[c].sum() / total, stationary_law(chain, c)) for c in classes]

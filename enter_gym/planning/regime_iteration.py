@@ -1,0 +1,136 @@
+"""Policy iteration in Markov traffic, with the age's tail in closed form.
+
+Given the average loss `g` and the relative value `v` of starting a cycle in each regime, the stake
+at age `s` is the vector
+
+    W(s) = beta unit ((s + 1)^2 - 1) + P h(s + 1) - P v.
+
+Each regime picks from its own frontier by comparing its stake with the prices there. While every
+regime plays its last action, `h` is a quadratic in `s`; its roots say from which age that is best,
+and the younger ages follow one by one. None of the paper's bounds is used.
+"""
+
+import numpy as np
+
+from enter_gym.model.chains import closed_classes, stationary_law
+from enter_gym.model.frontier import action_order
+from enter_gym.model.policy import RegimePolicy
+from enter_gym.model.rules import Floats, Ints, slot_loss, weigh
+from enter_gym.model.scenario import Scenario
+from enter_gym.planning.policy_iteration import TIE
+from enter_gym.planning.regime_cycle import Cycles, cycles, endless_sums
+
+MAX_AGES = 200_000
+
+_MAX_ROUNDS = 200
+_NEGLIGIBLE = 1e-13  # a rarer passage between regimes would make the value equations singular
+
+
+class _Problem:
+    """The regimes' frontiers, side by side in arrays."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert scenario.traffic is not None
+        self.beta, self.unit = scenario.beta, scenario.unit
+        self.transition = scenario.traffic.matrix
+        self.regimes = np.arange(scenario.regime_count)
+        self.frontiers = [action_order(scenario.means(k)) for k in self.regimes]
+        self.last = np.array([len(frontier) - 1 for frontier in self.frontiers])
+        self.prices = np.full((len(self.regimes), self.last.max()), np.inf)
+        self.outcomes = np.zeros((3, len(self.regimes), self.last.max() + 1))
+        for k, frontier in enumerate(self.frontiers):
+            gammas = np.array(frontier.marginal_cost)
+            self.prices[k, : len(gammas)] = (1 - self.beta) * (1 + TIE) * gammas
+            self.outcomes[:, k, : len(frontier)] = frontier.success, frontier.miss, frontier.spend
+        success, miss, _ = self.outcomes[:, self.regimes, self.last]
+        self.tail_sums = endless_sums(self.transition, success, miss)
+
+    def cycles(self, starts: list[int], choices: Ints) -> Cycles:
+        outcomes = self.outcomes[:, self.regimes, choices].swapaxes(0, 1)
+        return cycles(self.transition, starts, outcomes)
+
+    def improve(self, loss: float, values: Floats) -> tuple[list[int], Ints]:
+        """The first ages of the best plan's segments, and each regime's action in them."""
+        weight, restart = self.beta * self.unit, self.transition @ values
+        success, miss, spend = self.outcomes[:, self.regimes, self.last]
+        zeroth, first, second = self.tail_sums
+        flat = weigh(self.beta, self.unit, spend, success) - loss + success * restart
+        # In the tail h(s) = a y^2 + b y + c, with y = s + 1.
+        a, b = weight * zeroth @ miss, 2 * weight * first @ miss
+        c = zeroth @ flat + weight * second @ miss
+        age = self._tail_start(a, b, c, restart)
+        value = (a * (age + 1) + b) * (age + 1) + c
+        starts, choices = [age], [self.last]
+        while age > 1:
+            age -= 1
+            ahead = self.transition @ value
+            stake = weight * age * (age + 2) + ahead - restart
+            choice = (stake[:, None] > self.prices).sum(axis=1)
+            if (choice != choices[-1]).any():
+                starts.append(age)
+                choices.append(choice)
+                success, miss, spend = self.outcomes[:, self.regimes, choice]
+            starts[-1] = age
+            now = slot_loss(self.beta, self.unit, age, miss, spend) - loss
+            value = now + success * restart + miss * ahead
+        return starts[::-1], np.array(choices[::-1])
+
+    def _tail_start(self, a: Floats, b: Floats, c: Floats, restart: Floats) -> int:
+        """An age from which every regime's stake stays above its last price."""
+        weight, active = self.beta * self.unit, self.last > 0
+        a, b, c = (self.transition[active] @ coefficient for coefficient in (a, b, c))
+        price = self.prices[active, self.last[active] - 1]
+        # The stake less the price, as a quadratic in z = s + 2.
+        a, b, c = a + weight, b - 2 * weight, c - restart[active] - price
+        root = (np.sqrt(np.maximum(b * b - 4 * a * c, 0)) - b) / (2 * a)
+        if not root.max() <= MAX_AGES:
+            raise ValueError(
+                f"with regimes a threshold may be at most {MAX_AGES:,}, and this scenario's "
+                f"reach about {root.max():.3g}; use fewer types, longer slots or a larger beta"
+            )
+        return max(1, int(root.max()))
+
+
+def regime_iteration(scenario: Scenario) -> tuple[RegimePolicy, int]:
+    """The optimal policy, and the number of rounds."""
+    problem = _Problem(scenario)
+    starts, choices = [1], problem.last[None]
+    seen = set()
+    horizon = 1.0
+    for rounds in range(1, _MAX_ROUNDS):
+        cycle = problem.cycles(starts, choices)
+        cost = weigh(scenario.beta, scenario.unit, cycle.spent, cycle.squares)
+        loss, values, even = _relative_values(cycle, cost, horizon)
+        if even:
+            seen.add((tuple(starts), choices.tobytes()))
+        else:
+            horizon *= 4
+        starts, choices = problem.improve(loss, values)
+        if even and (tuple(starts), choices.tobytes()) in seen:
+            segments = (
+                [(age, frontier.actions[k]) for age, k in zip(starts, column, strict=True)]
+                for frontier, column in zip(problem.frontiers, choices.T, strict=True)
+            )
+            return RegimePolicy(segments), rounds
+    raise ValueError(f"policy iteration did not settle on this traffic in {_MAX_ROUNDS} rounds")
+
+
+def _relative_values(cycle: Cycles, cost: Floats, horizon: float) -> tuple[float, Floats, bool]:
+    """The least average loss, `v`, and whether that loss holds from every regime.
+
+    In periodic traffic the cycles can fall into several closed classes. A worse class is charged
+    its extra loss over `horizon` cycles, which steers the next policy out of it.
+    """
+    chain = np.where(cycle.following > _NEGLIGIBLE, cycle.following, 0.0)
+    classes = closed_classes(chain)
+    laws = [stationary_law(chain, members) for members in classes]
+    losses = [float(law @ cost / (law @ cycle.length)) for law in laws]
+    least = min(losses)
+    system, target = np.eye(len(chain)) - cycle.following, cost - least * cycle.length
+    for members, law, loss in zip(classes, laws, losses, strict=True):
+        target[members] = cost[members] - loss * cycle.length[members]
+        anchor = law.argmax()
+        system[anchor] = np.arange(len(chain)) == anchor
+        target[anchor] = (loss - least) * horizon * (law @ cycle.length)
+    values: Floats = np.linalg.solve(system, target).astype(np.float64)
+    return least, values, max(losses) <= least * (1 + 1e-11)
