@@ -1,0 +1,1 @@
+"""The Gymnasium environments: one set of dynamics and encodings, in several worlds."""

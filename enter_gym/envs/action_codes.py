@@ -1,0 +1,163 @@
+"""The action modes: how an agent's action names a subset of the fleet."""
+
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from enter_gym.envs.world import World
+from enter_gym.model import checks
+from enter_gym.model.actions import to_flags
+from enter_gym.model.rules import Bools, Ints
+
+ACTION_MODES = ("subset", "binary", "frontier")
+MAX_SUBSET_TYPES = 62
+
+Words = NDArray[np.uint64]  # one row per action: its bitmask, 64 bits at a time
+
+
+class ActionCode(ABC):
+    """Every method checks its input before anything is changed."""
+
+    space: spaces.Space[Any]
+
+    def __init__(self, types: int) -> None:
+        self.types = types
+
+    @abstractmethod
+    def bitmask(self, action: Any) -> int: ...
+
+    @abstractmethod
+    def words(self, actions: Any, count: int) -> Words:
+        """The bitmasks of a batch of `count` actions."""
+
+    @abstractmethod
+    def encode(self, bitmasks: Sequence[int]) -> NDArray[Any]:
+        """The actions that recruit `bitmasks`."""
+
+    def flags(self, actions: Any, count: int) -> Bools:
+        return word_flags(self.words(actions, count), self.types)
+
+
+class _Numbered(ActionCode):
+    def __init__(self, types: int, size: int) -> None:
+        super().__init__(types)
+        self.size = size
+        self.space = spaces.Discrete(size)
+
+    def bitmask(self, action: Any) -> int:
+        try:
+            index = operator.index(action)
+        except TypeError:
+            index = -1
+        if 0 <= index < self.size:
+            return index
+        raise ValueError(
+            f"action must be a whole number from 0 to {self.size - 1}, not {checks.show(action)}"
+        )
+
+    def _indices(self, actions: Any, count: int) -> Ints:
+        given = np.asarray(actions)
+        if given.shape == (count,) and given.dtype.kind in "iu":
+            indices = np.ascontiguousarray(given, dtype=np.int64)
+            if indices.view(np.uint64).max() < self.size:  # a negative one reads as huge
+                return indices
+        raise ValueError(
+            f"actions must be {count} whole numbers from 0 to {self.size - 1}, "
+            f"not {checks.show(actions)}"
+        )
+
+
+class SubsetCode(_Numbered):
+    """The action is the bitmask."""
+
+    def __init__(self, types: int) -> None:
+        if types > MAX_SUBSET_TYPES:
+            raise ValueError(
+                f'action_mode="subset" has a limit of {MAX_SUBSET_TYPES} types and this fleet has '
+                f'{types}; use "binary" or "frontier"'
+            )
+        super().__init__(types, 1 << types)
+
+    def words(self, actions: Any, count: int) -> Words:
+        return self._indices(actions, count).view(np.uint64).reshape(count, 1)
+
+    def encode(self, bitmasks: Sequence[int]) -> Ints:
+        return np.array(bitmasks, dtype=np.int64)
+
+
+class FrontierCode(_Numbered):
+    """The action is a position among the cost-effective subsets."""
+
+    def __init__(self, types: int, bitmasks: Sequence[int]) -> None:
+        super().__init__(types, len(bitmasks))
+        self._bitmasks = bitmasks
+        self._positions = {bitmask: k for k, bitmask in enumerate(bitmasks)}
+        self._words = _pack(to_flags(bitmasks, types))
+
+    def bitmask(self, action: Any) -> int:
+        return self._bitmasks[super().bitmask(action)]
+
+    def words(self, actions: Any, count: int) -> Words:
+        return self._words.take(self._indices(actions, count), axis=0)
+
+    def encode(self, bitmasks: Sequence[int]) -> Ints:
+        try:
+            return np.array([self._positions[bitmask] for bitmask in bitmasks], dtype=np.int64)
+        except KeyError as error:
+            raise ValueError(
+                f'action_mode="frontier" has no action for the bitmask {error}, which is not '
+                'cost-effective; use "subset" or "binary"'
+            ) from None
+
+
+class BinaryCode(ActionCode):
+    """The action is one flag per type."""
+
+    def __init__(self, types: int) -> None:
+        super().__init__(types)
+        self.space = spaces.MultiBinary(types)
+
+    def bitmask(self, action: Any) -> int:
+        return int.from_bytes(np.packbits(self._flags(action, ()), bitorder="little"), "little")
+
+    def words(self, actions: Any, count: int) -> Words:
+        flags = self._flags(actions, (count,))
+        if self.types > MAX_SUBSET_TYPES:
+            return _pack(flags)
+        return (flags @ (1 << np.arange(self.types, dtype=np.uint64))).reshape(count, 1)
+
+    def encode(self, bitmasks: Sequence[int]) -> NDArray[np.int8]:
+        return to_flags(bitmasks, self.types).astype(np.int8)
+
+    def _flags(self, actions: Any, batch: tuple[int, ...]) -> Bools:
+        given, shape = np.asarray(actions), (*batch, self.types)
+        if given.shape == shape and given.dtype.kind in "biuf":
+            flags: Bools = given == 1
+            if np.count_nonzero(flags) == np.count_nonzero(given):
+                return flags
+        raise ValueError(
+            f"action must be zeros and ones in the shape {shape}, not {checks.show(actions)}"
+        )
+
+
+def action_code(mode: str, world: World) -> ActionCode:
+    types = len(world.scenario.fleet)
+    if checks.one_of("action_mode", mode, ACTION_MODES) == "frontier":
+        return FrontierCode(types, world.frontier_actions())
+    return SubsetCode(types) if mode == "subset" else BinaryCode(types)
+
+
+def word_flags(words: Words, types: int) -> Bools:
+    octets = words.astype("<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=types, bitorder="little").view(np.bool_)
+
+
+def _pack(flags: Bools) -> Words:
+    padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), dtype=bool)
+    padded[:, : flags.shape[1]] = flags
+    return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)

@@ -1,0 +1,90 @@
+"""The picture: recent slots from left to right, with the age, each type's part, and payments."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+
+from enter_gym.envs.rendering import HISTORY, Slot, payment
+
+WIDTH, HEIGHT = 848, 400
+
+_LEFT, _CELL = 112, 8
+_RIGHT = _LEFT + HISTORY * _CELL
+_AGES, _TYPES, _PAID = (44, 190), (204, 300), (314, 358)  # the top and bottom of each band
+_INK, _GROUND, _AGE = "#1f2933", "#f1f3f5", "#5b7c99"
+_RECRUITED, _CAME, _QUALIFIED = "#bcd9f2", "#e69f00", "#007a5a"
+
+
+def draw(
+    names: Sequence[str], regime: str | None, age: int, history: Sequence[Slot]
+) -> NDArray[np.uint8]:
+    image = Image.new("RGB", (WIDTH, HEIGHT), "white")
+    pen = ImageDraw.Draw(image)
+    payments = [payment(slot) for slot in history]
+    title = f"Map age {age}" + (f", traffic {regime[:24]}" if regime else "")
+    pen.text((_LEFT, 22), title, _INK, _font(18), anchor="lm")
+    total = f"paid {sum(payments):.4g} in the last {len(history)} slots"
+    pen.text((_RIGHT, 22), total, _INK, _font(13), anchor="rm")
+    _bars(pen, _AGES, "age", [slot[0] for slot in history], _AGE)
+    _types(pen, names, history)
+    _bars(pen, _PAID, "paid", payments, _INK)
+    _legend(pen)
+    return np.array(image)
+
+
+@cache
+def _font(size: int) -> Any:
+    return ImageFont.load_default(size)
+
+
+def _bars(
+    pen: ImageDraw.ImageDraw, band: tuple[int, int], label: str, values: list[Any], colour: str
+) -> None:
+    top, bottom = band
+    highest = max(values, default=0) or 1
+    pen.rectangle((_LEFT, top, _RIGHT, bottom), _GROUND)
+    pen.text((_LEFT - 8, (top + bottom) // 2 + 4), label, _INK, _font(14), anchor="rm")
+    pen.text((_LEFT - 8, top), f"{highest:.4g}", _AGE, _font(11), anchor="rt")
+    for column, value in enumerate(values):
+        if value:
+            x = _LEFT + column * _CELL
+            height = (bottom - top) * value / highest
+            pen.rectangle((x, bottom - height, x + _CELL - 2, bottom), colour)
+
+
+def _types(pen: ImageDraw.ImageDraw, names: Sequence[str], history: Sequence[Slot]) -> None:
+    top, bottom = _TYPES
+    height = (bottom - top) / len(names)
+    gap = 3 if height >= 10 else 0
+    if not gap:
+        label = f"{len(names)} types"
+        pen.text((_LEFT - 8, (top + bottom) // 2), label, _INK, _font(14), anchor="rm")
+    for n, name in enumerate(names):
+        y, end = top + n * height, top + (n + 1) * height - gap
+        pen.rectangle((_LEFT, y, _RIGHT, end), _GROUND)
+        if gap:
+            label = name if len(name) <= 14 else name[:12] + "..."
+            pen.text((_LEFT - 8, (y + end) / 2), label, _INK, _font(min(14, int(height))), "rm")
+        for column, (_, recruited, came, qualified, _) in enumerate(history):
+            if recruited >> n & 1:
+                colour = (
+                    _QUALIFIED if qualified >> n & 1 else _CAME if came >> n & 1 else _RECRUITED
+                )
+                x = _LEFT + column * _CELL
+                pen.rectangle((x, y, x + _CELL - 2, end), colour)
+
+
+def _legend(pen: ImageDraw.ImageDraw) -> None:
+    x = float(_LEFT)
+    for colour, label in (
+        (_RECRUITED, "recruited, nobody came"),
+        (_CAME, "came and was paid, data failed"),
+        (_QUALIFIED, "data qualified: the map is fresh"),
+    ):
+        pen.rectangle((x, 374, x + 12, 386), colour)
+        pen.text((x + 18, 380), label, _INK, _font(13), anchor="lm")
+        x += 44 + pen.textlength(label, _font(13))

@@ -1,0 +1,53 @@
+"""The render modes, and the line of text."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+
+from enter_gym.model.actions import members
+from enter_gym.model.rules import Floats
+from enter_gym.model.scenario import Scenario
+
+HISTORY = 90
+
+# The age after the slot; the bitmasks of who was recruited, came and qualified; what each asked.
+Slot = tuple[int, int, int, int, Floats]
+
+
+def render(
+    mode: str | None, scenario: Scenario, row: int, age: int, history: Sequence[Slot]
+) -> Any:
+    if mode is None:
+        gym.logger.warn("render does nothing without a render_mode; give one to gym.make")
+        return None
+    regime = printable(scenario.traffic.regimes[row]) if scenario.traffic else None
+    names = [printable(name) for name in scenario.type_names]
+    if mode == "rgb_array":
+        from enter_gym.envs.picture import draw
+
+        return draw(names, regime, age, history)
+    line = _line(names, regime, age, history[-1] if history else None)
+    if mode == "ansi":
+        return line
+    print(f"{'#' * min(age, 40):<40} {line}")
+    return None
+
+
+def payment(slot: Slot) -> float:
+    _, _, responded, _, prices = slot
+    return float(prices[members(responded)].sum())
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _line(names: Sequence[str], regime: str | None, age: int, slot: Slot | None) -> str:
+    parts = [f"age {age}", *([f"regime {regime}"] if regime else [])]
+    if slot is not None:
+        for label, bitmask in zip(("recruited", "came", "qualified"), slot[1:4], strict=True):
+            parts.append(f"{label}: {', '.join(names[n] for n in members(bitmask)) or '-'}")
+        parts.append(f"paid {payment(slot):.2f}")
+    return " | ".join(parts)
