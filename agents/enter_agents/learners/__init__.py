@@ -1,0 +1,1 @@
+"""Agents that learn from observations, rewards and `info` alone."""

@@ -1,0 +1,60 @@
+"""Training a learner by name."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from importlib import import_module
+from typing import Any
+
+from enter_agents.learners.learner import Learner
+from enter_agents.learners.progress import Progress
+from enter_agents.learners.recipe import LEARNERS, Recipe, make_recipe
+from enter_gym._extras import needs_extra
+from enter_gym.model import checks
+from enter_gym.model.scenario import ScenarioLike
+
+
+def train(
+    agent: str,
+    scenario: ScenarioLike | None = None,
+    seed: int = 0,
+    *,
+    steps: int | None = None,
+    env_id: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    checkpoints: int = 0,
+    progress: bool | None = None,
+    **options: Any,
+) -> Learner:
+    """Train a learner and return it as it is after the last step.
+
+    Args:
+        agent: "dqn", "ppo", "dqn-default", "ppo-default", "differential-q" or "plug-in".
+        scenario: Anything that `Scenario.load` takes; by default the environment's own.
+        seed: The same seed gives the same learner, on the same machine and libraries.
+        steps: Environment steps; by default the number in the learner's settings.
+        env_id: By default the environment that the scenario belongs to.
+        settings: Values to use in place of those in the learner's settings file.
+        checkpoints: How many exact scores to record in the learner's `curve`.
+        progress: Whether to show a progress bar; by default, on a terminal.
+        **options: The environment's options.
+    """
+    if scenario is not None:
+        options["scenario"] = scenario
+    recipe = make_recipe(agent, env_id, options, seed, steps, settings)
+    return follow(recipe, checks.integer("checkpoints", checkpoints, 0, 10_000), progress)
+
+
+def follow(recipe: Recipe, checkpoints: int = 0, progress: bool | None = False) -> Learner:
+    with needs_extra("train", f"Training {recipe.agent}"):
+        from tqdm import tqdm
+
+        module = import_module(f"enter_agents.{LEARNERS[recipe.agent].module}")
+    hidden = None if progress is None else not progress
+    shown = tqdm(
+        desc=recipe.agent, total=recipe.steps, unit="step", unit_scale=True, disable=hidden
+    )
+    with nullcontext() if shown.disable else shown as bar:
+        watcher = Progress(recipe, checkpoints, bar)
+        learner: Learner = module.learn(recipe, watcher)
+    watcher.finish(learner)
+    return learner

@@ -1,0 +1,30 @@
+"""The optimal agent."""
+
+from contextlib import suppress
+from typing import Any
+
+from enter_agents.planned import PlannedAgent
+from enter_gym import Scenario, solve
+from enter_gym.model import checks
+from enter_gym.model.policy import AnyPolicy
+from enter_gym.planning.solving import EXACT, METHODS
+from enter_gym.planning.value_iteration import BudgetError
+
+
+class Oracle(PlannedAgent):
+    """Plays the optimal policy.
+
+    By default it plans with the paper's bound-based RVI, and with policy iteration where that does
+    not apply or runs out of budget. The two give the same policy.
+    """
+
+    def __init__(self, env: Any, method: str | None = None) -> None:
+        self._method = None if method is None else checks.one_of("method", method, METHODS)
+        super().__init__(env)
+
+    def _replan(self, scenario: Scenario) -> AnyPolicy:
+        policy: AnyPolicy | None = None
+        if self._method is None and scenario.traffic is None:
+            with suppress(BudgetError):
+                policy = solve(scenario, "bound-rvi").policy
+        return policy or solve(scenario, self._method or EXACT).policy

@@ -1,0 +1,73 @@
+"""Agents that plan a policy on the true age, and play it as far as observations allow."""
+
+import warnings
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from enter_agents.agent import Agent
+from enter_gym import Scenario
+from enter_gym.model.policy import AnyPolicy
+from enter_gym.model.rules import Ints
+from enter_gym.planning.saturation import NEGLIGIBLE_GAP, saturate
+from enter_gym.scoring.stack import Stack
+
+_REMEMBERED_FLEETS = 8192
+
+_Table = tuple[Ints, NDArray[Any]]  # the segments' first ages, and their actions
+
+
+class PlannedAgent(Agent):
+    """An agent that knows the model.
+
+    Attributes:
+        policy: What it plays at each true age, and what it is scored and replayed by. None where
+            the fleet changes between episodes: there it plans again for each fleet.
+    """
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(Stack.of(env).task)
+        world = self._task.world
+        self.policy: Any = self._replan(world.scenario) if world.countable else None
+        self._tables: dict[Scenario, list[_Table]] = {}
+        self._seen: dict[bytes, _Table] = {}
+
+    @abstractmethod
+    def _replan(self, scenario: Scenario) -> AnyPolicy: ...
+
+    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+        ages, cues = self._task.observations.decode(observations)
+        actions = np.empty((len(ages), *(self.action_space.shape or ())), self.action_space.dtype)
+        groups: dict[bytes, Any] = {}
+        if cues.size:
+            for index, cue in enumerate(cues):
+                groups.setdefault(cue.tobytes(), []).append(index)
+        for key, group in (groups or {b"": slice(None)}).items():
+            starts, choices = self._seen.get(key) or self._table(key)
+            actions[group] = choices[starts.searchsorted(ages[group], side="right") - 1]
+        return actions
+
+    def _table(self, key: bytes) -> _Table:
+        if len(self._seen) >= _REMEMBERED_FLEETS:
+            self._seen.clear()
+            self._tables.clear()
+        scenario, regime = self._task.world.situation(np.frombuffer(key, np.float32))
+        if scenario not in self._tables:
+            self._tables[scenario] = self._saturated(scenario)
+        self._seen[key] = self._tables[scenario][regime]
+        return self._seen[key]
+
+    def _saturated(self, scenario: Scenario) -> list[_Table]:
+        max_age = self._task.max_age
+        held, change = saturate(scenario, self.policy or self._replan(scenario), max_age)
+        if change > NEGLIGIBLE_GAP:
+            warnings.warn(
+                f"{type(self).__name__} tells ages apart beyond max_age={max_age}, so predict "
+                "does not earn the payoff of its policy; raise max_age, or play "
+                "policy.action(info['age']). Its score is not affected",
+                stacklevel=5,
+            )
+        columns = (zip(*segments, strict=True) for segments in held.segments)
+        return [(np.array(ages), self._task.actions.encode(masks)) for ages, masks in columns]

@@ -1,0 +1,58 @@
+"""The exact gap during anyone's training."""
+
+import math
+from typing import Any
+
+from stable_baselines3.common.callbacks import BaseCallback
+
+from enter_gym import Score
+from enter_gym.model import checks
+from enter_gym.scoring.stack import Stack
+from enter_gym.scoring.survey import survey
+
+
+class ExactGapCallback(BaseCallback):
+    """Logs `exact/gap`, `exact/efficiency` and `exact/payoff` to SB3's logger and TensorBoard.
+
+    It takes no step in the training environment and draws from none of its random streams.
+    `VecNormalize` is scored with its statistics as they are at that moment.
+
+    Args:
+        every: Environment steps between scores. The start and the end are scored too.
+        env: The environment to score on; by default the one that the model trains on.
+        deterministic: False scores the model's action probabilities.
+
+    Attributes:
+        history: `(steps, Score)` for every score taken.
+    """
+
+    def __init__(self, every: int = 10_000, env: Any = None, deterministic: bool = True) -> None:
+        super().__init__()
+        self.history: list[tuple[int, Score]] = []
+        self._every = checks.integer("every", every, 1)
+        self._env, self._deterministic = env, deterministic
+
+    def _on_training_start(self) -> None:
+        self._record()
+
+    def _on_step(self) -> bool:
+        if self.model.num_timesteps // self._every > self.history[-1][0] // self._every:
+            self._record()
+        return True
+
+    def _on_training_end(self) -> None:
+        # An on-policy model has learnt once more since the last step.
+        if self.history[-1][0] == self.model.num_timesteps:
+            self.history.pop()
+        self._record()
+
+    def _record(self) -> None:
+        stack = Stack.of(self.training_env if self._env is None else self._env).frozen()
+        result = stack.task.world.judge(survey(stack, self.model, self._deterministic))
+        self.history.append((self.model.num_timesteps, result))
+        for name in ("gap", "efficiency", "payoff"):
+            value = getattr(result, name)
+            # One infinite point would flatten TensorBoard's whole curve.
+            exclude = None if math.isfinite(value) else "tensorboard"
+            self.logger.record(f"exact/{name}", value, exclude=exclude)
+        self.logger.dump(self.model.num_timesteps)

@@ -1,0 +1,56 @@
+"""The environment as the tuned networks train on it. Scores never see any of this."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from enter_agents.learners.recipe import Recipe
+from enter_agents.sb3.vec_env import SB3VecEnv
+from enter_gym.model.rules import Bools
+
+_MEMORY = 500  # vector steps over which the mean reward is taken
+
+
+class RandomStarts(SB3VecEnv):
+    """Starts each episode at a random age, so that the old ages get visited too."""
+
+    def _restart(self, mask: Bools, seed: int | None, options: dict[str, Any]) -> Any:
+        if seed is not None:
+            self._rng = np.random.default_rng(seed).spawn(1)[0]
+        ages = self._rng.integers(1, self.native.max_age + 1, self.num_envs)
+        return super()._restart(mask, seed, {**options, "age": ages})
+
+
+class CentredRewards(VecNormalize):
+    """Subtracts the running mean reward and rescales. It never clips: that changes the objective.
+
+    Centring removes the large constant in discounted values, under which the differences between
+    actions would be lost. As a `VecNormalize` it is applied when a replay buffer is sampled, so old
+    and new transitions are shifted alike.
+    """
+
+    def __init__(self, venv: VecEnv, spread: float) -> None:
+        super().__init__(venv, norm_obs=False)
+        self._spread = spread
+        self._mean, self._count = 0.0, 0
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        assert not isinstance(observations, tuple)
+        self.old_obs, self.old_reward = observations, rewards
+        self._count = min(self._count + 1, _MEMORY)
+        self._mean += (float(rewards.mean()) - self._mean) / self._count
+        return observations, self.normalize_reward(rewards), dones, infos
+
+    def normalize_reward(self, reward: Any) -> Any:
+        # Every reward is negative, so the mean is never 0 and its size is a stable unit.
+        return (reward / -self._mean + 1) / self._spread
+
+
+def training_env(recipe: Recipe) -> VecEnv:
+    settings = recipe.settings
+    native = recipe.vector_env(settings["environments"], settings["episode_steps"])
+    # Relative values are of the order of the loss over one cycle.
+    return CentredRewards(RandomStarts(native), recipe.time_scale / settings["reward_gain"])

@@ -1,0 +1,103 @@
+"""The native vector environment behind Stable-Baselines3's `VecEnv` interface."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+
+from enter_gym.envs.vector import INFO_KEYS, RecruitVectorEnv
+from enter_gym.model.rules import Bools
+
+
+class SB3VecEnv(VecEnv):
+    """Lets Stable-Baselines3 train on `gym.make_vec(...)`, which it would otherwise reject.
+
+    It takes over the environment's resets, whatever autoreset mode that was made with. The copies
+    share one object, so `get_attr`, `set_attr` and `env_method` act on all of them at once.
+    """
+
+    def __init__(self, envs: Any) -> None:
+        if not isinstance(envs, RecruitVectorEnv):
+            raise ValueError(
+                f"envs must be a native, unwrapped gym.make_vec environment of enter-gym, "
+                f"not {envs!r}; put SB3's own vector wrappers around the adapter instead"
+            )
+        envs.autoreset_mode = envs.metadata["autoreset_mode"] = AutoresetMode.DISABLED
+        self.native = envs
+        self._actions: Any = None
+        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self.metadata["render_fps"] = envs.metadata["render_fps"]
+
+    def reset(self) -> Any:
+        options = {key: value for each in self._options for key, value in each.items()}
+        if "age" in options:
+            options["age"] = [each.get("age", 1) for each in self._options]
+        observations = self._restart(np.ones(self.num_envs, dtype=bool), self._seeds[0], options)
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, _, dones, info = self.native.step(self._actions)
+        infos = _by_lane(info)
+        if dones.any():
+            for lane in np.flatnonzero(dones):
+                infos[lane]["TimeLimit.truncated"] = True
+                infos[lane]["terminal_observation"] = observations[lane]
+            observations = self._restart(dones, None, {})
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def _restart(self, mask: Bools, seed: int | None, options: dict[str, Any]) -> Any:
+        observations, info = self.native.reset(seed=seed, options={**options, "reset_mask": mask})
+        for lane in np.flatnonzero(mask):
+            self.reset_infos[lane] = {key: info[key][lane] for key in INFO_KEYS}
+        return observations
+
+    def close(self) -> None:
+        self.native.close()
+
+    def get_images(self) -> Sequence[Any]:
+        return self.native.render() if self.render_mode == "rgb_array" else [None] * self.num_envs
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return self._for_each(getattr(self.native, attr_name), indices)
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise ValueError("the native environments share their attributes; set them for all")
+        setattr(self.native, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        return self._for_each(getattr(self.native, method_name)(*args, **kwargs), indices)
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        return self._for_each(False, indices)
+
+    def _for_each(self, value: Any, indices: VecEnvIndices) -> list[Any]:
+        return [value for _ in self._get_indices(indices)]
+
+
+def _by_lane(info: dict[str, Any]) -> list[dict[str, Any]]:
+    columns = info["age"].tolist(), info["updated"].tolist()
+    arrays = info["responded"], info["qualified"], info["paid"]
+    return [
+        {
+            "age": age,
+            "updated": updated,
+            "responded": responded,
+            "qualified": qualified,
+            "paid": paid,
+            "TimeLimit.truncated": False,
+        }
+        for age, updated, responded, qualified, paid in zip(*columns, *arrays, strict=True)
+    ]
