@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 
 class MissingExtraError(ImportError):
@@ -18,3 +19,10 @@ def needs_extra(extra: str, purpose: str) -> Iterator[None]:
             f"{purpose} needs enter-gym[{extra}] ({error}). "
             f'In the checkout, run: pip install ".[{extra}]"'
         ) from error
+
+
+def require(*modules: str) -> None:
+    """Fail now for modules that will be imported late, without the time that importing takes."""
+    for module in modules:
+        if find_spec(module) is None:
+            raise ModuleNotFoundError(f"No module named {module!r}")

@@ -15,6 +15,7 @@ from enter_gym.model.vehicles import VehicleType
 
 MAX_TYPES = 256
 MAX_ARRAY_PAIRS = 2**24
+SLOT_SECONDS = (1e-6, 86_400)
 
 
 class TruncatedMDP(NamedTuple):
@@ -35,6 +36,7 @@ class Scenario:
         unit: Money per squared slot of age.
         traffic: A Markov chain of regimes, or None for the paper's steady traffic.
         name: What reports call it, in place of its file's name.
+        slot: For vehicle logs, the seconds per slot at which the arrivals were measured.
     """
 
     fleet: Sequence[VehicleType]
@@ -42,6 +44,7 @@ class Scenario:
     unit: float = 1.0
     traffic: Traffic | None = None
     name: str | None = field(default=None, compare=False)
+    slot: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fleet", _checked_fleet(self.fleet))
@@ -50,6 +53,8 @@ class Scenario:
         object.__setattr__(self, "unit", unit)
         if self.name is not None:
             checks.text("name", self.name)
+        if self.slot is not None:
+            object.__setattr__(self, "slot", checks.number("slot", self.slot, *SLOT_SECONDS))
         checks.distinct("the types' names", self.type_names)
         self._check_arrivals()
 

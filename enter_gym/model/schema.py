@@ -11,7 +11,7 @@ from enter_gym.model.vehicles import VehicleType
 
 FORMAT = 1
 
-_SCENARIO_KEYS = ("format", "name", "beta", "unit", "traffic", "fleet")
+_SCENARIO_KEYS = ("format", "name", "beta", "unit", "slot", "traffic", "fleet")
 _TYPE_KEYS = ("name", "arrival", "cost", "sensing", "classes", "share")
 _TRAFFIC_KEYS = ("regimes", "transition", "window", "levels")
 
@@ -40,6 +40,8 @@ def to_mapping(scenario: Scenario) -> dict[str, Any]:
     mapping: dict[str, Any] = {"format": FORMAT, "beta": scenario.beta, "unit": scenario.unit}
     if scenario.name:
         mapping["name"] = scenario.name
+    if scenario.slot:
+        mapping["slot"] = scenario.slot
     if scenario.traffic:
         values = {key: getattr(scenario.traffic, key) for key in _TRAFFIC_KEYS}
         mapping["traffic"] = {key: _plain(v) for key, v in values.items() if v is not None}

@@ -35,10 +35,10 @@ class Cycles:
     squares: Floats
 
 
-def endless_sums(transition: Floats, success: Floats, miss: Floats) -> _Sums:
-    """The sums over all `k` of `T^k`, `k T^k` and `k^2 T^k`."""
+def endless_sums(transition: Floats, success: Floats, miss: Floats, discount: float) -> _Sums:
+    """The sums over all `k` of `T^k`, `k T^k` and `k^2 T^k`. `transition` holds the discount."""
     carry = miss[:, None] * transition
-    zeroth = _visits(carry, success)
+    zeroth = _visits(carry, success + miss * (1 - discount))
     first = carry @ zeroth @ zeroth
     return zeroth, first, first @ (zeroth + carry @ zeroth)
 
@@ -80,7 +80,9 @@ def _stretch_sums(carry: Floats, ages: int) -> tuple[_Sums, Floats]:
     return (zeroth, first, second), power
 
 
-def cycles(transition: Floats, starts: Sequence[int], outcomes: Floats) -> Cycles:
+def cycles(
+    transition: Floats, starts: Sequence[int], outcomes: Floats, discount: float = 1.0
+) -> Cycles:
     """Sum one cycle. `outcomes[segment]` holds success, miss and spend by regime."""
     size = len(transition)
     totals = np.zeros((size, size + 4))
@@ -90,7 +92,7 @@ def cycles(transition: Floats, starts: Sequence[int], outcomes: Floats) -> Cycle
             sums, power = _stretch_sums(miss[:, None] * transition, starts[k + 1] - starts[k])
             totals = power @ totals
         elif success.any():
-            sums = endless_sums(transition, success, miss)
+            sums = endless_sums(transition, success, miss, discount)
         else:
             continue  # the caller has shown that no cycle lasts this long
         start = float(starts[k])

@@ -26,13 +26,12 @@ _MAX_ROUNDS = 200
 _NEGLIGIBLE = 1e-13  # a rarer passage between regimes would make the value equations singular
 
 
-class _Problem:
+class RegimeProblem:
     """The regimes' frontiers, side by side in arrays."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        assert scenario.traffic is not None
-        self.beta, self.unit = scenario.beta, scenario.unit
-        self.transition = scenario.traffic.matrix
+    def __init__(self, scenario: Scenario, discount: float = 1.0) -> None:
+        self.beta, self.unit, self.discount = scenario.beta, scenario.unit, discount
+        self.transition = discount * (scenario.traffic.matrix if scenario.traffic else np.eye(1))
         self.regimes = np.arange(scenario.regime_count)
         self.frontiers = [action_order(scenario.means(k)) for k in self.regimes]
         self.last = np.array([len(frontier) - 1 for frontier in self.frontiers])
@@ -43,11 +42,17 @@ class _Problem:
             self.prices[k, : len(gammas)] = (1 - self.beta) * (1 + TIE) * gammas
             self.outcomes[:, k, : len(frontier)] = frontier.success, frontier.miss, frontier.spend
         success, miss, _ = self.outcomes[:, self.regimes, self.last]
-        self.tail_sums = endless_sums(self.transition, success, miss)
+        self.tail_sums = endless_sums(self.transition, success, miss, discount)
 
     def cycles(self, starts: list[int], choices: Ints) -> Cycles:
         outcomes = self.outcomes[:, self.regimes, choices].swapaxes(0, 1)
-        return cycles(self.transition, starts, outcomes)
+        return cycles(self.transition, starts, outcomes, self.discount)
+
+    def policy(self, starts: list[int], choices: Ints) -> RegimePolicy:
+        return RegimePolicy(
+            [(age, frontier.actions[k]) for age, k in zip(starts, column, strict=True)]
+            for frontier, column in zip(self.frontiers, choices.T, strict=True)
+        )
 
     def improve(self, loss: float, values: Floats) -> tuple[list[int], Ints]:
         """The first ages of the best plan's segments, and each regime's action in them."""
@@ -93,7 +98,7 @@ class _Problem:
 
 def regime_iteration(scenario: Scenario) -> tuple[RegimePolicy, int]:
     """The optimal policy, and the number of rounds."""
-    problem = _Problem(scenario)
+    problem = RegimeProblem(scenario)
     starts, choices = [1], problem.last[None]
     seen = set()
     horizon = 1.0
@@ -107,11 +112,7 @@ def regime_iteration(scenario: Scenario) -> tuple[RegimePolicy, int]:
             horizon *= 4
         starts, choices = problem.improve(loss, values)
         if even and (tuple(starts), choices.tobytes()) in seen:
-            segments = (
-                [(age, frontier.actions[k]) for age, k in zip(starts, column, strict=True)]
-                for frontier, column in zip(problem.frontiers, choices.T, strict=True)
-            )
-            return RegimePolicy(segments), rounds
+            return problem.policy(starts, choices), rounds
     raise ValueError(f"policy iteration did not settle on this traffic in {_MAX_ROUNDS} rounds")
 
 

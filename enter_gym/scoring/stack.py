@@ -56,6 +56,8 @@ class Stack:
 
     @staticmethod
     def of(env: Any) -> "Stack":
+        if isinstance(env, Stack):
+            return env
         outer = []
         while isinstance(env, VectorWrapper) or is_sb3(env, "common.vec_env", "VecEnvWrapper"):
             if _matters(env):

@@ -4,7 +4,9 @@
     Q(state, action) += step * error
     rate             += rate_step * step * error
 
-Each pair has a step size of its own, which falls with its visits.
+Each pair has a step size of its own, which falls with its visits. The result is greedy for a
+running average of the table (Polyak and Ruppert's device), since neighbouring actions differ by
+less than the table's noise.
 """
 
 import numpy as np
@@ -18,12 +20,16 @@ from enter_gym.model.rules import Floats, Ints
 
 MAX_PAIRS = 2**26
 
+_LEAST_ROUNDS = 20  # of episodes, however small the budget
+_RECENCY = 4  # the average weights round k by about k^(_RECENCY - 1)
+
 
 def learn(recipe: Recipe, progress: Progress) -> Learner:
     if recipe.options["observation_mode"] != "index":
         raise NotApplicableError('differential-q is a table, and needs observation_mode="index"')
     settings = recipe.settings
-    lanes = min(settings["environments"], recipe.steps)
+    episodes = recipe.steps // settings["episode_steps"]
+    lanes = max(1, min(settings["environments"], episodes // _LEAST_ROUNDS))
     env = recipe.vector_env(lanes, settings["episode_steps"])
     shape = (int(env.single_observation_space.n), int(env.single_action_space.n))
     if shape[0] * shape[1] > MAX_PAIRS:
@@ -34,6 +40,11 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
     rng = np.random.default_rng(recipe.seed).spawn(1)[0]
     table, visits, greedy = np.zeros(shape), np.zeros(shape), np.zeros(shape[0], np.int64)
     rate, rate_step = 0.0, settings["rate_step"] / table.size
+    average, rounds = np.zeros(shape), 0
+
+    def snapshot() -> Learner:
+        return TableLearner(recipe, (average if rounds else table).argmax(axis=1))
+
     states, _ = env.reset(seed=recipe.seed)
     for steps in range(lanes, recipe.steps + lanes, lanes):
         explore = rng.random(lanes) < settings["exploration"]
@@ -45,9 +56,11 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
         )  # fmt: skip
         states = following
         if truncated.any():
+            rounds += 1
+            average += (table - average) * _RECENCY / (rounds + _RECENCY - 1)
             states, _ = env.reset(options={"age": rng.integers(1, env.max_age + 1, lanes)})
-        progress.reach(steps, lambda: TableLearner(recipe, greedy))
-    learner = TableLearner(recipe, greedy)
+        progress.reach(steps, snapshot)
+    learner = snapshot()
     learner.steps = steps
     return learner
 

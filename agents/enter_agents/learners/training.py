@@ -49,11 +49,17 @@ def follow(recipe: Recipe, checkpoints: int = 0, progress: bool | None = False) 
         from tqdm import tqdm
 
         module = import_module(f"enter_agents.{LEARNERS[recipe.agent].module}")
-    hidden = None if progress is None else not progress
-    shown = tqdm(
-        desc=recipe.agent, total=recipe.steps, unit="step", unit_scale=True, disable=hidden
-    )
-    with nullcontext() if shown.disable else shown as bar:
+    with (
+        nullcontext()
+        if progress is False
+        else tqdm(
+            desc=recipe.agent,
+            total=recipe.steps,
+            unit="step",
+            unit_scale=True,
+            disable=None if progress is None else False,
+        ) as bar
+    ):
         watcher = Progress(recipe, checkpoints, bar)
         learner: Learner = module.learn(recipe, watcher)
     watcher.finish(learner)

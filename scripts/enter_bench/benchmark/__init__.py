@@ -1,0 +1,1 @@
+"""Benchmarks: planning the runs, doing and storing them, and reporting on them."""

@@ -1,0 +1,65 @@
+"""The report: one HTML file with its figures inside."""
+
+import base64
+import json
+from collections import defaultdict
+from pathlib import Path
+
+import jinja2
+
+from enter_bench.benchmark import figures, statistics, summary
+from enter_bench.benchmark.records import CRASHED, Record
+from enter_bench.benchmark.summary import Problem, Suite, Table
+from enter_gym.envs.registration import FLEETS, REPLAY
+
+
+def report(suites: list[Suite]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters["embedded"] = _embedded
+    records = [r for suite in suites for standing in suite.standings for r in standing.records]
+    return environment.get_template("report.html.jinja").render(
+        suites=suites,
+        colours=figures.colours(suites),
+        figures=figures,
+        summary=summary,
+        statistics=statistics,
+        settings_table=_settings_table,
+        crashed=[record for record in records if record.status == CRASHED],
+        versions=_versions(records),
+        runs=len(records),
+        FLEETS=FLEETS,
+        REPLAY=REPLAY,
+    )
+
+
+def _embedded(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def _settings_table(problem: Problem) -> Table:
+    rows = []
+    for agent, records in problem.agents.items():
+        run, last = records[0].run, records[-1].run.seed
+        seeds = [str(record.run.seed) for record in records]
+        if len(seeds) > 5 and last == len(seeds) - 1:
+            seeds = [f"0 to {last}"]
+        values = {**records[0].modes, **run.settings, "steps": run.steps, **run.sources}
+        listed = ", ".join(f"{name} = {value}" for name, value in values.items())
+        rows.append([agent, "-" if last is None else ", ".join(seeds), listed])
+    first = next(iter(problem.agents.values()), problem.refused)[0].run
+    world = {name: value for name, value in first.problem.items() if value is not None}
+    rows.append(["(scenario)", "-", json.dumps(world, ensure_ascii=False)])
+    return ["agent", "seeds", "settings"], rows
+
+
+def _versions(records: list[Record]) -> Table:
+    seen = defaultdict(set)
+    for record in records:
+        for package, version in record.versions.items():
+            seen[package].add(version)
+    return ["package", "version"], [[name, ", ".join(sorted(v))] for name, v in seen.items()]

@@ -1,0 +1,61 @@
+"""A whole benchmark: do the missing runs, store each, and write the results."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from tqdm import tqdm
+
+from enter_bench.benchmark.local import cores, run_locally
+from enter_bench.benchmark.records import CRASHED, Record, Run
+from enter_bench.benchmark.store import REPORT, RESULTS, open_store
+from enter_bench.benchmark.summary import Suite, ordered, summarise
+from enter_bench.tables import write_csv
+from enter_gym._extras import needs_extra
+from enter_gym._files import write_atomically
+from enter_gym.envs.rendering import printable
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`records` and `suites` cover the whole folder; `ran` and `crashed`, this command's runs."""
+
+    records: list[Record]
+    suites: list[Suite]
+    ran: int
+    crashed: list[Record]
+
+
+def run_benchmark(
+    runs: Sequence[Run], folder: Path, jobs: int | None = None, scheduler: str | None = None
+) -> Outcome:
+    with ExitStack() as held:
+        if scheduler is not None:
+            with needs_extra("cluster", "--scheduler"):
+                from enter_bench.benchmark.cluster import connect, run_on_cluster
+            client = held.enter_context(connect(scheduler))
+        store = held.enter_context(open_store(folder))
+        # Networks first: with the short runs last, all processes finish together.
+        missing = sorted(store.missing(runs), key=lambda run: "layers" not in run.settings)
+        if scheduler is None:
+            results = run_locally(missing, jobs or cores())
+        else:
+            results = run_on_cluster(missing, client)
+        held.enter_context(closing(results))
+        kept = len(runs) - len(missing)
+        with tqdm(total=len(runs), initial=kept, unit="run", disable=None) as bar:
+            for done, record in enumerate(results, kept + 1):
+                store.add(record)
+                bar.update()
+                if bar.disable:
+                    line = f"{done}/{len(runs)} {record.run.title}: {record.status}"
+                    print(printable(line), flush=True)
+        records = ordered(store.records.values())
+        write_csv(folder / RESULTS, [record.row() for record in records])
+        suites = summarise(records)
+        from enter_bench.benchmark.report import report  # loads Matplotlib
+
+        write_atomically(folder / REPORT, report(suites))
+    mine = [store.records[run.key] for run in runs]
+    return Outcome(records, suites, len(missing), [r for r in mine if r.status == CRASHED])

@@ -1,0 +1,97 @@
+"""A results folder: `benchmark.json` marks it, and `runs/` holds one file per finished run."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from enter_bench.benchmark.records import CRASHED, Record, Run
+from enter_gym._files import write_atomically
+from enter_gym.model import checks
+
+FORMAT = 1
+RESULTS, REPORT = "results.csv", "report.html"
+
+_MARKER = "benchmark.json"
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.records = {r.run.key: r for r in map(_read, sorted(folder.glob("runs/*.json")))}
+
+    def add(self, record: Record) -> None:
+        key = record.run.key
+        write_atomically(self.folder / "runs" / f"{key}.json", json.dumps(asdict(record)))
+        self.records[key] = record
+
+    def missing(self, runs: Sequence[Run]) -> list[Run]:
+        """The runs still to do, crashed ones among them. Refuses runs that clash with kept ones."""
+        kept = {key: r.run for key, r in self.records.items() if r.status != CRASHED}
+        problems = {(run.env, run.scenario): run.problem for run in kept.values()}
+        methods = {(run.env, run.scenario, run.agent): run.method for run in kept.values()}
+        for run in runs:
+            self._agree(run.scenario, problems.get((run.env, run.scenario)), run.problem)
+            what = f"{run.agent} on {run.scenario}"
+            self._agree(what, methods.get((run.env, run.scenario, run.agent)), run.method)
+        return [run for run in runs if run.key not in kept]
+
+    def _agree(self, what: str, old: dict[str, Any] | None, new: dict[str, Any]) -> None:
+        if old is None or old == new:
+            return
+        name = next(name for name in {**old, **new} if old.get(name) != new.get(name))
+        change = f"{checks.show(old.get(name))} then, {checks.show(new.get(name))} now"
+        detail = "has changed" if name in ("scenario", "code", "log") else f"differs: {change}"
+        raise ValueError(
+            f"{self.folder} holds results for {what} from other settings (the {name} {detail}); "
+            "give another --out, or delete that folder"
+        )
+
+
+@contextmanager
+def open_store(folder: Path) -> Iterator[Store]:
+    """Hold the folder against other commands. The system frees it if this process dies."""
+    _check_ours(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise ValueError(
+            f"another benchmark is using {folder}; wait for it, or give another --out"
+        ) from None
+    with held:
+        if not (folder / _MARKER).exists():
+            write_atomically(folder / _MARKER, json.dumps({"format": FORMAT}))
+        yield Store(folder)
+
+
+def _check_ours(folder: Path) -> None:
+    marker = folder / _MARKER
+    if not marker.exists():
+        foreign = [name for name in (RESULTS, REPORT, "runs") if (folder / name).exists()]
+        if foreign and not marker.exists():  # another command may just have begun
+            raise ValueError(
+                f"{folder / foreign[0]} was not written by a benchmark and would be lost; "
+                "give another --out"
+            )
+        return
+    try:
+        found = checks.integer("format", json.loads(marker.read_bytes())["format"], 1)
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{marker} is damaged or not ours; give another --out") from None
+    if found > FORMAT:
+        raise ValueError(f"{folder} has format {found}, newer than {FORMAT}; upgrade enter-gym")
+
+
+def _read(path: Path) -> Record:
+    try:
+        fields = json.loads(path.read_bytes())
+        return Record(**{**fields, "run": Run(**fields["run"])})
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(
+            f"{path} is damaged ({error}); delete it to have that run redone"
+        ) from None

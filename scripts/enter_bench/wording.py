@@ -1,0 +1,32 @@
+"""Numbers and subsets in words, alike in the terminal, the figures and the report."""
+
+import math
+from collections.abc import Sequence
+
+from enter_gym.model.actions import members
+
+
+def percent(gap: float | None) -> str:
+    if gap is None:
+        return "-"
+    if math.isinf(gap):
+        return "stalls"
+    if abs(gap) < 1e-9:
+        return "0%"
+    if 0 < gap < 1e-5:
+        return "<0.001%"
+    return f"{gap:,.0%}" if abs(gap) >= 9.995 else f"{100 * gap:.3g}%"
+
+
+def number(value: float | None, digits: int = 5) -> str:
+    return "-" if value is None else f"{value:.{digits}g}"
+
+
+def subset(bitmask: int, names: Sequence[str]) -> str:
+    return " + ".join(names[n] for n in members(bitmask)) or "nobody"
+
+
+def age_spans(starts: Sequence[int]) -> list[str]:
+    ends = zip(starts, starts[1:], strict=False)
+    spans = [str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in ends]
+    return [*spans, f"{starts[-1]} and over"]
