@@ -13,11 +13,14 @@ from enter_gym.planning.evaluation import evaluate
 from enter_gym.planning.solving import Solution, frontier, solve, threshold_bounds
 from enter_gym.scoring import score
 from enter_gym.scoring.simulation import Simulation, simulate
+from enter_gym.traffic.fitting import Fit, fit
+from enter_gym.traffic.replaying import replay
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Evaluation",
+    "Fit",
     "FleetScore",
     "Frontier",
     "Policy",
@@ -31,7 +34,9 @@ __all__ = [
     "Uniform",
     "VehicleType",
     "evaluate",
+    "fit",
     "frontier",
+    "replay",
     "score",
     "simulate",
     "solve",

@@ -12,7 +12,7 @@ REPLAY = "HDMapRecruitReplay-v0"
 
 EPISODE_STEPS = 1000
 
-ENVIRONMENTS = {BASE: "steady", REGIMES: "regimes", FLEETS: "fleets"}
+ENVIRONMENTS = {BASE: "steady", REPLAY: "replay", REGIMES: "regimes", FLEETS: "fleets"}
 
 
 def register() -> None:

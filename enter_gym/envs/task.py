@@ -58,6 +58,7 @@ class TaskHolder:
     """The part of an environment's interface that does not depend on being single or a vector."""
 
     make_world: ClassVar[Callable[..., World]]
+    more_options: ClassVar[tuple[str, ...]] = ()  # what `make_world` takes as **keywords
 
     task: Task
     _flow: Flow
@@ -67,7 +68,9 @@ class TaskHolder:
         if render_mode is not None:
             checks.one_of("render_mode", render_mode, RENDER_MODES)
         make_world = type(self).make_world
-        known = [*inspect.signature(make_world).parameters, *TASK_OPTIONS]
+        parameters = inspect.signature(make_world).parameters.values()
+        known = [*(p.name for p in parameters if p.kind is not p.VAR_KEYWORD), *TASK_OPTIONS]
+        known += self.more_options
         for name in options:
             checks.one_of("environment option", name, known)
         modes = {name: options.pop(name) for name in TASK_OPTIONS if name in options}

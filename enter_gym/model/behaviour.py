@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from enter_gym.model.actions import Outcomes, TypeMeans, outcomes, to_flags
 from enter_gym.model.policy import Policy
 from enter_gym.model.rules import Bools, Floats
@@ -34,3 +36,19 @@ class Behaviour:
         if self.mixture is None:
             return success, miss, spend
         return self.mixture @ success, self.mixture @ miss, self.mixture @ spend
+
+
+def side_by_side(
+    behaviours: Sequence[Behaviour], conditions: Sequence[Sequence[TypeMeans]]
+) -> tuple[list[int], Floats]:
+    """Behaviours, each in its own conditions, on common segments.
+
+    Returns the segments' first ages, and `outcomes[segment, (success, miss, spend), behaviour]`.
+    """
+    starts = sorted({age for behaviour in behaviours for age in behaviour.starts})
+    position = {age: index for index, age in enumerate(starts)}
+    table = np.empty((len(starts), 3, len(behaviours)))
+    for column, (behaviour, means) in enumerate(zip(behaviours, conditions, strict=True)):
+        spans = np.diff([*(position[age] for age in behaviour.starts), len(starts)])
+        table[:, :, column] = np.repeat(behaviour.outcomes(means), spans, axis=1).T
+    return starts, table

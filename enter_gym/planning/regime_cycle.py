@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.chains import closed_classes, stationary_law
 from enter_gym.model.rules import Floats, weigh
 from enter_gym.model.scenario import Scenario
@@ -111,12 +111,9 @@ def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Eva
     visited = np.flatnonzero(scenario.traffic.stationary)
     law = scenario.traffic.stationary[visited]
     transition = scenario.traffic.matrix[np.ix_(visited, visited)]
-    starts = sorted({age for k in visited for age in behaviours[k].starts})
-    position = {age: index for index, age in enumerate(starts)}
-    outcomes = np.empty((len(starts), 3, len(visited)))
-    for column, k in enumerate(visited):
-        spans = np.diff([*(position[age] for age in behaviours[k].starts), len(starts)])
-        outcomes[:, :, column] = np.repeat(behaviours[k].outcomes(scenario.means(k)), spans, 1).T
+    starts, outcomes = side_by_side(
+        [behaviours[k] for k in visited], [scenario.means(k) for k in visited]
+    )
     hopeful = np.flatnonzero(outcomes[:, 0].any(axis=1))
     hopeless = hopeful[-1] + 1 if len(hopeful) else 0
     if hopeless < len(starts) and _can_last(transition, starts, outcomes[:hopeless, 1]):

@@ -1,0 +1,1 @@
+"""Vehicle logs: reading them, fitting scenarios to them, and replaying policies on them."""

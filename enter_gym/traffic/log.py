@@ -1,0 +1,136 @@
+"""A vehicle log once it is read, and the options for reading one."""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from enter_gym._extras import needs_extra
+from enter_gym._files import StrPath
+from enter_gym.model import checks
+from enter_gym.model.rules import Bools, Ints
+
+SECOND = 10**6  # times are microseconds since 1970
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
+
+MAX_ROWS = 50_000_000
+SIMULATED = "simulated"
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+
+Column = str | int
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a log. Columns are named by header, or by position from 1.
+
+    Attributes:
+        time: The column or columns of the time: a list, or names joined by commas.
+        class_: The column of the vehicle's class, or "none".
+        where: Keep only vehicles with these values, as a mapping or as "COLUMN=VALUE" texts.
+            Several values for one column are alternatives.
+        date_order: "day-first", "month-first" or "year-first".
+        timezone: The zone of times that have no offset, such as "Europe/Helsinki".
+        encoding: The encoding of a text file.
+        sheet: The sheet of a workbook.
+        max_gap: Hours without any record, beyond which the counter is taken to have been off.
+        skip_bad_rows: Leave out rows that cannot be read.
+        allow_missing_classes: Accept a class of the fleet that never appears.
+    """
+
+    time: Column | Sequence[Column] | None = None
+    class_: Column | None = None
+    where: Mapping[Any, Any] | Sequence[str] | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    max_gap: float = 6.0
+    skip_bad_rows: bool = False
+    allow_missing_classes: bool = False
+
+    def __post_init__(self) -> None:
+        checks.number("max_gap", self.max_gap, 0, float("inf"))
+        if self.date_order is not None:
+            checks.one_of("date_order", self.date_order, DATE_ORDERS)
+
+    @staticmethod
+    def of(options: Mapping[str, Any]) -> "Reading":
+        for name in options:
+            checks.one_of("reading option", name, READING_OPTIONS)
+        return Reading(**options)
+
+
+READING_OPTIONS = tuple(each.name for each in fields(Reading))
+
+
+@dataclass
+class Remarks:
+    """What the reader chose, and what it doubts."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        warnings.warn(text, stacklevel=2)
+
+
+@dataclass(frozen=True, eq=False)
+class VehicleLog:
+    """One entry per readable row, in the file's order.
+
+    Attributes:
+        times: On a clock that never jumps, and that shows local time at the log's start.
+        kept: False for rows that `where` drops. They still show that the counter was running.
+        classes: Positions in `labels`; None without a class column.
+        tick: The resolution of the log's clock.
+    """
+
+    times: Ints
+    kept: Bools
+    classes: Ints | None
+    labels: tuple[str, ...]
+    tick: int
+    rows_skipped: int
+    remarks: Remarks
+
+
+def option(name: str) -> str:
+    """An option as both the command and Python spell it."""
+    return f"--{name.strip('_').replace('_', '-')} ({name}= in Python)"
+
+
+def tidy(value: str) -> str:
+    """A cell without its padding, and with `2.0` and `02` as `2`."""
+    text = " ".join(value.split()).strip("\"'")
+    whole = re.fullmatch(r"\+?(\d{1,30})(?:[.,]0*)?", text)
+    return str(int(whole[1])) if whole else text
+
+
+def value_key(value: object) -> str:
+    """What two spellings of one class have in common."""
+    return tidy(str(value)).casefold()
+
+
+def log_path(log: StrPath) -> Path:
+    if log == SIMULATED:
+        return Path(__file__).with_name("simulated.csv")
+    path = Path(log).expanduser()
+    if not path.is_file():
+        raise ValueError(f"the vehicle log {os.fspath(log)!r} is not a file")
+    return path
+
+
+def read_log(log: Any, reading: Reading) -> VehicleLog:
+    """Read a path or a DataFrame."""
+    with needs_extra("train", "Reading a vehicle log"):
+        from enter_gym.traffic.reading.reader import read
+
+        return read(log, reading)

@@ -1,0 +1,82 @@
+"""Reads dates, and decides between day first and month first."""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from enter_gym.model.rules import Floats, Ints
+from enter_gym.traffic.log import DATE_ORDERS, Remarks, option
+
+SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1970-01-01
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_FIELDS = dict(zip(DATE_ORDERS, ("dmy", "mdy", "ymd"), strict=True))
+_EPOCH = datetime.date(1970, 1, 1)
+
+
+def read_dates(texts: Sequence[str], rows: Ints, order: str | None, remarks: Remarks) -> Floats:
+    """Days since 1970 for each distinct text, and NaN where it is no date.
+
+    `rows` counts the rows that have each text. One order must serve the whole log.
+    """
+    readings = {
+        name: np.array([_day(text, _FIELDS[name]) for text in texts], dtype=float)
+        for name in ([order] if order else DATE_ORDERS)
+    }
+    read = {name: rows[~np.isnan(days)].sum() for name, days in readings.items()}
+    rivals: dict[str, Floats] = {}
+    for name, days in readings.items():
+        repeats = any(np.array_equal(days, other, equal_nan=True) for other in rivals.values())
+        if read[name] == max(read.values()) and not repeats:
+            rivals[name] = days
+    if len(rivals) == 1:
+        ((name, days),) = rivals.items()
+        if any(re.match(r"\D*\d\d?[-/. ]+\d\d?[-/. ]", text) for text in texts[:100]):
+            remarks.note(f"dates read as {name}")
+        return days
+    first = next(iter(rivals.values()))
+    example = texts[int(np.argmax(~np.isnan(first)))]
+    doubt = f"dates such as {example!r} can be read as {' or '.join(rivals)}"
+    unbroken = [name for name, days in rivals.items() if _is_unbroken(days)]
+    if len(unbroken) == 1:
+        reason = "which makes them consecutive days"
+    elif unbroken and len(np.unique(first[~np.isnan(first)])) == 1:
+        reason = "which changes no result, since there is only one day"
+    else:
+        raise ValueError(f"{doubt}; settle it with {option('date_order')}")
+    remarks.warn(f"{doubt}; took {unbroken[0]}, {reason}. {option('date_order')} sets it")
+    return rivals[unbroken[0]]
+
+
+def _is_unbroken(days: Floats) -> bool:
+    return bool((np.diff(np.unique(days[~np.isnan(days)])) == 1).all())
+
+
+def _day(text: str, fields: str) -> int | None:
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower())
+    numbers = re.findall(r"\d+", text)
+    months = [_MONTHS.index(w[:3]) + 1 for w in re.findall("[a-z]+", text) if w[:3] in _MONTHS]
+    if len(numbers) == 1 and not months:
+        digits = numbers[0]
+        if len(digits) == 5 and digits == text.strip():
+            return int(digits) - SPREADSHEET_1970
+        if len(digits) != 8:
+            return None
+        numbers = [digits[:4], digits[4:6], digits[6:]]
+    if months and len(numbers) == 2:
+        numbers, fields = [numbers[0], str(months[0]), numbers[1]], "dmy"
+    if len(numbers) != 3:
+        return None
+    parts = dict(zip("ymd" if len(numbers[0]) == 4 else fields, numbers, strict=True))
+    if len(parts["y"]) not in (2, 4) or len(parts["m"]) > 2 or len(parts["d"]) > 2:
+        return None
+    year = int(parts["y"])
+    if len(parts["y"]) == 2:
+        year += 2000 if year < 70 else 1900
+    try:
+        date = datetime.date(year, int(parts["m"]), int(parts["d"]))
+    except ValueError:
+        return None
+    return (date - _EPOCH).days if 1900 <= year <= 2200 else None

@@ -1,0 +1,59 @@
+"""A table whose columns are loaded only when it is known which are needed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from enter_gym.model import checks
+from enter_gym.traffic.log import MAX_ROWS, Column
+from enter_gym.traffic.reading.shapes import name_key
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Arrow columns by position; each row's number in the file; and rows that are malformed."""
+
+    columns: dict[int, Any]
+    lines: NDArray[Any]
+    broken: dict[int, str] = field(default_factory=dict)
+
+
+class Table(ABC):
+    """`sample` holds the first cells of each column, as text."""
+
+    names: list[str]
+    sample: list[list[str]]
+    has_header = True
+
+    @abstractmethod
+    def rows(self, wanted: Sequence[int]) -> Rows: ...
+
+    def title(self, column: int) -> str:
+        return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
+
+    def listing(self) -> str:
+        """The columns with an example each, for messages."""
+        examples = (checks.show(cells[0]) if cells else "empty" for cells in self.sample)
+        listed = [f"{k + 1}: {self.names[k][:40]} ({e})" for k, e in enumerate(examples)]
+        return "the columns are " + ", ".join(listed[:30])
+
+    def position(self, column: Column) -> int:
+        """The column with this name, or else with this position from 1."""
+        if isinstance(column, str):
+            for same in (str.strip, name_key):
+                found = [k for k, n in enumerate(self.names) if n and same(n) == same(column)]
+                if len(found) > 1:
+                    raise ValueError(f"{column!r} names several columns; give its position")
+                if found:
+                    return found[0]
+        if str(column).strip().isdecimal() and 1 <= int(column) <= len(self.names):
+            return int(column) - 1
+        raise ValueError(f"there is no column {column!r}; {self.listing()}")
+
+
+def check_row_count(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise ValueError(f"it is past the limit of {MAX_ROWS:,} rows; split it, by month perhaps")

@@ -1,0 +1,133 @@
+"""The exact expected payoff of a policy on recorded traffic.
+
+The log says who is present in each slot. Sensing is still random, so the age's distribution is
+carried through the log, from age 1. Stretches follow one another without their gaps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from enter_gym.model import checks
+from enter_gym.model.behaviour import Behaviour, side_by_side
+from enter_gym.model.frontier import action_order
+from enter_gym.model.policy import AnyPolicy, by_regime
+from enter_gym.model.rules import Floats, Ints, weigh
+from enter_gym.model.scenario import Scenario, ScenarioLike
+from enter_gym.planning.bounds import bounds_of
+from enter_gym.planning.cycle import Evaluation
+from enter_gym.traffic.levels import regimes_of
+from enter_gym.traffic.log import Reading, Remarks, option, read_log
+from enter_gym.traffic.slots import Sightings, sightings, timeline
+
+MAX_HINDSIGHT_WORK = 2e10
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A log as a scenario's types see it.
+
+    Attributes:
+        means: `means[row, type]` is presence, mean sensing and mean cost.
+        regimes: The regime of each row.
+        rows: The row of each slot.
+    """
+
+    scenario: Scenario
+    means: Floats
+    regimes: Ints
+    rows: Ints
+    remarks: Remarks
+
+    def evaluate(self, behaviours: Sequence[Behaviour]) -> Evaluation:
+        """The averages of one behaviour per regime."""
+        from enter_gym.traffic.kernels import carry_ages
+
+        slots = len(self.rows)
+        starts, outcomes = side_by_side([behaviours[k] for k in self.regimes], self.means.tolist())
+        reached = np.array([age for age in starts if age <= slots])
+        table = np.ascontiguousarray(outcomes[: len(reached)].transpose(2, 0, 1))
+        spent, ages, squares = (total / slots for total in carry_ages(self.rows, reached, table))
+        loss = weigh(self.scenario.beta, self.scenario.unit, spent, squares)
+        return Evaluation(-loss, ages, spent, None)
+
+    def hindsight_payoff(self) -> float:
+        """The best payoff with the whole log known in advance, which no agent can beat."""
+        from enter_gym.traffic.kernels import least_loss
+
+        beta, unit, slots = self.scenario.beta, self.scenario.unit, len(self.rows)
+        orders = [action_order(means) for means in self.means.tolist()]
+        bounds = [bound for order in orders for bound in bounds_of(order, beta, unit)]
+        ages = min(max(bounds, default=1), slots)
+        if ages * slots > MAX_HINDSIGHT_WORK:
+            raise ValueError(
+                f"the optimum of {slots:,} slots by {ages:,} ages is past the limit of "
+                f"{MAX_HINDSIGHT_WORK:,.0f}; use a shorter log, or replay, which needs no optimum"
+            )
+        sizes = np.array([len(order) for order in orders])
+        frontiers = np.zeros((len(orders), sizes.max(), 2))
+        for row, order in enumerate(orders):
+            frontiers[row, : len(order)] = np.transpose([order.miss, order.spend])
+        return -least_loss(self.rows, frontiers, sizes, ages, beta, unit) / slots
+
+
+def record(log: Any, scenario: Scenario, slot: float | None, reading: Reading) -> Recording:
+    vehicles = read_log(log, reading)
+    if slot is None:
+        slot = scenario.slot or 1.0
+    line = timeline(vehicles, slot, reading)
+    if scenario.slot not in (None, slot):
+        vehicles.remarks.warn(
+            f"the scenario was fitted to slots of {scenario.slot:g} s, but {option('slot')} is "
+            f"{slot:g}"
+        )
+    seen = sightings(vehicles, line, scenario.fleet, reading)
+    regimes = np.zeros(line.slots, np.int64)
+    if scenario.traffic:
+        regimes = regimes_of(seen, line.slots, scenario.traffic)
+    presence, regimes, rows = _distinct_slots(seen, regimes, scenario.regime_count)
+    means = np.tile(scenario.means(), (len(presence), 1, 1))
+    means[:, :, 0] = presence
+    return Recording(scenario, means, regimes, rows, vehicles.remarks)
+
+
+def _distinct_slots(seen: Sequence[Sightings], rows: Ints, count: int) -> tuple[Floats, Ints, Ints]:
+    """The distinct (presence, regime) pairs, and each slot's. Each type splits the rows so far."""
+    table = np.zeros((count, len(seen) + 1))
+    table[:, -1] = np.arange(count)
+    for n, each in enumerate(seen):
+        levels, level = np.unique(each.presence, return_inverse=True)
+        pairs, pair = np.unique(rows[each.slots] * len(levels) + level, return_inverse=True)
+        parents, level = np.divmod(pairs, max(len(levels), 1))
+        split = table[parents]
+        split[:, n] = levels[level]
+        rows[each.slots] = len(table) + pair
+        table = np.concatenate([table, split])
+    used = np.bincount(rows, minlength=len(table)) > 0
+    return table[used, :-1], table[used, -1].astype(np.int64), (np.cumsum(used) - 1)[rows]
+
+
+def replay(
+    log: Any, scenario: ScenarioLike, policy: Any, *, slot: float | None = None, **reading: Any
+) -> Evaluation:
+    """What `policy` would have earned on the traffic in `log`, exactly and in expectation.
+
+    Args:
+        log: A path, a pandas DataFrame, or "simulated".
+        scenario: Gives the types' classes, shares, costs and sensing. Its arrivals are not used.
+        policy: A `Policy`, a `RegimePolicy`, or an agent that has one as its `policy`.
+        slot: Seconds; by default those that the scenario was fitted to, or else 1.
+        **reading: As for `fit`.
+    """
+    loaded = Scenario.load(scenario)
+    played = policy if isinstance(policy, AnyPolicy) else getattr(policy, "policy", None)
+    if not isinstance(played, AnyPolicy):
+        raise ValueError(
+            f"policy must be a Policy or an agent with one, not {checks.show(policy)}; for any "
+            "other agent, call score with HDMapRecruitReplay-v0"
+        )
+    types = len(loaded.fleet)
+    behaviours = [Behaviour.of(p, types) for p in by_regime(played, loaded.regime_count, types)]
+    return record(log, loaded, slot, Reading.of(reading)).evaluate(behaviours)

@@ -1,0 +1,129 @@
+"""A log cut into slots, and each type's vehicles in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from enter_gym.model import checks
+from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.scenario import SLOT_SECONDS
+from enter_gym.model.vehicles import VehicleType
+from enter_gym.traffic.log import HOUR, SECOND, Reading, VehicleLog, option, value_key
+
+MAX_SLOTS = 2**27
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The observed slots, numbered from 0 without the gaps between stretches.
+
+    Attributes:
+        slot: A slot's length.
+        firsts: The first slot of each stretch, counted from 1970.
+        before: The observed slots before each stretch, and then all of them.
+    """
+
+    slot: int
+    firsts: Ints
+    before: Ints
+
+    @property
+    def slots(self) -> int:
+        return int(self.before[-1])
+
+    def position(self, times: Ints) -> Ints:
+        """The number of observed slots before the one that holds each time."""
+        absolute = times // self.slot
+        stretch = np.maximum(self.firsts.searchsorted(absolute, side="right") - 1, 0)
+        within = np.clip(absolute - self.firsts[stretch], 0, np.diff(self.before)[stretch])
+        position: Ints = self.before[stretch] + within
+        return position
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """The slots in which a type's vehicles passed, how many did, and its `share`."""
+
+    slots: Ints
+    vehicles: Ints
+    share: float
+
+    @property
+    def presence(self) -> Floats:
+        """The probability that at least one of them takes part."""
+        presence: Floats = 1 - (1 - self.share) ** self.vehicles
+        return presence
+
+
+def timeline(log: VehicleLog, seconds: float, reading: Reading) -> Timeline:
+    slot = round(checks.number("slot", seconds, *SLOT_SECONDS) * SECOND)
+    tick = f"{log.tick / SECOND:g} s"
+    if slot < log.tick:
+        example = np.datetime64(int(log.times[0]), "us").item()
+        raise ValueError(
+            f"a slot of {seconds:g} s is finer than the log's clock, whose times, such as "
+            f"{example}, are all multiples of {tick}; make {option('slot')} at least that"
+        )
+    if slot % log.tick and slot < 50 * log.tick:
+        log.remarks.warn(
+            f"a slot of {seconds:g} s is no multiple of the log's clock of {tick}, so slots hold "
+            f"unequal numbers of ticks; see {option('slot')}"
+        )
+    times = np.sort(log.times)
+    breaks = np.flatnonzero(np.diff(times) > reading.max_gap * HOUR)
+    breaks = breaks[times[breaks] // slot < times[breaks + 1] // slot]
+    firsts, lasts = times[np.append(0, breaks + 1)] // slot, times[np.append(breaks, -1)] // slot
+    line = Timeline(slot, firsts, np.append(0, np.cumsum(lasts - firsts + 1)))
+    if line.slots > MAX_SLOTS:
+        raise ValueError(
+            f"the log spans {line.slots:,} slots, past the limit of {MAX_SLOTS:,}; "
+            f"use a longer {option('slot')} or a part of the log"
+        )
+    return line
+
+
+def sightings(
+    log: VehicleLog, line: Timeline, fleet: Sequence[VehicleType], reading: Reading
+) -> list[Sightings]:
+    found = []
+    for position, kind in enumerate(fleet, 1):
+        rows = _rows_of(log, kind, kind.name or f"type {position}", reading)
+        slots, vehicles = np.unique(line.position(log.times[rows]), return_counts=True)
+        found.append(Sightings(slots, vehicles, kind.share))
+    return found
+
+
+def labels_seen(log: VehicleLog) -> dict[str, int]:
+    """The classes of the kept vehicles, each with its position in `log.labels`."""
+    if log.classes is None:
+        return {}
+    seen = np.flatnonzero(np.bincount(log.classes[log.kept]))
+    return {log.labels[k]: int(k) for k in seen if log.labels[k]}
+
+
+def _rows_of(log: VehicleLog, kind: VehicleType, name: str, reading: Reading) -> Bools:
+    seen = labels_seen(log)
+    codes = {value_key(label): code for label, code in seen.items()}
+    wanted = kind.classes or ([name] if value_key(name) in codes else [])
+    if not wanted:
+        if seen:
+            log.remarks.warn(f"the type {name!r} lists no classes, so it counts every vehicle")
+        return log.kept
+    if log.classes is None:
+        raise ValueError(
+            f"the type {name!r} lists classes, but no class column was found; name it with "
+            f"{option('class_')}"
+        )
+    if missing := [label for label in wanted if value_key(label) not in codes]:
+        problem = f"the class {missing[0]!r} of the type {name!r} never appears in the log"
+        if not reading.allow_missing_classes:
+            raise ValueError(
+                f"{problem}, which has {', '.join(sorted(seen)[:30])}; mend the fleet's classes, "
+                f"check {option('class_')}, or accept it with {option('allow_missing_classes')}"
+            )
+        log.remarks.warn(problem)
+    chosen = np.zeros(len(log.labels), dtype=bool)
+    chosen[[codes[key] for key in map(value_key, wanted) if key in codes]] = True
+    rows: Bools = log.kept & chosen[log.classes]
+    return rows

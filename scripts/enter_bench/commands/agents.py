@@ -1,0 +1,95 @@
+"""`train` and `score`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import enter_agents
+import enter_gym
+from enter_agents.learners.recipe import LEARNERS
+from enter_bench import wording
+from enter_bench.commands import flags
+from enter_bench.players import find_player
+from enter_bench.setting import Setting, parse_options, resolve
+from enter_bench.terminal import print_json, print_table, say
+from enter_gym import FleetScore, Score
+
+
+def train(
+    agent: Annotated[str, Argument(help=f"One of {', '.join(LEARNERS)}.")],
+    scenario: flags.AnyScenario = None,
+    *,
+    out: flags.Folder,
+    seed: flags.Seed = 0,
+    steps: flags.Steps = None,
+    env: flags.Env = None,
+    options: flags.Options = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Train one learner, score it exactly and save it."""
+    setting = resolve(scenario, env, parse_options(options))
+    flags.check_writable(out)
+    learner = enter_agents.train(
+        agent, seed=seed, steps=steps, env_id=setting.env_id, **setting.options
+    )
+    learner.save(out)
+    _show(agent, setting, enter_gym.score(learner.env, learner), as_json)
+    if not as_json:
+        say(f"Trained for {learner.steps:,} steps and saved in {out}")
+
+
+def score(
+    agent: Annotated[str, Argument(help="A baseline's name, a saved learner, or module:function.")],
+    scenario: flags.AnyScenario = None,
+    seed: flags.Seed = 0,
+    steps: flags.Steps = None,
+    stochastic: Annotated[
+        bool, Option("--stochastic", help="Score the agent's action probabilities.")
+    ] = False,
+    env: flags.Env = None,
+    options: flags.Options = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Compute an agent's exact payoff and its gap to the optimum."""
+    given = parse_options(options)
+    if scenario is None and env is None and Path(agent).is_dir():
+        recipe = enter_agents.load(agent)._recipe
+        setting = Setting(recipe.env_id, "the scenario it was trained on", recipe.options | given)
+    else:
+        setting = resolve(scenario, env, given)
+    with redirect_stdout(sys.stderr):
+        result = enter_gym.score(*find_player(agent, setting, seed, steps), not stochastic)
+    _show(agent, setting, result, as_json)
+
+
+def _fields(result: Score) -> dict[str, Any]:
+    fields = {key: value for key, value in vars(result).items() if key not in ("fleets", "outside")}
+    if isinstance(result, FleetScore) and result.outside:
+        fields["outside"] = _fields(result.outside)
+    return fields
+
+
+def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
+    if as_json:
+        print_json({"agent": agent, "scenario": setting.name, **_fields(result)})
+        return
+    rows = [
+        ("payoff", wording.number(result.payoff, 8)),
+        ("optimal payoff", wording.number(result.optimal_payoff, 8)),
+        ("gap", wording.percent(result.gap)),
+        ("efficiency", wording.number(result.efficiency)),
+        ("mean age", wording.number(result.mean_age)),
+        ("mean cost", wording.number(result.mean_cost)),
+    ]
+    if result.stalls_from is not None:
+        rows.append(("stalls from age", str(result.stalls_from)))
+    if isinstance(result, FleetScore) and result.outside:
+        rows += [
+            ("fleets on which it stalls", wording.percent(result.stalled_share)),
+            ("efficiency outside the ranges", wording.number(result.outside.efficiency)),
+            ("stalls outside the ranges", wording.percent(result.outside.stalled_share)),
+        ]
+    print_table(f"{agent} on {setting.name}", ["measure", "exact value"], rows)

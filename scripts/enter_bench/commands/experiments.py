@@ -1,0 +1,102 @@
+"""`benchmark` and `paper`."""
+
+import sys
+from contextlib import redirect_stdout
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from enter_bench import wording
+from enter_bench.commands import flags
+from enter_bench.setting import parse_options
+from enter_bench.terminal import print_json, print_table, say
+from enter_gym._extras import needs_extra, require
+from enter_gym.envs.rendering import printable
+
+
+def benchmark(
+    out: flags.Folder,
+    scenarios: Annotated[
+        list[str] | None, Option("--scenario", help="By default paper and highway.")
+    ] = None,
+    agents: Annotated[
+        list[str] | None,
+        Option("--agent", help="A name or module:function. By default all but the -default ones."),
+    ] = None,
+    seeds: Annotated[int, Option(min=1, help="Train each learner with the seeds below this.")] = 3,
+    steps: flags.Steps = None,
+    jobs: Annotated[int | None, Option(min=1, help="Processes; by default one per core.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    env: flags.Env = None,
+    options: flags.Options = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run every agent on every scenario. Run it again to resume, or to add to the folder."""
+    with needs_extra("train", "The benchmark"):
+        require("stable_baselines3", "scipy", "matplotlib", "jinja2")
+        from enter_bench.benchmark import plan, runner, summary
+    flags.check_writable(out)
+    try:
+        with redirect_stdout(sys.stderr):
+            runs = plan.plan(scenarios, agents, seeds, steps, env, parse_options(options))
+            outcome = runner.run_benchmark(runs, out, jobs, scheduler)
+    except KeyboardInterrupt:
+        print("Stopped. The same command will do the runs that are missing.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    if as_json:
+        rows = [record.row() for record in outcome.records]
+        counts = {"ran": outcome.ran, "crashed": len(outcome.crashed)}
+        print_json({"out": str(out), **counts, "results": rows})
+    else:
+        for suite in outcome.suites:
+            for problem in suite.problems:
+                print_table(f"{problem.name} ({suite.env_id})", *summary.problem_table(problem))
+            print_table(f"Ranking on {suite.env_id}", *summary.ranking_table(suite))
+        say(f"Ran {outcome.ran}, reused {len(runs) - outcome.ran}. Open {out / 'report.html'}")
+    for record in outcome.crashed:
+        print(printable(f"crashed: {record.run.title}: {record.note}"), file=sys.stderr)
+    if outcome.crashed:
+        raise typer.Exit(1)
+
+
+def paper(
+    experiments: Annotated[
+        list[str] | None, Argument(help="beta, types, time, structures or thresholds; or 1 to 5.")
+    ] = None,
+    *,
+    out: flags.Folder,
+    fleets: Annotated[int, Option(min=1, help="Random fleets for beta and types.")] = 300,
+    seconds: Annotated[
+        float, Option(min=0, help="For time: a planner stops once a solve takes longer.")
+    ] = 4.0,
+    as_json: flags.Json = False,
+) -> None:
+    """Reproduce the paper's experiments as figures and CSV files."""
+    with needs_extra("train", "The paper's experiments"):
+        from enter_bench.paper import reproduce
+    flags.check_writable(out)
+    claims = reproduce(experiments or (), out, fleets, seconds)
+    if as_json:
+        print_json({"out": str(out), "claims": [asdict(claim) for claim in claims]})
+        return
+    if claims:
+        share = wording.percent
+        print_table(
+            "The paper's claims",
+            ["claim", "paper", "our median", "5% to 95%", "verdict"],
+            (
+                (
+                    c.claim,
+                    share(c.paper),
+                    share(c.median),
+                    f"{share(c.low)} to {share(c.high)}",
+                    c.verdict,
+                )
+                for c in claims
+            ),
+        )
+    say(f"Wrote the figures and CSV files to {out}")

@@ -1,0 +1,80 @@
+"""`list` and `solve`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import enter_gym
+from enter_agents.catalogue import DESCRIPTIONS
+from enter_bench import wording
+from enter_bench.commands.flags import Beta, Json, Plot, ScenarioName
+from enter_bench.setting import FLEETS_NAME, name_of
+from enter_bench.terminal import print_json, print_table, say
+from enter_gym import Scenario
+from enter_gym._extras import needs_extra
+from enter_gym.envs.registration import ENVIRONMENTS, FLEETS
+from enter_gym.model import scenario_file
+from enter_gym.model.policy import Policy, by_regime
+from enter_gym.planning.solving import EXACT, METHODS
+
+
+def list_names(as_json: Json = False) -> None:
+    """List the built-in scenarios, the agents and the environments."""
+    scenarios = {n: scenario_file.built_in_purpose(n) for n in scenario_file.built_in_names()}
+    if as_json:
+        print_json(
+            {"scenarios": scenarios, "agents": DESCRIPTIONS, "environments": [*ENVIRONMENTS]}
+        )
+        return
+    scenarios[FLEETS_NAME] = f"Not a file: {FLEETS} draws a fleet for each episode."
+    print_table("Scenarios", ["name", "what it tests"], scenarios.items())
+    print_table("Agents", ["name", "what it does"], DESCRIPTIONS.items())
+    say(f"Environments: {', '.join(ENVIRONMENTS)}")
+
+
+def solve(
+    source: ScenarioName,
+    method: Annotated[str, Option(help=f"One of {', '.join(METHODS)}.")] = EXACT,
+    beta: Beta = None,
+    truncation: Annotated[
+        str | None, Option(help='For the RVI methods: a number of states, or "theorem-2".')
+    ] = None,
+    tolerance: Annotated[float, Option(help="For the RVI methods: when to stop.")] = 1e-10,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Find the optimal policy."""
+    scenario = scenario_file.load(source, beta=beta)
+    states = int(truncation) if truncation and truncation.isdecimal() else truncation
+    best = enter_gym.solve(scenario, method, truncation=states, tolerance=tolerance)
+    policies = by_regime(best.policy, scenario.regime_count, len(scenario.fleet))
+    if plot:
+        _plot(plot, scenario, policies)
+    if as_json:
+        fields = {key: value for key, value in asdict(best).items() if key != "policy"}
+        print_json({**fields, "segments": best.policy.segments, "types": scenario.type_names})
+        return
+    for regime, policy in enumerate(policies):
+        starts, bitmasks = zip(*policy.segments, strict=True)
+        recruits = [wording.subset(bitmask, scenario.type_names) for bitmask in bitmasks]
+        where = f", in {scenario.traffic.regimes[regime]}" if scenario.traffic else ""
+        print_table(
+            f"The optimal policy for {name_of(source, scenario)}{where}",
+            ["age", "recruit"],
+            zip(wording.age_spans(starts), recruits, strict=True),
+        )
+    say(f"payoff {best.payoff:.8g}, mean age {best.mean_age:.5g}, mean cost {best.mean_cost:.5g}")
+    structure = f"; structure {best.structure}" if best.structure else ""
+    say(f"{best.method}, {best.iterations:,} iterations{structure}")
+
+
+def _plot(path: Path, scenario: Scenario, policies: tuple[Policy, ...]) -> None:
+    with needs_extra("train", "--plot"):
+        from enter_bench import drawing
+    strip = [policy.segments for policy in policies]
+    oldest = round(1.2 * max(segments[-1][0] for segments in strip)) + 2
+    with drawing.canvas(*drawing.strips_size(scenario, 2)) as figure:
+        drawing.draw_strips(figure, scenario, {"optimal": strip}, oldest)
+        drawing.save(figure, path)
