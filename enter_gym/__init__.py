@@ -1,5 +1,8 @@
 """The ENTER vehicle-recruitment problem: environments, exact planners and exact scores."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
 from enter_gym.envs import registration as _registration
 from enter_gym.model.distributions import Samples, Uniform
 from enter_gym.model.frontier import Frontier
@@ -11,10 +14,12 @@ from enter_gym.planning.comparison import FleetScore, Score
 from enter_gym.planning.cycle import Evaluation
 from enter_gym.planning.evaluation import evaluate
 from enter_gym.planning.solving import Solution, frontier, solve, threshold_bounds
-from enter_gym.scoring import score
-from enter_gym.scoring.simulation import Simulation, simulate
-from enter_gym.traffic.fitting import Fit, fit
-from enter_gym.traffic.replaying import replay
+
+if TYPE_CHECKING:
+    from enter_gym.scoring import score
+    from enter_gym.scoring.simulation import Simulation, simulate
+    from enter_gym.traffic.fitting import Fit, fit
+    from enter_gym.traffic.replaying import replay
 
 __version__ = "0.1.0"
 
@@ -42,5 +47,27 @@ __all__ = [
     "solve",
     "threshold_bounds",
 ]
+
+# Loaded on first use: every worker process imports this package only to make an environment.
+_LATE = {
+    "score": "scoring",
+    "Simulation": "scoring.simulation",
+    "simulate": "scoring.simulation",
+    "Fit": "traffic.fitting",
+    "fit": "traffic.fitting",
+    "replay": "traffic.replaying",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LATE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(f"{__name__}.{_LATE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
 
 _registration.register()

@@ -31,13 +31,13 @@ def relative_value_iteration(
     Returns the sweeps done, the state-action pairs tried, and whether it converged.
     """
     states, last = len(values), len(miss) - 1
+    ages, changes = np.arange(1.0, states + 1), np.empty(states)
     sweeps = work = 0
     while work < budget:
         sweeps += 1
-        floor = 0
-        least, most, shift = np.inf, -np.inf, 0.0
-        for state in range(states):
-            age = state + 1.0
+        state = floor = 0
+        while state < states and floor < last:
+            age = ages[state]
             ahead = values[min(state + 1, states - 1)]  # values[0] is held at 0
             action = first = max(lowest[state], floor)
             best = slot_loss(beta, unit, age, miss[first], spend[first]) + miss[first] * ahead
@@ -46,15 +46,40 @@ def relative_value_iteration(
                 if total < best:
                     best, action = total, other
             work += last + 1 - first
-            choice[state] = action
+            choice[state], changes[state] = action, best - values[state]
             if structural:
                 floor = action
-            change = best - values[state]
-            least, most = min(least, change), max(most, change)
-            if state == 0:
-                shift = change
-            values[state] += DAMPING * (change - shift)
+            state += 1
+        if state < states:
+            _tail(
+                beta, unit, miss[last], spend[last], ages[state:], values[state:], changes[state:]
+            )
+            work += states - state
+        shift = changes[0]
+        for k in range(states):
+            values[k] += DAMPING * (changes[k] - shift)
         # Values rise with the age, and the rounding of the largest limits the span.
-        if most - least <= max(tolerance, _ROUNDING * abs(values[-1])):
+        if _span_within(changes, max(tolerance, _ROUNDING * abs(values[-1]))):
+            choice[state:] = last
             return sweeps, work, True
     return sweeps, work, False
+
+
+@compiled
+def _tail(
+    beta: float, unit: float, miss: float, spend: float, ages: Floats, values: Floats, out: Floats
+) -> None:
+    """The changes where one action is left. With no search, several are computed at once."""
+    for k in range(len(ages) - 1):
+        out[k] = slot_loss(beta, unit, ages[k], miss, spend) + miss * values[k + 1] - values[k]
+    out[-1] = slot_loss(beta, unit, ages[-1], miss, spend) + miss * values[-1] - values[-1]
+
+
+@compiled
+def _span_within(changes: Floats, tolerance: float) -> bool:
+    least = most = changes[-1]
+    for change in changes:
+        least, most = min(least, change), max(most, change)
+        if most - least > tolerance:
+            return False
+    return True

@@ -1,0 +1,36 @@
+"""Measure speed side by side with peers, and print the tables of docs/speed.md.
+
+    python scripts/speed.py [planners] [environments] [logs] [runner]
+
+Run it on an idle machine. The exit status is 0 whether or not a target is met.
+"""
+
+import argparse
+from collections.abc import Callable, Iterator
+
+from timings import environments, logs, planners, runner
+from timings.clock import Row
+
+SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
+    "planners": planners.rows,
+    "environments": environments.rows,
+    "logs": logs.rows,
+    "runner": runner.rows,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := [name for name in chosen if name not in SECTIONS]:
+        parser.error(f"unknown section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
+    for name in chosen:
+        print(f"\n## {name.capitalize()}\n")
+        print("| What | Ours | Beside | Result | Target | Met |\n|---|---|---|---|---|---|")
+        for *cells, met in SECTIONS[name]():
+            print(f"| {' | '.join(cells)} | {'yes' if met else '**no**'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

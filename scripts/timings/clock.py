@@ -1,0 +1,58 @@
+"""Timing, and the rows of a table of timings."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    what: str
+    ours: str
+    beside: str
+    result: str
+    target: str
+    met: bool
+
+
+def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each job's best time. The jobs take turns, so that a slow spell hits them all."""
+    return [min(each) for each in zip(*(map(timed, jobs) for _ in range(rounds)), strict=True)]
+
+
+def timed(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def in_new_process(job: str, setup: str = "") -> tuple[float, float]:
+    """The seconds that the code `job` takes in a new Python, and that process's peak megabytes."""
+    program = (
+        f"import time\n{setup}\nstart = time.perf_counter()\n{job}\n"
+        "seconds = time.perf_counter() - start\n"
+        # Linux only. Unlike getrusage, it leaves out the memory of the process that started it.
+        "peak = open('/proc/self/status').read().partition('VmHWM:')[2].split()[0]\n"
+        "print(seconds, int(peak) / 1024)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", program], text=True)
+    seconds, megabytes = map(float, output.split()[-2:])
+    return seconds, megabytes
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
+
+
+def faster(what: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+    ratio = theirs / ours
+    times = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    beside = f"{peer}: {duration(theirs)}"
+    return Row(what, duration(ours), beside, f"{times} times", f"{target:.3g}", ratio >= target)
+
+
+def within(what: str, cost: tuple[float, float], seconds: float, megabytes: float) -> Row:
+    target = f"{duration(seconds)}, {megabytes:,.0f} MB"
+    met = cost[0] <= seconds and cost[1] <= megabytes
+    return Row(what, duration(cost[0]), "", f"{cost[1]:,.0f} MB", target, met)

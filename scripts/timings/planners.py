@@ -1,0 +1,102 @@
+"""The planners against mdpsolver, which is timed by its own clock and without building its model."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import mdpsolver
+import numpy as np
+
+from enter_bench.paper.fleets import random_fleet
+from enter_gym import Scenario, Traffic, solve
+from timings.clock import Row, best_times, duration, faster, in_new_process, within
+
+STATES = 1000
+
+_SETUP = "from enter_gym import *\nfrom enter_bench.paper.fleets import random_fleet"
+# Expected costs in proportion to -log(1 - p r) put every subset on the frontier.
+_ALL_SUBSETS = """
+import math
+fleet = [VehicleType(t.arrival, -math.log1p(-t.arrival * t.sensing) / t.arrival, t.sensing)
+         for t in random_fleet(0, 40)]
+try:
+    solve(Scenario(fleet, 0.1))
+except ValueError:
+    pass
+else:
+    raise SystemExit("it was not refused")
+"""
+
+
+def rows() -> Iterator[Row]:
+    scenarios = {name: Scenario.load(name) for name in ("paper", "four-types")}
+    scenarios["ten random types"] = Scenario(random_fleet(0, 10), 0.1)
+    for (name, scenario), tight in zip(scenarios.items(), (128, 64, None), strict=True):
+        (exact,) = best_times(partial(solve, scenario), rounds=500)
+        methods = ("bound-rvi", "srvi", "rvi")
+        bound, structural, plain = best_times(
+            *(partial(solve, scenario, method, truncation=STATES) for method in methods), rounds=25
+        )
+        peer = _peer(scenario, STATES)
+        yield faster(f"policy-iteration, {name}", exact, "mdpsolver, 1,000 states", peer, 50)
+        if tight:
+            theirs = _peer(scenario, tight)
+            yield faster(
+                f"policy-iteration, {name}", exact, f"mdpsolver, {tight} states", theirs, 3
+            )
+        yield faster(f"bound-rvi, {name}", bound, "mdpsolver, 1,000 states", peer, 5)
+        for method, theirs, claim in (("rvi", plain, 0.8824), ("srvi", structural, 0.1891)):
+            saved, beside = 1 - bound / theirs, f"{method}: {duration(theirs)}"
+            result = f"{saved:.1%} less", f"{claim:.2%}", saved > claim
+            yield Row(f"bound-rvi, {name}", duration(bound), beside, *result)
+    regimes = _many_regimes()
+    # The peer gets the fewest states, as a power of two, that hold every threshold.
+    states = 1 << max(each[-1][0] for each in solve(regimes).policy.segments).bit_length()
+    (ours,) = best_times(partial(solve, regimes))
+    peer = _peer(regimes, states)
+    yield faster("24 regimes, 8 types", ours, f"mdpsolver, {states} ages", peer, 10)
+    for what, job in (
+        ("200 random types", "solve(Scenario(random_fleet(0, 200), 0.1))"),
+        ("paper at beta 1e-12", "solve(Scenario(Scenario.load('paper').fleet, 1e-12))"),
+    ):
+        yield within(f"{what}, first call", in_new_process(job, _SETUP), 1, 200)
+    yield within("refusing a frontier of 2^40", in_new_process(_ALL_SUBSETS, _SETUP), 2, 200)
+
+
+def _many_regimes(regimes: int = 24) -> Scenario:
+    """A day: the traffic's level follows a sine, and each regime leads to the next."""
+    level = 1 + 0.8 * np.sin(np.linspace(0, 2 * np.pi, regimes, endpoint=False))
+    fleet = [replace(kind, arrival=level * kind.arrival) for kind in random_fleet(0, 8)]
+    transition = 0.9 * np.eye(regimes) + 0.1 * np.roll(np.eye(regimes), 1, axis=1)
+    return Scenario(
+        fleet, 0.1, traffic=Traffic(list(map(str, range(regimes))), transition.tolist())
+    )
+
+
+def _peer(scenario: Scenario, states: int) -> float:
+    rewards, columns, probabilities = _truncated(scenario, states)
+    times = []
+    for _ in range(5):
+        model = mdpsolver.model()
+        model.mdp(rewards=rewards, tranMatProbs=probabilities, tranMatColumns=columns)
+        model.solve(algorithm="mpi", tolerance=1e-10, criterion="average")
+        times.append(model.getRuntime() / 1000)
+    if model.getPolicy()[0] != solve(scenario).policy.action(1, *[0] * bool(scenario.traffic)):
+        raise RuntimeError("mdpsolver solved another problem")
+    return float(min(times))
+
+
+def _truncated(scenario: Scenario, states: int) -> tuple[Any, Any, Any]:
+    """Rewards, successors and probabilities as lists. State `k * states + s` is in regime `k`."""
+    matrix = scenario.traffic.matrix if scenario.traffic else np.eye(1)
+    rewards, columns, probabilities = [], [], []
+    for regime, row in enumerate(matrix):
+        means = zip(scenario.fleet, scenario.means(regime), strict=True)
+        fleet = [replace(kind, arrival=arrival) for kind, (arrival, _, _) in means]
+        arrays = replace(scenario, fleet=fleet, traffic=None).to_arrays(states)
+        following = np.flatnonzero(row)
+        rewards += arrays.rewards.tolist()
+        columns += np.dstack([arrays.next_states + k * states for k in following]).tolist()
+        probabilities += np.dstack([arrays.probabilities * row[k] for k in following]).tolist()
+    return rewards, columns, probabilities

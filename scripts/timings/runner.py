@@ -1,0 +1,55 @@
+"""How the benchmark scales: with processes, and with the number of runs in its report."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from enter_bench.benchmark.execute import execute
+from enter_bench.benchmark.plan import plan
+from enter_bench.benchmark.store import open_store
+from timings.clock import Row, duration, faster, in_new_process, timed
+
+_RUNS = ("--scenario", "paper", "--agent", "ppo", "--seeds", "8", "--steps", "200000")
+_REPORT = """
+from pathlib import Path
+from scipy import stats
+from enter_bench.benchmark import report, runner
+"""
+
+
+def rows() -> Iterator[Row]:
+    one, two = (timed(partial(_benchmark, jobs)) for jobs in (1, 2))
+    yield faster("8 runs of PPO, two jobs", two, "one job", one, 1.7)
+    (few, light), (many, heavy) = map(_report, (1000, 10_000))
+    beside = f"1,000 runs: {duration(few)}, {light:,.0f} MB"
+    result = f"{many / few:.2g} and {heavy / light:.2g} times"
+    ours, met = f"{duration(many)}, {heavy:,.0f} MB", max(many / few, heavy / light) <= 10
+    yield Row("the report of 10,000 stored runs", ours, beside, result, "10 at most", met)
+
+
+def _benchmark(jobs: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "enter_bench", "benchmark", *_RUNS]
+        subprocess.run(
+            [*command, f"--jobs={jobs}", "--out", folder], check=True, capture_output=True
+        )
+
+
+def _report(runs: int) -> tuple[float, float]:
+    """Real records, copied to many seeds with other efficiencies."""
+    originals = [execute(run) for run in plan(None, ["plug-in", "differential-q"], 1, 5000)]
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        with open_store(Path(folder)) as store:
+            for number in range(runs):
+                seed, kind = divmod(number, len(originals))
+                record = originals[kind]
+                score = {**record.score, "efficiency": rng.random()}
+                store.add(replace(record, run=replace(record.run, seed=seed), score=score))
+        return in_new_process(f"runner.run_benchmark([], Path({folder!r}))", _REPORT)
