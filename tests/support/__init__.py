@@ -1,0 +1,1 @@
+"""What the tests share: independent solvers, right answers and generators of scenarios."""

@@ -1,0 +1,33 @@
+"""Right answers from an independent 50-digit solver, and where the real logs may be."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from enter_gym import Scenario, Traffic, VehicleType
+
+ROOT = Path(__file__).parents[2]
+REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
+
+each_optimum = pytest.mark.parametrize("entry", REFERENCE["optima"], ids=lambda e: e["name"])
+
+
+def scenario_of(entry):
+    if "transition" not in entry:
+        return Scenario([VehicleType(*row) for row in entry["fleet"]], entry["beta"], entry["unit"])
+    fleet = map(VehicleType, zip(*entry["arrival"], strict=True), entry["cost"], entry["sensing"])
+    return Scenario(list(fleet), entry["beta"], traffic=Traffic(["a", "b"], entry["transition"]))
+
+
+def real_log(name):
+    path = ROOT.parent / "shared" / "traffic" / name
+    if not path.exists():
+        pytest.skip("the real logs are not in ../shared/traffic")
+    return path
+
+
+def assert_within(value, interval, widths=2.0):
+    """Twice a 95% interval: about four standard errors, so that chance fails none of many tests."""
+    low, high = interval
+    assert abs(value - (low + high) / 2) <= widths * (high - low) / 2 + 1e-12
