@@ -17,7 +17,7 @@ import numpy as np
 
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.chains import closed_classes, stationary_law
-from enter_gym.model.rules import Floats, weigh
+from enter_gym.model.rules import Floats, Ints, weigh
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.cycle import Evaluation
 
@@ -33,6 +33,13 @@ class Cycles:
     spent: Floats
     ages: Floats
     squares: Floats
+
+    def with_rows(self, other: "Cycles", regimes: Ints) -> "Cycles":
+        """A copy in which the cycles that start in `regimes` are those of `other`."""
+        merged = {name: totals.copy() for name, totals in vars(self).items()}
+        for name, totals in merged.items():
+            totals[regimes] = getattr(other, name)[regimes]
+        return Cycles(**merged)
 
 
 def endless_sums(transition: Floats, success: Floats, miss: Floats, discount: float) -> _Sums:

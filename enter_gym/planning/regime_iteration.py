@@ -97,30 +97,40 @@ class RegimeProblem:
 
 
 def regime_iteration(scenario: Scenario) -> tuple[RegimePolicy, int]:
-    """The optimal policy, and the number of rounds."""
+    """The optimal policy, and the number of rounds.
+
+    Each regime that a cycle can start in keeps its plan until another is strictly better. In
+    periodic traffic exact ties are common, and switching on them would go round in a circle.
+    """
     problem = RegimeProblem(scenario)
-    starts, choices = [1], problem.last[None]
-    seen = set()
-    horizon = 1.0
+    cycle = problem.cycles([1], problem.last[None])
+    horizon, values = 1.0, np.zeros(scenario.regime_count)
+
+    def cost(plans: Cycles) -> Floats:
+        return weigh(scenario.beta, scenario.unit, plans.spent, plans.squares)
+
     for rounds in range(1, _MAX_ROUNDS):
-        cycle = problem.cycles(starts, choices)
-        cost = weigh(scenario.beta, scenario.unit, cycle.spent, cycle.squares)
-        loss, values, even = _relative_values(cycle, cost, horizon)
-        if even:
-            seen.add((tuple(starts), choices.tobytes()))
-        else:
-            horizon *= 4
+        loss, values, even = _relative_values(cycle, cost(cycle), horizon, values)
         starts, choices = problem.improve(loss, values)
-        if even and (tuple(starts), choices.tobytes()) in seen:
+        rival = problem.cycles(starts, choices)
+        held, offered = (cost(c) - loss * c.length + c.following @ values for c in (cycle, rival))
+        better = offered < held - TIE * (cost(cycle) + cycle.following @ values)
+        if even and not better.any():
             return problem.policy(starts, choices), rounds
+        if not even:
+            horizon *= 4
+        cycle = cycle.with_rows(rival, np.flatnonzero(better))
     raise ValueError(f"policy iteration did not settle on this traffic in {_MAX_ROUNDS} rounds")
 
 
-def _relative_values(cycle: Cycles, cost: Floats, horizon: float) -> tuple[float, Floats, bool]:
+def _relative_values(
+    cycle: Cycles, cost: Floats, horizon: float, before: Floats
+) -> tuple[float, Floats, bool]:
     """The least average loss, `v`, and whether that loss holds from every regime.
 
     In periodic traffic the cycles can fall into several closed classes. A worse class is charged
-    its extra loss over `horizon` cycles, which steers the next policy out of it.
+    its extra loss over `horizon` cycles, which steers the next policy out of it. Equally good
+    classes keep their levels from `before`, so that each round can only lower `v`.
     """
     chain = np.where(cycle.following > _NEGLIGIBLE, cycle.following, 0.0)
     classes = closed_classes(chain)
@@ -132,6 +142,6 @@ def _relative_values(cycle: Cycles, cost: Floats, horizon: float) -> tuple[float
         target[members] = cost[members] - loss * cycle.length[members]
         anchor = law.argmax()
         system[anchor] = np.arange(len(chain)) == anchor
-        target[anchor] = (loss - least) * horizon * (law @ cycle.length)
+        target[anchor] = before[anchor] + (loss - least) * horizon * (law @ cycle.length)
     values: Floats = np.linalg.solve(system, target).astype(np.float64)
-    return least, values, max(losses) <= least * (1 + 1e-11)
+    return least, values - values.min(), max(losses) <= least * (1 + 1e-11)

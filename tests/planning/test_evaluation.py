@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import brute_force
-from support.generators import random_policy, random_regimes, scenarios
+from support.generators import certain_cycle, random_policy, random_regimes, scenarios
 
 from enter_gym import Policy, RegimePolicy, Scenario, Traffic, VehicleType, evaluate, solve
 from enter_gym.planning.sums import stretch
@@ -83,6 +83,12 @@ def test_certain_updates_in_a_cycle_can_lock_on_to_a_phase(arrival, beta):
     scenario = Scenario([VehicleType(arrival, 5, 1)], beta, traffic=traffic)
     assert solve(scenario).payoff == pytest.approx(brute_force.regime_optimum(scenario, 60), 1e-7)
     assert_like_brute_force(scenario, RegimePolicy([[(1, 0), (size + k, 1)] for k in range(size)]))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_ties_between_phases_do_not_stop_the_planner_early(seed):
+    scenario = certain_cycle(seed)
+    assert solve(scenario).payoff == pytest.approx(brute_force.regime_optimum(scenario, 60), 1e-6)
 
 
 def test_a_regime_that_is_left_for_good_does_not_count():

@@ -124,7 +124,8 @@ def test_an_outside_solver_agrees_on_the_arrays():
 
 
 @pytest.mark.parametrize(
-    ("discount", "gap"), [(0.9, 0.281), (0.95, 0.0596), (0.99, 0.00209), (0.995, 0.00034), (0.999, 0)]
+    ("discount", "gap"),
+    [(0.9, 0.281), (0.95, 0.0596), (0.99, 0.00209), (0.995, 0.00034), (0.999, 0)],
 )
 def test_the_discount_floor(discount, gap):
     payoff = evaluate("paper", discounted_policy(Scenario.load("paper"), discount)).payoff

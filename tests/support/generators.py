@@ -40,6 +40,20 @@ def random_regimes(seed):
     return Scenario(list(fleet), 10 ** rng.uniform(-2.3, -0.3), traffic=traffic)
 
 
+def certain_cycle(seed):
+    """Periodic traffic and sure updates: many closed classes of cycles, and many exact ties."""
+    rng = np.random.default_rng(seed)
+    size, types = rng.integers(2, 9), rng.integers(1, 3)
+    transition = np.roll(np.eye(size), 1, axis=1)
+    if seed % 4 == 0:
+        transition[0] = (transition[0] + transition[rng.integers(size)]) / 2
+    arrival = rng.choice([0, 1, 1, 1, 0.5] if seed % 3 == 0 else [0, 1, 1], (types, size))
+    arrival[0, 0] = 1
+    fleet = map(VehicleType, arrival, rng.choice([0, 1, 2, 5, 5.5], types), [1] * types)
+    traffic = Traffic(list("abcdefgh"[:size]), transition.tolist())
+    return Scenario(list(fleet), 10 ** rng.uniform(-2.5, -0.5), traffic=traffic)
+
+
 def random_policy(rng, types):
     """It ends by recruiting everyone, so it never stalls."""
     starts = np.cumsum([1, *rng.integers(1, 9, 4)])
