@@ -1,0 +1,147 @@
+"""Encodings, limits and what must never change under one version."""
+
+import hashlib
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from enter_agents import Oracle
+from enter_gym import Scenario, VehicleType, frontier, score
+from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
+from enter_gym.envs.worlds import fleet_sets
+from enter_gym.model.scenario_file import built_in_names
+from support.environments import each_env, play, through_predict
+
+PINNED = {
+    BASE: ("1295d9af3430", "13a30dfebe32"),
+    REPLAY: ("397ec05ef646", "9604774adde3"),
+    REGIMES: ("67d3ee3a8283", "aef6aeecdd38"),
+    FLEETS: ("0206047791b4", "77e7e751bed0"),
+    "data": ("667ecab0f244", "f2fd7b107ad3"),
+}
+
+
+def fingerprint(values):
+    rounded = [[float(f"{x:.9g}") + 0 for x in np.ravel(value)] for value in values]
+    return hashlib.sha256(repr(rounded).encode()).hexdigest()[:12]
+
+
+def trajectory(env, actions):
+    results = play(env, actions, seed=0)
+    return fingerprint(v for *head, info in results for v in (*head, *info.values()))
+
+
+def trajectories(env_id):
+    single = gym.make(env_id, observation_mode="features")
+    vector = gym.make_vec(env_id, 2, max_episode_steps=100, reward_mode="realised")
+    actions = np.arange(300) % single.action_space.n
+    return trajectory(single, actions), trajectory(vector, np.stack([actions, actions[::-1]], 1))
+
+
+def fixed_data():
+    scenarios = [Scenario.load(name) for name in sorted(built_in_names())]
+    means = [s.means(k) for s in scenarios for k in range(s.regime_count)]
+    rest = [[s.beta, s.unit, *(s.traffic.matrix.flat if s.traffic else ())] for s in scenarios]
+    return fingerprint(means + rest), fingerprint(fleet_sets.held_out())
+
+
+@each_env
+def test_seeded_trajectories_are_those_of_this_version(env_id):
+    """If this fails, the change needs a new -vN."""
+    assert trajectories(env_id) == PINNED[env_id]
+
+
+def test_built_in_scenarios_and_held_out_fleets_are_those_of_this_version():
+    assert fixed_data() == PINNED["data"]
+
+
+def test_observations_are_as_documented():
+    scaled, index = (gym.make(BASE, observation_mode=m).unwrapped for m in ("scaled", "index"))
+    assert scaled.max_age == 128
+    assert [scaled.observation(age)[0] for age in (1, 64, 10**12)] == [1 / 128, 0.5, 1]
+    assert [index.observation(age) for age in (1, 64, 10**12)] == [0, 63, 127]
+    regimes = gym.make(REGIMES, max_age=16).unwrapped
+    assert regimes.observation(4, regime=1).tolist() == [0.25, 0, 1]
+
+
+@pytest.mark.parametrize("mode", ["scaled", "index", "features"])
+@pytest.mark.parametrize("max_age", [1, 2, 100, 2**24])
+def test_every_age_up_to_max_age_can_be_told_from_its_observation(mode, max_age):
+    env = gym.make(BASE, observation_mode=mode, max_age=max_age).unwrapped
+    ages = np.unique(
+        np.clip([1, 2, 3, max_age // 3, max_age - 2, max_age - 1, max_age], 1, max_age)
+    )
+    batch = np.array([env.observation(age) for age in ages])
+    assert env.task.observations.decode(batch)[0].tolist() == ages.tolist()
+
+
+@pytest.mark.parametrize("scenario", ["paper", "highway", "long-horizon"])
+def test_half_the_default_max_age_is_too_little_but_the_oracle_does_not_stall(scenario):
+    enough = gym.make(BASE, scenario=scenario).unwrapped.max_age
+    for max_age in (enough // 2, 1):
+        oracle = Oracle(env := gym.make(BASE, scenario=scenario, max_age=max_age))
+        with pytest.warns(UserWarning, match="max_age"):
+            assert 1e-9 < score(env, through_predict(oracle)).gap < np.inf
+        assert score(env, oracle).gap == 0
+
+
+def test_frontier_actions_are_the_frontiers():
+    env = gym.make(BASE, scenario="four-types", action_mode="frontier").unwrapped
+    assert [env.bitmask(k) for k in range(env.action_space.n)] == [*frontier("four-types").actions]
+
+
+def test_training_never_draws_a_held_out_fleet_and_stays_in_its_ranges():
+    observations, _ = gym.make_vec(FLEETS, 20_000).reset(seed=0)
+    drawn, held = observations[:, 1:], fleet_sets.held_out()
+    assert not set(drawn[:, -1].tolist()) & set(held[:, -1].tolist())
+
+    def inside(cues):
+        means, beta = fleet_sets.parameters(cues)
+        values = (*means.transpose(2, 0, 1), beta[:, None])
+        ranges = zip(values, fleet_sets.RANGES.values(), strict=True)
+        return np.all([((a <= v) & (v <= b)).all(axis=1) for v, (a, b) in ranges], axis=0)
+
+    assert inside(drawn).all()
+    assert inside(held).tolist() == [True] * 256 + [False] * 256
+
+
+@pytest.mark.parametrize(
+    "env_id, options, message",
+    [
+        (BASE, {"action_mode": "subsets"}, "did you mean 'subset'"),
+        (BASE, {"reward_mode": "realized"}, "realised"),
+        (BASE, {"scenaro": "paper"}, "did you mean 'scenario'"),
+        (BASE, {"max_age": 2**24 + 1}, "limit 2..24"),
+        (BASE, {"max_age": 0}, "max_age"),
+        (BASE, {"beta": 0}, "beta"),
+        (BASE, {"scenario": Scenario([VehicleType(0.5, 1, 1)] * 63, 0.1)}, "62 types.*binary"),
+        (BASE, {"scenario": "bursts"}, REGIMES),
+        (REGIMES, {"scenario": "paper"}, r"\[traffic\]"),
+        (REPLAY, {"scenario": "bursts"}, "regimes"),
+        (REPLAY, {"log": "absent.csv"}, "not a file"),
+        (FLEETS, {"action_mode": "frontier"}, "does not apply"),
+        (FLEETS, {"observation_mode": "index"}, "does not apply"),
+        (FLEETS, {"scenario": "paper"}, "scenario"),
+    ],
+)
+def test_bad_options_are_named(env_id, options, message):
+    for make in (gym.make, gym.make_vec):
+        with pytest.raises(ValueError, match=message):
+            make(env_id, **options)
+
+
+def test_the_largest_subset_space_works_without_a_table():
+    env = gym.make(BASE, scenario=Scenario([VehicleType(1, 1, 1)] * 62, 0.1))
+    assert play(env, [np.int64(2**62 - 1)], seed=0)[-1][-1]["responded"].all()
+
+
+def test_making_and_stepping_loads_nothing_heavy():
+    program = (
+        "import sys, gymnasium\n"
+        "env = gymnasium.make('enter_gym:HDMapRecruit-v0'); env.reset(); env.step(1)\n"
+        "print(*{'numba', 'scipy', 'pandas', 'torch', 'rich', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "\n"
