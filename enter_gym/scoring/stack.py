@@ -77,9 +77,7 @@ class Stack:
 
     def frozen(self) -> "Stack":
         """This stack with any `VecNormalize` held at its present statistics."""
-        layers = [copy.deepcopy(w) if is_normalizer(w) else w for w in self.vector_wrappers]
-        for layer in filter(is_normalizer, layers):
-            layer.training = False
+        layers = (_frozen(w) if is_normalizer(w) else w for w in self.vector_wrappers)
         return replace(self, vector_wrappers=tuple(layers))
 
     def rebuild(self, lining: Callable[[RecruitEnv], Any]) -> tuple["Rig", list[Any]]:
@@ -142,24 +140,38 @@ def _same(env: Any) -> Any:
     return env
 
 
+def _frozen(normalizer: Any) -> Any:
+    twin = object.__new__(type(normalizer))  # `copy.copy` would leave it without its environment
+    vars(twin).update(vars(normalizer), training=False)
+    return twin
+
+
 def _wrap(inner: Any, wrappers: Sequence[Any]) -> Any:
     for wrapper in wrappers:
-        if is_normalizer(wrapper):  # it leaves its inner environment out of any copy
-            twin = copy.deepcopy(wrapper)
-            twin.set_venv(inner)
-        else:
-            own = vars(wrapper)
-            swaps = {id(own.get("venv", own.get("env"))): inner}
-            swaps[id(wrapper.unwrapped)] = inner.unwrapped
-            try:
-                twin = copy.deepcopy(wrapper, swaps)
-            except (TypeError, ValueError, RuntimeError) as error:
-                raise ValueError(
-                    f"the wrapper {type(wrapper).__name__} cannot be copied ({error}); pass the "
-                    "environment without it, to score or to simulate"
-                ) from error
-        inner = twin
+        try:
+            inner = _copy_onto(inner, wrapper)
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise ValueError(
+                f"the wrapper {type(wrapper).__name__} cannot be copied ({error}); pass the "
+                "environment without it, to score or to simulate"
+            ) from error
     return inner
+
+
+def _copy_onto(inner: Any, wrapper: Any) -> Any:
+    if is_normalizer(wrapper):  # it leaves its inner environment out of any copy
+        twin = copy.deepcopy(wrapper)
+        twin.set_venv(inner)
+        return twin
+    own = vars(wrapper)
+    swaps = {id(own.get("venv", own.get("env"))): inner, id(wrapper.unwrapped): inner.unwrapped}
+    if not is_sb3(wrapper, "common.vec_env", "VecEnvWrapper"):
+        return copy.deepcopy(wrapper, swaps)
+    # SB3's forwarding of attributes recurses on a half-built copy, so fill one in directly.
+    twin = swaps[id(wrapper)] = object.__new__(type(wrapper))
+    swaps[id(own["class_attributes"])] = own["class_attributes"]
+    vars(twin).update(copy.deepcopy(own, swaps))
+    return twin
 
 
 def _matters(wrapper: Any) -> bool:

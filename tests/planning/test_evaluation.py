@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import brute_force
-from support.generators import certain_cycle, random_policy, random_regimes, scenarios
 
 from enter_gym import Policy, RegimePolicy, Scenario, Traffic, VehicleType, evaluate, solve
 from enter_gym.planning.sums import stretch
+from support import brute_force
+from support.generators import certain_cycle, random_policy, random_regimes, scenarios
 
 
 def assert_like_brute_force(scenario, policy):

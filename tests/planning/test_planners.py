@@ -5,13 +5,13 @@ import mdpsolver
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
-from support import brute_force
-from support.generators import scenarios
 
 from enter_bench.paper.fleets import random_fleet
 from enter_gym import Policy, Scenario, VehicleType, evaluate, frontier, solve
 from enter_gym.planning.discounted import discounted_policy
 from enter_gym.planning.solving import METHODS
+from support import brute_force
+from support.generators import scenarios
 
 LOW = VehicleType(0.5, 2, 0.6)
 

@@ -1,8 +1,8 @@
 import pytest
-from support.answers import REFERENCE, each_optimum, scenario_of
 
 from enter_gym import Scenario, solve
 from enter_gym.planning.solving import METHODS
+from support.answers import REFERENCE, each_optimum, scenario_of
 
 
 @each_optimum

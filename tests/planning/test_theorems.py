@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given
-from support import brute_force
-from support.generators import scenarios
 
 from enter_gym import Scenario, VehicleType, frontier, solve, threshold_bounds
+from support import brute_force
+from support.generators import scenarios
 
 AGES = 200  # well short of the brute force's truncation
 

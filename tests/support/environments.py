@@ -2,7 +2,6 @@
 
 import itertools
 
-
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence

@@ -110,7 +110,7 @@ def _summary(result: Fit) -> list[str]:
 
 
 def _type_row(kind: Any) -> list[str]:
-    answers = {True: "yes", False: "no", None: "too little data"}
+    answers = {True: "yes", False: "not shown", None: "too little data"}
     burstiness = "" if kind.burstiness is None else f" ({kind.burstiness:.2f} times the variance)"
     low, high = min(kind.by_hour.values()), max(kind.by_hour.values())
     verdicts = {True: f"varies, {low:.3g} to {high:.3g}", False: "steady", None: "too little data"}

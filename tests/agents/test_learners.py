@@ -1,0 +1,165 @@
+"""The learners learn, repeat and survive saving. Their full budgets belong to the benchmark."""
+
+import json
+import random
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecNormalize
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from enter_agents import ExactGapCallback, load, train
+from enter_agents.learners import storage
+from enter_agents.learners.recipe import LEARNERS
+from enter_gym import Scenario, VehicleType, score
+from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
+
+SEED = 3000  # no reported result uses it
+
+
+def weights(learner):
+    return {name: array.tobytes() for name, array in learner._arrays().items()}
+
+
+@pytest.mark.parametrize(
+    "agent, steps, gap",
+    [
+        ("ppo", 200_000, 0.1),
+        ("dqn", 60_000, 0.15),
+        ("differential-q", 1_000_000, 0.02),
+        ("plug-in", 20_000, 0.005),
+    ],
+)
+def test_it_learns_far_more_than_a_constant_action(agent, steps, gap):
+    """The best constant action has a gap of 28% here."""
+    learner = train(agent, "four-types", SEED, steps=steps)
+    assert score(learner.env, learner).gap < gap
+
+
+@pytest.mark.parametrize("agent", LEARNERS)
+def test_a_seed_fixes_the_learner_whatever_else_happens(agent):
+    def global_state():
+        legacy = np.random.get_state()  # noqa: NPY002
+        return random.getstate(), legacy[1].tobytes(), legacy[2], torch.get_rng_state().tolist()
+
+    first = train(agent, "eight-types", SEED, steps=600)
+    torch.rand(1)
+    before = global_state()
+    watched = train(agent, "eight-types", SEED, steps=600, checkpoints=3)
+    assert global_state() == before
+    assert weights(watched) == weights(first)
+    assert watched.curve[-1] == (watched.steps, score(first.env, first))
+    assert weights(train(agent, "eight-types", SEED + 1, steps=600)) != weights(first)
+
+
+@pytest.mark.parametrize(
+    "agent, options",
+    [
+        *((agent, {"scenario": "four-types"}) for agent in LEARNERS),
+        ("ppo", {"scenario": "many-types"}),
+        ("dqn", {"scenario": "many-types"}),
+        ("dqn", {"env_id": REGIMES, "observation_mode": "index"}),
+        ("ppo", {"env_id": FLEETS}),
+        ("plug-in", {"env_id": REPLAY, "max_age": 50}),
+    ],
+)
+def test_a_saved_learner_loads_whole(agent, options):
+    learner = train(agent, seed=SEED, steps=300, **options)
+    learner.save("a/b")
+    again = load("a/b")
+    assert (again.steps, weights(again)) == (learner.steps, weights(learner))
+    assert score(again.env, again) == score(learner.env, learner)
+
+
+def test_large_fleets_get_an_action_mode_that_fits():
+    modes = [
+        train(a, "many-types", steps=100).env.unwrapped.task.action_mode for a in ("ppo", "dqn")
+    ]
+    assert modes == ["binary", "frontier"]
+
+
+def test_a_failed_save_leaves_the_old_learner(monkeypatch):
+    old, new = (train("plug-in", "paper", seed, steps=250) for seed in (SEED, SEED + 1))
+    old.save("kept")
+    write = storage.write_atomically
+
+    def fail_last(path, content):
+        if path.name == "learner.json":
+            raise OSError("the disk is full")
+        write(path, content)
+
+    monkeypatch.setattr(storage, "write_atomically", fail_last)
+    with pytest.raises(OSError, match="full"):
+        new.save("kept")
+    assert weights(load("kept")) == weights(old) != weights(new)
+
+
+def test_a_damaged_or_newer_learner_is_refused():
+    train("plug-in", "paper", steps=250).save("kept")
+    path = Path("kept/learner.json")
+    description = json.loads(path.read_text())
+    Path("kept", description["weights"]).write_bytes(b"cut off")
+    for change, message in (
+        ({}, "damaged"),
+        ({"format": 2}, "format 2"),
+        ({"weights": "../x"}, "not a"),
+    ):
+        path.write_text(json.dumps(description | change))
+        with pytest.raises(ValueError, match=message):
+            load("kept")
+
+
+def test_a_learner_is_not_scored_on_other_encodings():
+    learner = train("ppo", "paper", steps=100)
+    with pytest.raises(ValueError, match="max_age = 128"):
+        score(gym.make(BASE, observation_mode="features", max_age=64), learner)
+
+
+@pytest.mark.parametrize(
+    "agent, options, message",
+    [
+        ("dqn", {"action_mode": "binary"}, '"subset" or "frontier"'),
+        ("ppo", {"scenario": "many-types", "action_mode": "subset"}, "4,096"),
+        ("plug-in", {"scenario": "bursts"}, "does not apply"),
+        ("differential-q", {"env_id": FLEETS}, "does not apply"),
+        ("ppo", {"settings": {"entrophy": 0}}, "did you mean 'entropy'"),
+        ("pop", {}, "unknown learner"),
+        ("ppo", {"steps": 0}, "steps"),
+    ],
+)
+def test_what_cannot_be_trained_is_named(agent, options, message):
+    with pytest.raises(ValueError, match=message):
+        train(agent, **options)
+
+
+@pytest.mark.parametrize("seed", range(SEED, SEED + 4))
+def test_plug_in_does_not_write_off_a_rare_cheap_type(seed):
+    scenario = Scenario([VehicleType(0.9, 5, 0.9), VehicleType(0.2, 0.1, 0.3)], 0.001)
+    learner = train("plug-in", scenario, seed, steps=10_000)
+    assert score(learner.env, learner).gap < 0.01
+
+
+@pytest.mark.parametrize(
+    "algorithm, settings", [(PPO, {"n_steps": 64}), (DQN, {"buffer_size": 999})], ids=["PPO", "DQN"]
+)
+def test_the_callback_logs_the_exact_gap_and_disturbs_nothing(algorithm, settings):
+    def trained(callback):
+        envs = VecNormalize(make_vec_env(BASE, 2, seed=0, env_kwargs={"scenario": "four-types"}))
+        model = algorithm("MlpPolicy", envs, seed=0, tensorboard_log="logs", **settings)
+        return model.learn(512, callback, tb_log_name="watched" if callback else "alone")
+
+    callback = ExactGapCallback(every=256, deterministic=False)
+    alone, watched = trained(None), trained(callback)
+    assert np.array_equal(
+        alone.policy.parameters_to_vector(), watched.policy.parameters_to_vector()
+    )
+    watched.env.training = False
+    assert callback.history[-1] == (512, score(watched.env, watched, deterministic=False))
+    assert [steps for steps, _ in callback.history] == [0, 256, 512]
+    logged = EventAccumulator("logs/watched_1").Reload().Scalars("exact/gap")[-1]
+    assert (logged.step, logged.value) == (512, pytest.approx(callback.history[-1][1].gap))
