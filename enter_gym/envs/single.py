@@ -1,7 +1,7 @@
 """One environment."""
 
 from collections import deque
-from typing import Any
+from typing import Any, TypeVar
 
 import gymnasium as gym
 import numpy as np
@@ -12,15 +12,17 @@ from enter_gym.model import checks
 from enter_gym.model.actions import outcome, to_bitmasks, to_flags
 from enter_gym.model.rules import Bools, Floats, encounter, next_age, slot_loss
 
+_Value = TypeVar("_Value")
+
 _MEMO_SIZE = 8192
 _ONLY_LANE = np.zeros(1, np.int64)
 
 
-class RecruitEnv(TaskHolder, gym.Env[Any, Any]):  # type: ignore[misc]
+class RecruitEnv(TaskHolder, gym.Env[Any, Any]):
     """Keep a map fresh by paying passing vehicles for their sensor data.
 
     ## Action Space
-    The subset of vehicle types to recruit, as a bitmask, as flags, or as a position on the frontier.
+    The subset of vehicle types to recruit: a bitmask, flags, or a position on the frontier.
 
     ## Observation Space
     The map's age, saturating at `max_age`, and whatever else the world shows.
@@ -174,7 +176,7 @@ class RecruitEnv(TaskHolder, gym.Env[Any, Any]):  # type: ignore[misc]
         return render(self.render_mode, self.scenario, self._row, self._age, self._history)
 
 
-def _remember(memo: dict[Any, Any], key: Any, value: Any) -> Any:
+def _remember(memo: dict[Any, _Value], key: Any, value: _Value) -> _Value:
     if len(memo) >= _MEMO_SIZE:
         memo.clear()
     memo[key] = value

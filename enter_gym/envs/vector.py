@@ -25,7 +25,7 @@ _MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 _NEVER = sys.maxsize // 2
 
 
-class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):  # type: ignore[misc]
+class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
     """`num_envs` independent copies of the single environment, with the same options.
 
     It also takes `autoreset_mode`, and `max_episode_steps` (-1 for no limit). `reset` takes

@@ -69,7 +69,7 @@ class Scenario:
                     else "one probability (a list needs a [traffic] table)"
                 )
                 raise ValueError(f"arrival of {name!r} must be {wanted}, not {kind.arrival}")
-        visited = np.flatnonzero(self.traffic.stationary) if self.traffic else [0]
+        visited = np.flatnonzero(self.traffic.stationary).tolist() if self.traffic else [0]
         if not any(p * r >= checks.SMALLEST for k in visited for p, r, _ in self.means(k)):
             raise ValueError(
                 "this fleet can never update the map: at least one type needs an arrival and a "

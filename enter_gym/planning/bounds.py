@@ -15,7 +15,7 @@ def bounds_of(frontier: Frontier, beta: float, unit: float) -> tuple[int, ...]:
 
 
 def two_type_structure(scenario: Scenario) -> str | None:
-    """Corollary 1's name for the action order, where it applies. L is the type that senses worse."""
+    """Corollary 1's name for the action order, where it applies. Type L senses worse than H."""
     if len(scenario.fleet) != 2 or scenario.traffic:
         return None
     (p_low, r_low, c_low), (p_high, r_high, c_high) = sorted(scenario.means(), key=lambda t: t[1])

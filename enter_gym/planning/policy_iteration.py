@@ -86,7 +86,7 @@ def _cross(
     success, miss, spend = frontier.success[k], frontier.miss[k], frontier.spend[k]
     weight = beta * unit
     # The slot's loss is `flat + weight * miss * (age + 1)^2`.
-    flat = weigh(beta, unit, spend, success) - loss
+    flat: float = weigh(beta, unit, spend, success) - loss
     forever = (*endless(success, miss), 0.0)
 
     def value(age: int) -> float:

@@ -115,7 +115,7 @@ def cycles(
 def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Evaluation:
     """Evaluate one behaviour per regime, from age 1 and the stationary law of the regimes."""
     assert scenario.traffic is not None
-    visited = np.flatnonzero(scenario.traffic.stationary)
+    visited = np.flatnonzero(scenario.traffic.stationary).tolist()
     law = scenario.traffic.stationary[visited]
     transition = scenario.traffic.matrix[np.ix_(visited, visited)]
     starts, outcomes = side_by_side(

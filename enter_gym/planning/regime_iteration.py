@@ -33,7 +33,7 @@ class RegimeProblem:
         self.beta, self.unit, self.discount = scenario.beta, scenario.unit, discount
         self.transition = discount * (scenario.traffic.matrix if scenario.traffic else np.eye(1))
         self.regimes = np.arange(scenario.regime_count)
-        self.frontiers = [action_order(scenario.means(k)) for k in self.regimes]
+        self.frontiers = [action_order(scenario.means(k)) for k in self.regimes.tolist()]
         self.last = np.array([len(frontier) - 1 for frontier in self.frontiers])
         self.prices = np.full((len(self.regimes), self.last.max()), np.inf)
         self.outcomes = np.zeros((3, len(self.regimes), self.last.max() + 1))
@@ -107,7 +107,8 @@ def regime_iteration(scenario: Scenario) -> tuple[RegimePolicy, int]:
     horizon, values = 1.0, np.zeros(scenario.regime_count)
 
     def cost(plans: Cycles) -> Floats:
-        return weigh(scenario.beta, scenario.unit, plans.spent, plans.squares)
+        losses: Floats = weigh(scenario.beta, scenario.unit, plans.spent, plans.squares)
+        return losses
 
     for rounds in range(1, _MAX_ROUNDS):
         loss, values, even = _relative_values(cycle, cost(cycle), horizon, values)

@@ -103,7 +103,7 @@ def ask_probabilities(agent: Any, view: View) -> Floats:
             f"deterministic=False needs action probabilities, and {_name(agent)} has none; give "
             "it action_probabilities(observations), or use simulate"
         )
-    table = _in_batches(ask, view.observations).astype(float)
+    table: Floats = _in_batches(ask, view.observations).astype(float)
     if not np.array_equal(table[:_BATCH], ask(_stacked(view.observations[:_BATCH])), True):
         raise inexact(f"{_name(agent)} gave different probabilities for one observation")
     return table
@@ -113,12 +113,13 @@ def sb3_probabilities(model: Any, observations: Any, epsilon: float | None = Non
     """An SB3 model's or policy's action probabilities: epsilon-greedy for DQN."""
     import torch
 
+    table: Floats
     policy = getattr(model, "policy", model)
     if hasattr(policy, "q_net"):
         epsilon = getattr(model, "exploration_rate", 0.0) if epsilon is None else epsilon
         greedy, _ = policy.predict(observations, deterministic=True)
         size = int(policy.action_space.n)
-        table: Floats = epsilon / size + (1 - epsilon) * (greedy[:, None] == np.arange(size))
+        table = epsilon / size + (1 - epsilon) * (greedy[:, None] == np.arange(size))
         return table
     if hasattr(policy, "lstm_actor") or not hasattr(policy, "get_distribution"):
         raise inexact(f"{_name(model)} has memory, or no distribution over discrete actions")

@@ -5,12 +5,14 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from enter_bench.wording import subset
@@ -31,7 +33,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "legend.frameon": False,
 }
 _LEGEND_ENTRIES = 10
@@ -40,7 +42,7 @@ Strip = Sequence[Sequence[Sequence[int]]]  # for each regime, segments of (first
 
 
 @contextmanager
-def canvas(width: float, height: float) -> Iterator[Figure]:
+def canvas(width: float, height: float) -> Iterator[Any]:
     """A figure in the house style. Draw on it, and save it, inside the block."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -95,7 +97,7 @@ def draw_strips(
         for row, strip in enumerate(strips.values()):
             segments = [each for each in strip[regime] if each[0] <= oldest]
             edges = [*(age - 0.5 for age, _ in segments), oldest + 0.5]
-            spans = [(a, b - a) for a, b in zip(edges, edges[1:], strict=False)]
+            spans = [(a, b - a) for a, b in pairwise(edges)]
             axes.broken_barh(spans, (row - 0.42, 0.84), color=[colours[m] for _, m in segments])
         axes.set(xlim=(0.5, oldest + 0.5), ylim=(len(strips) - 0.5, -0.5), xlabel="age of the map")
         axes.set_yticks(range(len(strips)), [label(name) for name in strips])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from enter_gym.model.actions import members
 
@@ -27,6 +28,5 @@ def subset(bitmask: int, names: Sequence[str]) -> str:
 
 
 def age_spans(starts: Sequence[int]) -> list[str]:
-    ends = zip(starts, starts[1:], strict=False)
-    spans = [str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in ends]
+    spans = [str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)]
     return [*spans, f"{starts[-1]} and over"]

@@ -1,4 +1,4 @@
-"""The planners against mdpsolver, which is timed by its own clock and without building its model."""
+"""The planners against mdpsolver, timed by its own clock and without building its model."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -67,7 +67,7 @@ def rows() -> Iterator[Row]:
 def _many_regimes(regimes: int = 24) -> Scenario:
     """A day: the traffic's level follows a sine, and each regime leads to the next."""
     level = 1 + 0.8 * np.sin(np.linspace(0, 2 * np.pi, regimes, endpoint=False))
-    fleet = [replace(kind, arrival=level * kind.arrival) for kind in random_fleet(0, 8)]
+    fleet = [replace(kind, arrival=(level * kind.arrival).tolist()) for kind in random_fleet(0, 8)]
     transition = 0.9 * np.eye(regimes) + 0.1 * np.roll(np.eye(regimes), 1, axis=1)
     return Scenario(
         fleet, 0.1, traffic=Traffic(list(map(str, range(regimes))), transition.tolist())

@@ -125,7 +125,8 @@ def test_a_cluster_gives_the_same_numbers_although_a_worker_is_killed(my_agents)
     line = GATED.replace("paper", "road.toml") + " --agent ppo"
     with cluster_of_two() as (address, workers):
         command = start(f"{line} --scheduler {address} --out far")
-        assert (victim := waiting_process()) in workers
+        victim = waiting_process()
+        assert victim in workers
         os.kill(victim, signal.SIGKILL)
         Path("open").touch()
         errors = command.communicate()[1]

@@ -140,7 +140,7 @@ class Recurrent:
     ids=["recurrent", "random", "counting"],
 )
 def test_memory_and_chance_are_refused_and_can_be_simulated(agent):
-    with pytest.raises(ValueError, match="cannot score exactly.*simulate"):
+    with pytest.raises(ValueError, match=r"cannot score exactly.*simulate"):
         score(gym.make(BASE), agent)
     assert -3 < simulate(gym.make(BASE), agent, steps=3000).payoff < solve("paper").payoff
 

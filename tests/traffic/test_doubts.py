@@ -19,7 +19,7 @@ def written(log, pattern):
 
 def test_dates_that_read_both_ways():
     log = pd.concat([clean_log("2024-03-04 10:00"), clean_log("2024-05-06 10:00")])
-    with pytest.raises(ValueError, match="'04/03/2024'.*day-first or month-first.*--date-order"):
+    with pytest.raises(ValueError, match=r"'04/03/2024'.*day-first or month-first.*--date-order"):
         fit(written(log, "%d/%m/%Y %H:%M:%S"))
     assert found(fit(written(log, "%d/%m/%Y %H:%M:%S"), date_order="day-first")) == found(fit(log))
 
@@ -32,7 +32,7 @@ def test_consecutive_days_settle_the_order_aloud(pattern, order):
 
 
 def test_a_slot_finer_than_the_clock():
-    with pytest.raises(ValueError, match="finer than the log's clock.*60 s.*--slot"):
+    with pytest.raises(ValueError, match=r"finer than the log's clock.*60 s.*--slot"):
         fit(written(LOG, "%Y-%m-%d %H:%M"))
     with pytest.raises(ValueError, match="finer"):
         fit(LOG, slot=0.5)
@@ -40,7 +40,7 @@ def test_a_slot_finer_than_the_clock():
 
 
 def test_a_class_that_never_appears():
-    with pytest.raises(ValueError, match="class '9'.*1, 2, 3.*--allow-missing-classes"):
+    with pytest.raises(ValueError, match=r"class '9'.*1, 2, 3.*--allow-missing-classes"):
         fit(LOG, fleet_of([1], [9]))
     with pytest.warns(UserWarning, match="never appears"):
         assert fit(LOG, fleet_of([1], [9]), allow_missing_classes=True).arrival["type 2"] == 0
@@ -52,7 +52,7 @@ def test_a_class_that_never_appears():
 def test_an_unreadable_row_inside_the_table(row):
     lines = LOG.to_csv(index=False).splitlines()
     Path("log.csv").write_text("\n".join([*lines[:50], row, *lines[50:]]))
-    with pytest.raises(ValueError, match="row 51.*--skip-bad-rows"):
+    with pytest.raises(ValueError, match=r"row 51.*--skip-bad-rows"):
         fit("log.csv")
     with pytest.warns(UserWarning, match="left out"):
         result = fit("log.csv", skip_bad_rows=True)
@@ -74,7 +74,7 @@ def test_a_change_of_the_clocks_neither_invents_nor_loses_traffic(night):
     local = true.assign(time=zoned.dt.tz_localize(None))
     assert found(fit(local, timezone="Europe/Helsinki")) == counted(true)
     assert found(fit(true.assign(time=zoned.astype(str)))) == counted(true)
-    with pytest.warns(UserWarning, match="clocks changed.*--timezone"):
+    with pytest.warns(UserWarning, match=r"clocks changed.*--timezone"):
         fit(local)
 
 

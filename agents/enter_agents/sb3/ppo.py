@@ -11,13 +11,16 @@ from enter_agents.learners.recipe import Recipe
 from enter_agents.sb3.network import fit_network, network_keywords
 from enter_agents.sb3.shaping import training_env
 
+_LEAST_ROLLOUTS, _SHORTEST = 240, 4
+
 
 def learn(recipe: Recipe, progress: Progress) -> Learner:
     settings = recipe.settings
     lanes = settings["environments"]
-    # Rollouts are shortened a little, so that a whole number of them fits the budget.
-    rollouts = math.ceil(recipe.steps / (lanes * settings["rollout_steps"]))
-    rollout_steps = math.ceil(recipe.steps / (lanes * rollouts))
+    # A small budget gets shorter rollouts rather than fewer, and a whole number of them fits it.
+    vector_steps = math.ceil(recipe.steps / lanes)
+    longest = min(max(vector_steps // _LEAST_ROLLOUTS, _SHORTEST), settings["rollout_steps"])
+    rollout_steps = math.ceil(vector_steps / math.ceil(vector_steps / longest))
     build = partial(
         PPO,
         env=training_env(recipe),

@@ -74,7 +74,8 @@ def _categories(column: Any, valid: Bools) -> tuple[Ints, tuple[str, ...]]:
     codes, spellings = coded.indices.to_numpy()[valid], coded.dictionary.to_pylist()
     counts = Counter(dict(enumerate(np.bincount(codes).tolist())))
     positions: dict[str, int] = {}
-    labels, merged = [], np.zeros(len(spellings), np.int32)
+    labels: list[str] = []
+    merged = np.zeros(len(spellings), np.int32)
     for code, _ in (+counts).most_common():
         merged[code] = positions.setdefault(value_key(spellings[code]), len(positions))
         if len(labels) < len(positions):

@@ -9,6 +9,7 @@ import lzma
 import os
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from enter_gym.traffic.reading.table import Rows, Table, check_row_count
 from enter_gym.traffic.reading.text import Opener, TextTable
 
 _SAMPLE = 400
-_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zX": lzma.open}
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zX": lzma.open}
 
 
 class _FrameTable(Table):
@@ -65,10 +66,7 @@ def open_table(log: Any, reading: Reading, remarks: Remarks) -> Table:
     if not isinstance(log, str | os.PathLike):
         raise ValueError(f"log must be a path or a pandas DataFrame, not {checks.show(log)}")
     path = log_path(log)
-    opener: Opener = partial(path.open, "rb")
-    for magic, decompress in _COMPRESSIONS.items():
-        if _magic(opener).startswith(magic):
-            opener = partial(decompress, path, "rb")
+    opener = _opener(path)
     magic = _magic(opener)
     if magic == b"PAR1":
         return _ParquetTable(opener)
@@ -78,6 +76,14 @@ def open_table(log: Any, reading: Reading, remarks: Remarks) -> Table:
         text = _sheet_as_text(opener, reading.sheet, remarks)
         return TextTable(partial(io.BytesIO, text), "utf-8", remarks)
     return TextTable(opener, reading.encoding, remarks)
+
+
+def _opener(path: Path) -> Opener:
+    with path.open("rb") as file:
+        start = file.read(4)
+    unpackers = (unpack for magic, unpack in _COMPRESSIONS.items() if start.startswith(magic))
+    open_file: Any = next(unpackers, open)
+    return partial(open_file, path, "rb")
 
 
 def _magic(opener: Opener) -> bytes:

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -136,8 +137,7 @@ def _code_page(sample: bytes) -> str:
         text = sample.decode(encoding, errors="replace")
         odd = [c for c in text if not (c.isascii() or c.isalpha() or c in _WESTERN_SIGNS)]
         capital_inside = any(
-            a.islower() and b.isupper() and not b.isascii()
-            for a, b in zip(text, text[1:], strict=False)
+            a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text)
         )
         if not (odd or capital_inside or re.search(r"[^\x00-\x7f]{4}", text)):
             return encoding

@@ -80,7 +80,9 @@ def fit(
             from enter_bench.traffic_plot import plot_fit
         plot_fit(result, plot)
     if out:
-        scenario_file.save(result.scenario, out, (f"Fitted to {Path(log).name}.", *summary))
+        scenario_file.save(
+            result.scenario, out, (f"Fitted to the log {Path(log).name!r}.", *summary)
+        )
     if as_json:
         print_json(
             {**asdict(result), "scenario": to_mapping(result.scenario), "arrival": result.arrival}
