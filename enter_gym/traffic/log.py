@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -21,6 +22,8 @@ SIMULATED = "simulated"
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 Column = str | int
+
+_NO_VALUE = re.compile(r"nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -108,15 +111,19 @@ def option(name: str) -> str:
 
 
 def tidy(value: str) -> str:
-    """A cell without its padding, and with `2.0` and `02` as `2`."""
-    text = " ".join(value.split()).strip("\"'")
+    """A cell without its padding, with `2.0`, `02` and `2e+00` as `2`, and `NaN` as empty."""
+    text = " ".join(value.replace("\0", "").split()).strip("\"'")
+    if _NO_VALUE.fullmatch(text):
+        return ""
+    if re.fullmatch(r"\d(\.\d*)?[eE]\+0\d", text):
+        text = repr(float(text))
     whole = re.fullmatch(r"\+?(\d{1,30})(?:[.,]0*)?", text)
     return str(int(whole[1])) if whole else text
 
 
 def value_key(value: object) -> str:
     """What two spellings of one class have in common."""
-    return tidy(str(value)).casefold()
+    return tidy(unicodedata.normalize("NFKC", str(value))).casefold().removesuffix(".")
 
 
 def log_path(log: StrPath) -> Path:

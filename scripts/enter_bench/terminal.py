@@ -14,17 +14,22 @@ from rich.text import Text
 from enter_gym.envs.rendering import printable
 
 
-def say(line: str = "") -> None:
+def _shown(text: object) -> str:
+    """With control characters, and those that the terminal's encoding lacks, spelt out."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+    return printable(str(text)).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(line: str = "") -> None:
+    print(_shown(line))
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for name in header:
-        table.add_column(Text(printable(name)), overflow="fold")
+        table.add_column(Text(_shown(name)), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(printable(str(cell))) for cell in row))
+        table.add_row(*(Text(_shown(cell)) for cell in row))
     say(title)
     Console(width=None if sys.stdout.isatty() else 160).print(table)
     say()

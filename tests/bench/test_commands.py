@@ -1,5 +1,6 @@
 """Every command but `benchmark` and `paper`, and bad input to all of them."""
 
+import os
 import re
 import subprocess
 import sys
@@ -72,6 +73,14 @@ def test_from_a_log_to_its_replay():
 def test_regimes_from_a_log_can_be_replayed():
     assert "level 3" in run("fit simulated --fleet highway --regimes 3 --out road.toml").out
     assert re.search(r"averaged +-0\.\d+", run("replay simulated road.toml").out)
+
+
+def test_a_terminal_without_accents_still_gets_its_table():
+    Path("named.toml").write_text(FILE + 'name = "léger"', encoding="utf-8")
+    command = [sys.executable, "-m", "enter_bench", "solve", "named.toml"]
+    assert b"l\\xe9ger" in subprocess.check_output(
+        command, env={**os.environ, "PYTHONIOENCODING": "ascii"}
+    )
 
 
 def test_fit_does_not_write_over_its_log():

@@ -40,6 +40,8 @@ TEXTS = {
     "no header": CSV.partition("\n")[2],
     "other names": CSV.replace("time,class", " Time Stamp , VEHICLE_Class "),
     "classes as floats": CSV.replace(",2\n", ",2.0\n", 40).replace(",3\n", ", 3\n", 40),
+    "classes as NumPy saves them": CSV.replace(",2\n", ",2.000000e+00\n"),
+    "padded with NUL": CSV.replace(",2\n", ",2\0\n", 9),
     "unsorted": LOG.sample(frac=1, random_state=0).to_csv(index=False),
     "an index": LOG.to_csv(),
     "gzip": gzip.compress(CSV.encode()),
@@ -94,6 +96,17 @@ def test_a_legacy_code_page_keeps_its_accents_and_is_announced(encoding):
     with pytest.warns(UserWarning, match="not UTF-8"):
         result = fit_bytes(CSV.replace(",1\n", ",véhicule léger\n").encode(encoding))
     assert result.arrival["véhicule léger"] == RIGHT[2]["1"]
+
+
+def test_spellings_of_one_class_are_merged():
+    spellings = ["Léger", "Léger", "LÉGER", "Le\u0301ger", "léger.", "\uff2céger"] * 50
+    assert list(fit(LOG.assign(**{"class": spellings})).arrival) == ["Léger"]
+
+
+@pytest.mark.parametrize("mark", ["", "NaN", "n/a", "#DIV/0!"])
+def test_a_missing_class_is_announced_and_is_no_type(mark):
+    with pytest.warns(UserWarning, match="3 vehicles have no class"):
+        assert list(fit_bytes(CSV.replace(",2\n", f",{mark}\n", 3)).arrival) == ["1", "2", "3"]
 
 
 def test_it_says_what_it_chose_and_what_it_left_out():
