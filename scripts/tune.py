@@ -31,8 +31,8 @@ def ppo(trial: optuna.Trial) -> None:
     trial.suggest_float("horizon", 1.5, 8, log=True)
     trial.suggest_float("reward_gain", 1, 16, log=True)
     trial.suggest_float("learning_rate", 5e-4, 5e-3, log=True)
-    trial.suggest_float("gae_lambda", 0.3, 0.9)
-    trial.suggest_float("entropy", 2e-3, 5e-2, log=True)
+    trial.suggest_float("gae_lambda", 0.2, 0.9)
+    trial.suggest_float("entropy", 5e-3, 0.1, log=True)
 
 
 def dqn(trial: optuna.Trial) -> None:

@@ -86,6 +86,10 @@ def _write(stem: Path, axis: str, xs: Sequence[float], values: Floats, claims: l
                 axes.plot(xs, median[:, k, m], ".-", label=name)
                 axes.fill_between(xs, low[:, k, m], high[:, k, m], alpha=0.12, lw=0)
             axes.set(xlabel=axis, ylabel=MEASURES[m].replace("_", " "))
+            if m == 0:  # one type loses ten times as much as eight
+                axes.set_yscale("symlog", linthresh=0.1, subs=[2, 5])
+                axes.yaxis.set_major_formatter("{x:g}")
+                axes.yaxis.set_minor_formatter("{x:g}")
         top.legend(*axes.get_legend_handles_labels(), loc="outside right center")
         bottom.suptitle("ENTER's change relative to each baseline")
         draw_claims(bottom.subplots(), claims)
