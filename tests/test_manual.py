@@ -1,0 +1,90 @@
+"""The README, the docs and the examples run as written."""
+
+import re
+import runpy
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from enter_gym import Scenario
+from support.answers import ROOT
+from support.command import answer, run
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
+
+
+def each_page(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
+
+
+@each_page([page for page in PAGES if blocks(page, "python")])
+def test_the_python_runs(page, capsys):
+    exec("\n".join(blocks(page, "python")), {})
+    printed = capsys.readouterr().out
+    assert re.search(r"\d", printed)
+    assert not re.search(r"\b(nan|inf)\b", printed)
+
+
+@each_page(PAGES)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], link
+
+
+def test_the_scenario_files_load():
+    counts = []
+    for text in blocks(ROOT / "docs/scenarios.md", "toml"):
+        Path("shown.toml").write_text(text)
+        counts.append(Scenario.load("shown.toml").regime_count)
+    assert counts == [1, 2]
+
+
+def test_the_walk_from_a_log_to_a_policy():
+    (walk,) = blocks(ROOT / "docs/traffic.md", "sh")
+    results = [run(line.removeprefix("enter-gym")) for line in walk.splitlines()]
+    assert [(result.code, result.err) for result in results] == [(0, "")] * 4
+    assert "predicted" in results[-1].out
+
+
+def example(name, capsys):
+    runpy.run_path(str(ROOT / "examples" / name))
+    return [float(number) for number in re.findall(r"-?[\d.]+", capsys.readouterr().out)]
+
+
+def test_train_and_plot(capsys):
+    (percent,) = example("train_and_plot.py", capsys)
+    assert percent < 20  # the best constant action has 28
+    assert Path("gap.png").exists()
+
+
+def test_score_your_agent(capsys):
+    payoff, _, low, high = example("score_your_agent.py", capsys)
+    assert low <= payoff <= high
+
+
+def test_vector_loop(capsys):
+    threshold, reward = example("vector_loop.py", capsys)
+    assert (threshold, reward) == pytest.approx((34, -0.1384), rel=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:`\\w+` is set to None")
+def test_record_with_minari(capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    assert example("record_with_minari.py", capsys) == [3000]
+
+
+def test_threshold_search(monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    shutil.copy(ROOT / "examples/threshold_search.py", ".")
+    assert answer("score threshold_search:learn paper")["gap"] < 0.2
