@@ -4,18 +4,18 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from enter_gym.envs import registration as _registration
-from enter_gym.model.distributions import Samples, Uniform
-from enter_gym.model.frontier import Frontier
-from enter_gym.model.policy import Policy, RegimePolicy
-from enter_gym.model.regimes import Traffic
-from enter_gym.model.scenario import Scenario
-from enter_gym.model.vehicles import VehicleType
-from enter_gym.planning.comparison import FleetScore, Score
-from enter_gym.planning.cycle import Evaluation
-from enter_gym.planning.evaluation import evaluate
-from enter_gym.planning.solving import Solution, frontier, solve, threshold_bounds
 
 if TYPE_CHECKING:
+    from enter_gym.model.distributions import Samples, Uniform
+    from enter_gym.model.frontier import Frontier
+    from enter_gym.model.policy import Policy, RegimePolicy
+    from enter_gym.model.regimes import Traffic
+    from enter_gym.model.scenario import Scenario
+    from enter_gym.model.vehicles import VehicleType
+    from enter_gym.planning.comparison import FleetScore, Score
+    from enter_gym.planning.cycle import Evaluation
+    from enter_gym.planning.evaluation import evaluate
+    from enter_gym.planning.solving import Solution, frontier, solve, threshold_bounds
     from enter_gym.scoring import score
     from enter_gym.scoring.simulation import Simulation, simulate
     from enter_gym.traffic.fitting import Fit, fit
@@ -48,22 +48,32 @@ __all__ = [
     "threshold_bounds",
 ]
 
-# Loaded on first use: every worker process imports this package only to make an environment.
-_LATE = {
-    "score": "scoring",
-    "Simulation": "scoring.simulation",
-    "simulate": "scoring.simulation",
-    "Fit": "traffic.fitting",
-    "fit": "traffic.fitting",
-    "replay": "traffic.replaying",
+# Loaded on first use, so that importing the package does little more than register its ids.
+_HOMES = {
+    "model.distributions": ("Samples", "Uniform"),
+    "model.frontier": ("Frontier",),
+    "model.policy": ("Policy", "RegimePolicy"),
+    "model.regimes": ("Traffic",),
+    "model.scenario": ("Scenario",),
+    "model.vehicles": ("VehicleType",),
+    "planning.comparison": ("FleetScore", "Score"),
+    "planning.cycle": ("Evaluation",),
+    "planning.evaluation": ("evaluate",),
+    "planning.solving": ("Solution", "frontier", "solve", "threshold_bounds"),
+    "scoring": ("score",),
+    "scoring.simulation": ("Simulation", "simulate"),
+    "traffic.fitting": ("Fit", "fit"),
+    "traffic.replaying": ("replay",),
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 
     def __getattr__(name: str) -> Any:
-        if name not in _LATE:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_import_module(f"{__name__}.{_LATE[name]}"), name)
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(f"{__name__}.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

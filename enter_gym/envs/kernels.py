@@ -6,6 +6,9 @@ from enter_gym._compiled import compiled
 from enter_gym.envs.action_codes import Words
 from enter_gym.model.rules import Bools, Floats, Ints, add_type, encounter, next_age, slot_loss
 
+# Multiplying by a bool compiles to a branch, which random arrivals make twice as slow as a table.
+_FACTORS = np.array([0.0, 1.0])
+
 
 @compiled
 def play_slot(
@@ -33,7 +36,7 @@ def play_slot(
             sensing, cost = means[row, n, 1], means[row, n, 2]
             success, miss, spend = add_type(success, miss, spend, arrival, sensing, cost)
             arrived, delivers = encounter(draws[lane, n], arrival, sensing)
-            payment = arrived * (cost if prices is None else prices[lane, n])
+            payment = _FACTORS[np.uint64(arrived)] * (cost if prices is None else prices[lane, n])
             responded[lane, n], qualified[lane, n], paid[lane, n] = arrived, delivers, payment
             total += payment
             update |= delivers

@@ -24,8 +24,8 @@ class ObservationCode(ABC):
         self.max_age = max_age
 
     @abstractmethod
-    def encode(self, ages: Ints, cues: Cues, rows: Ints) -> NDArray[Any]:
-        """A fresh batch of observations: of `ages`, and of `cues[rows]`."""
+    def encode(self, ages: Ints, cues: Cues, rows: Ints | None) -> NDArray[Any]:
+        """A fresh batch of observations: of `ages`, and of `cues[rows]` or else all `cues`."""
 
     @abstractmethod
     def decode(self, batch: NDArray[Any]) -> tuple[Ints, Cues]:
@@ -57,9 +57,9 @@ class IndexCode(ObservationCode):
         self._situations = situations
         self.space = spaces.Discrete(max_age * len(situations))
 
-    def encode(self, ages: Ints, cues: Cues, rows: Ints) -> Ints:
+    def encode(self, ages: Ints, cues: Cues, rows: Ints | None) -> Ints:
         index = np.minimum(ages, self.max_age) - 1
-        return index + rows * self.max_age if cues.size else index
+        return index if rows is None or not cues.size else index + rows * self.max_age
 
     def decode(self, batch: NDArray[Any]) -> tuple[Ints, Cues]:
         if batch.dtype.kind not in "iu":
@@ -83,16 +83,25 @@ class RampCode(ObservationCode):
         ramps: Cues = np.clip(beyond / self._widths, 0, 1).astype(np.float32)
         return ramps
 
-    def encode(self, ages: Ints, cues: Cues, rows: Ints) -> Cues:
+    def encode(self, ages: Ints, cues: Cues, rows: Ints | None) -> Cues:
         code = self._ramps(ages) if self._table is None else self._table.take(ages, 0, mode="clip")
         if not cues.size:
             return code
-        return np.concatenate([code, cues.take(rows, axis=0)], axis=1)
+        batch = np.empty((len(ages), code.shape[1] + cues.shape[1]), np.float32)
+        _copy_rows(code, batch[:, : code.shape[1]])
+        _copy_rows(cues if rows is None else cues.take(rows, axis=0), batch[:, code.shape[1] :])
+        return batch
 
     def decode(self, batch: NDArray[Any]) -> tuple[Ints, Cues]:
         ramps, cues = np.split(batch, [len(self._widths)], axis=1)
         ages = np.rint(self._knots[0] + ramps @ self._widths).astype(np.int64)
         return np.clip(ages, 1, self.max_age), cues.astype(np.float32)
+
+
+def _copy_rows(source: Cues, target: Cues) -> None:
+    """With each row as one item, since NumPy would start a new loop for every short row."""
+    row = np.dtype((np.void, source.shape[1] * source.itemsize))
+    target.view(row)[:] = source.view(row)
 
 
 def observation_code(mode: str, max_age: int, world: World) -> ObservationCode:

@@ -1,9 +1,13 @@
 """The environments' ids."""
 
+from typing import TYPE_CHECKING
+
 import gymnasium as gym
 
 from enter_gym.model import checks
-from enter_gym.model.scenario import Scenario, ScenarioLike
+
+if TYPE_CHECKING:
+    from enter_gym.model.scenario import ScenarioLike
 
 BASE = "HDMapRecruit-v0"
 REGIMES = "HDMapRecruitRegimes-v0"
@@ -27,8 +31,10 @@ def register() -> None:
             )
 
 
-def env_for(env_id: str | None, scenario: ScenarioLike | None) -> str:
+def env_for(env_id: str | None, scenario: "ScenarioLike | None") -> str:
     """`env_id`, checked; or without one, the environment that `scenario` belongs to."""
+    from enter_gym.model.scenario import Scenario  # late: registering needs no model
+
     if env_id is not None:
         return checks.one_of("environment", str(env_id).removeprefix("enter_gym:"), ENVIRONMENTS)
     return REGIMES if scenario is not None and Scenario.load(scenario).traffic else BASE

@@ -21,7 +21,6 @@ from enter_gym.model.rules import Bools, Ints
 
 INFO_KEYS = ("age", "updated", "responded", "qualified", "paid")
 
-_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 _NEVER = sys.maxsize // 2
 
 
@@ -109,7 +108,7 @@ class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
         if over is not None:
             rewards[over] = 0.0
             self._autoreset(over, info)
-        terminated, truncated = np.zeros((2, self.num_envs), dtype=bool)
+        terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
         if self._next_deadline <= self._clock:
             truncated = self._deadlines <= self._clock
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
@@ -135,7 +134,8 @@ class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
         return render(self.render_mode, self.task.world.scenario, row, age, slots[::-1])
 
     def _observe(self) -> Any:
-        return self.task.observations.encode(self._ages, self._flow.cues, self._flow.rows)
+        rows = None if self._flow.row_per_lane else self._flow.rows
+        return self.task.observations.encode(self._ages, self._flow.cues, rows)
 
     def _restart(self, mask: Bools, ages: Ints | int, options: Mapping[str, Any]) -> None:
         self._flow.restart(self.np_random, np.flatnonzero(mask), options)
@@ -210,9 +210,12 @@ def _kernel() -> Callable[..., Any]:
 
 
 def _info(values: Any, masks: Bools) -> dict[str, Any]:
-    info = dict(zip(INFO_KEYS, values, strict=True))
-    info.update(zip(_MASK_KEYS, masks, strict=True))
-    return info
+    # Spelt out: loops over the keys would show in the time of a step.
+    return {
+        "age": values[0], "updated": values[1], "responded": values[2], "qualified": values[3],
+        "paid": values[4], "_age": masks[0], "_updated": masks[1], "_responded": masks[2],
+        "_qualified": masks[3], "_paid": masks[4],
+    }  # fmt: skip
 
 
 def _autoreset_mode(given: AutoresetMode | str) -> AutoresetMode:

@@ -30,7 +30,10 @@ class Flow:
         beta: The weight of freshness in each row.
         cues: What an agent sees of each row, beside the age.
         rows: The row of each lane.
+        row_per_lane: Whether lane `k` always has row `k`.
     """
+
+    row_per_lane = False
 
     def __init__(self, scenario: Scenario, lanes: int, means: Floats, cues: Cues | None = None):
         self._scenario = scenario

@@ -10,7 +10,7 @@ from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic.diagnostics import TypeFit, diagnose
 from enter_gym.traffic.levels import DEFAULT_WINDOW, fit_regimes
 from enter_gym.traffic.log import Reading, VehicleLog, option, read_log
-from enter_gym.traffic.slots import labels_seen, sightings, timeline
+from enter_gym.traffic.slots import sightings, timeline
 
 _PLACEHOLDERS = {"cost": 2.0, "sensing": 0.7, "beta": 0.001}
 
@@ -108,7 +108,7 @@ def fit(
 
 def _template(log: VehicleLog, beta: float | None) -> Scenario:
     labels = sorted(
-        labels_seen(log),
+        log.labels_seen,
         key=lambda label: (
             (label.zfill(30), label) if label.isdecimal() else ("~", label.casefold())
         ),

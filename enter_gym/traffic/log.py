@@ -6,8 +6,11 @@ import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from enter_gym._extras import needs_extra
 from enter_gym._files import StrPath
@@ -103,6 +106,14 @@ class VehicleLog:
     tick: int
     rows_skipped: int
     remarks: Remarks
+
+    @cached_property
+    def labels_seen(self) -> dict[str, int]:
+        """The classes of the kept vehicles, each with its position in `labels`."""
+        if self.classes is None:
+            return {}
+        seen = np.flatnonzero(np.bincount(self.classes[self.kept]))
+        return {self.labels[k]: int(k) for k in seen if self.labels[k]}
 
 
 def option(name: str) -> str:

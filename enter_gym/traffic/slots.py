@@ -94,16 +94,8 @@ def sightings(
     return found
 
 
-def labels_seen(log: VehicleLog) -> dict[str, int]:
-    """The classes of the kept vehicles, each with its position in `log.labels`."""
-    if log.classes is None:
-        return {}
-    seen = np.flatnonzero(np.bincount(log.classes[log.kept]))
-    return {log.labels[k]: int(k) for k in seen if log.labels[k]}
-
-
 def _rows_of(log: VehicleLog, kind: VehicleType, name: str, reading: Reading) -> Bools:
-    seen = labels_seen(log)
+    seen = log.labels_seen
     codes = {value_key(label): code for label, code in seen.items()}
     wanted = kind.classes or ([name] if value_key(name) in codes else [])
     if not wanted:

@@ -16,15 +16,16 @@ from timings.clock import Row, best_times, duration, in_new_process, timed, with
 
 LANES = 4096
 
-_SINGLE_STEPS, _VECTOR_STEPS = 20_000, 1000
+# Many short rounds, so that each job meets a quiet moment. A round holds a whole episode.
+_SINGLE_STEPS, _VECTOR_STEPS = 2000, 1001
 
 
 def rows() -> Iterator[Row]:
     peers = ("CartPole-v1", "FrozenLake-v1")
-    ours, *theirs = best_times(*map(_single, (BASE, *peers)), rounds=15)
+    ours, *theirs = best_times(*map(_single, (BASE, *peers)), rounds=200)
     for peer, seconds in zip(peers, theirs, strict=True):
         yield _rates("one environment", _SINGLE_STEPS, ours, peer, seconds, 2)
-    base, pole, *others = best_times(*map(_vector, (BASE, peers[0], REGIMES, FLEETS)), rounds=15)
+    base, pole, *others = best_times(*map(_vector, (BASE, peers[0], REGIMES, FLEETS)), rounds=30)
     steps = LANES * _VECTOR_STEPS
     yield _rates("4,096 native environments", steps, base, peers[0], pole, 3)
     for env_id, seconds in zip((REGIMES, FLEETS), others, strict=True):
@@ -87,7 +88,7 @@ def _share_of_training() -> Row:
     train = partial(enter_agents.train, "ppo", "paper", progress=False)
     train(steps=1000)  # loads torch and the compiled step
     with mock.patch.object(enter_agents.SB3VecEnv, "step_wait", timed_step):
-        total = timed(partial(train, steps=200_000))
+        total = timed(train)
     share, beside = sum(stepping) / total, f"all of training: {duration(total)}"
-    what = "stepping, in 200,000 steps of PPO"
+    what = "stepping, in a whole run of `ppo`"
     return Row(what, duration(sum(stepping)), beside, f"{share:.1%}", "10%", share < 0.1)

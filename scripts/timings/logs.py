@@ -41,5 +41,5 @@ def _write(path: Path, vehicles: int) -> None:
     rng = np.random.default_rng(0)
     seconds = np.sort(rng.integers(vehicles // _VEHICLES_A_SECOND, size=vehicles))
     classes = rng.choice([1, 2, 3, 4, 5], vehicles, p=[0.95, 0.03, 0.005, 0.01, 0.005])
-    times = np.datetime64("2024-03-01T00:00:00") + seconds
+    times = np.datetime64("2024-05-01T00:00:00") + seconds
     pd.DataFrame({"time": times, "class": classes}).to_csv(path, index=False)

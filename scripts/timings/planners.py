@@ -14,7 +14,10 @@ from timings.clock import Row, best_times, duration, faster, in_new_process, wit
 
 STATES = 1000
 
-_SETUP = "from enter_gym import *\nfrom enter_bench.paper.fleets import random_fleet"
+_SETUP = """
+from enter_bench.paper.fleets import random_fleet
+from enter_gym import Scenario, VehicleType, solve
+"""
 # Expected costs in proportion to -log(1 - p r) put every subset on the frontier.
 _ALL_SUBSETS = """
 import math

@@ -8,6 +8,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+import enter_agents
+import enter_gym
 from enter_agents import Oracle
 from enter_gym import Scenario, VehicleType, frontier, score
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
@@ -136,6 +138,11 @@ def test_bad_options_are_named(env_id, options, message):
 def test_the_largest_subset_space_works_without_a_table():
     env = gym.make(BASE, scenario=Scenario([VehicleType(1, 1, 1)] * 62, 0.1))
     assert play(env, [np.int64(2**62 - 1)], seed=0)[-1][-1]["responded"].all()
+
+
+def test_every_public_name_can_be_loaded():
+    for package in (enter_gym, enter_agents):
+        assert [getattr(package, name).__name__ for name in package.__all__] == package.__all__
 
 
 def test_making_and_stepping_loads_nothing_heavy():

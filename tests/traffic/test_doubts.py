@@ -47,7 +47,8 @@ def test_a_class_that_never_appears():
 
 
 @pytest.mark.parametrize(
-    "row", ["2024-03-13 25:00:00,1", "error,1", "2024-03-13 12:00:00,1,9", ",2"]
+    "row",
+    ["2024-03-13 25:00:00,1", "0001-01-01 00:00:00,1", "error,1", "2024-03-13 12:00:00,1,9", ",2"],
 )
 def test_an_unreadable_row_inside_the_table(row):
     lines = LOG.to_csv(index=False).splitlines()

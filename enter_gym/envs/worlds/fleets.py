@@ -62,6 +62,8 @@ class FleetWorld(World):
 class _FleetFlow(Flow):
     """Each lane has a row of its own, which a new episode rewrites."""
 
+    row_per_lane = True
+
     def __init__(self, world: FleetWorld, lanes: int) -> None:
         cues = np.tile(world.situations[0], (lanes, 1))
         super().__init__(world.scenario, lanes, fleet_sets.parameters(cues)[0], cues)

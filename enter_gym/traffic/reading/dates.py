@@ -10,6 +10,7 @@ from enter_gym.model.rules import Floats, Ints
 from enter_gym.traffic.log import DATE_ORDERS, Remarks, option
 
 SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1970-01-01
+YEARS = range(1900, 2201)  # any other is a mark for a missing date
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _FIELDS = dict(zip(DATE_ORDERS, ("dmy", "mdy", "ymd"), strict=True))
@@ -79,4 +80,4 @@ def _day(text: str, fields: str) -> int | None:
         date = datetime.date(year, int(parts["m"]), int(parts["d"]))
     except ValueError:
         return None
-    return (date - _EPOCH).days if 1900 <= year <= 2200 else None
+    return (date - _EPOCH).days if year in YEARS else None

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 EMPTY, TEXT, NUMBER, DATE, CLOCK, STAMP = "empty", "text", "number", "date", "clock", "stamp"
 TEMPORAL = (DATE, CLOCK, STAMP)
@@ -37,6 +38,7 @@ NAMES = {
 KNOWN_NAMES = frozenset(name for names in NAMES.values() for name in names)
 
 
+@lru_cache(4096)  # each cell of the sample is looked at under several separators
 def shape(cell: str) -> str:
     text = " ".join(cell.lower().split()).strip("\"'")
     if not text:

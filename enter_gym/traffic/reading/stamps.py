@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, option
 from enter_gym.traffic.reading import shapes
-from enter_gym.traffic.reading.dates import SPREADSHEET_1970, read_dates
+from enter_gym.traffic.reading.dates import SPREADSHEET_1970, YEARS, read_dates
 
 _CHUNK = 2**20
 _HEAD = re.compile(r"(.*\S)[\sTt,_]+(\d\d?)")
@@ -59,6 +59,8 @@ def read_instants(
                 f"times such as {sample[0]!r} have no {lacking}; name its column too in "
                 f"{option('time')}"
             )
+        if plain := _plain_iso(columns[0]):
+            return plain
     return _written(columns, date_order, remarks)
 
 
@@ -75,6 +77,18 @@ def _typed(column: Any) -> Instants:
         first = pd.Timestamp(int(micros[valid].min()), unit="us", tz="UTC").tz_convert(zone)
         micros = micros + round(first.utcoffset().total_seconds()) * SECOND
     return Instants(micros, valid, fixed=bool(zone))
+
+
+def _plain_iso(column: Any) -> Instants | None:
+    """The commonest form, which Arrow parses ten times as fast. Any doubt goes the long way."""
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        return None
+    try:
+        instants = _typed(column.cast(pa.timestamp("us")))
+    except pa.ArrowInvalid:
+        return None
+    years = np.array([instants.times.min(), instants.times.max()], "M8[us]").astype("M8[Y]")
+    return instants if all(year in YEARS for year in years.astype(int) + 1970) else None
 
 
 def _counted(column: Any, remarks: Remarks) -> Instants:

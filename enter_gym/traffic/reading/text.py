@@ -110,7 +110,9 @@ def _survey(opener: Opener, given: str | None, remarks: Remarks) -> str:
         feeds = returns = 0
         legacy: list[bytes] = []
         while block:
-            feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
+            octets = np.frombuffer(block, np.uint8)
+            feeds += int(np.count_nonzero(octets == ord("\n")))
+            returns += int(np.count_nonzero(octets == ord("\r")))
             check_row_count(max(feeds, returns) - _HEAD_LINES)
             following = file.read(_BLOCK)
             try:
