@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -45,7 +46,9 @@ def test_the_baselines_have_the_reference_payoffs(entry):
 def test_the_oracle_is_optimal_through_predict_alone(env_id, options):
     env = gym.make(env_id, **options)
     oracle = Oracle(env)
-    result = score(env, through_predict(oracle))
+    # The held-out fleets have 65,536 states, which one call each would make slow.
+    in_batches = SimpleNamespace(predict=oracle.predict, _batched=True)
+    result = score(env, in_batches if env_id == FLEETS else through_predict(oracle))
     assert result.payoff == pytest.approx(score(env, oracle).payoff, rel=1e-9)
     assert result.gap < 1e-9 or env_id == REPLAY  # whose optimum has hindsight
     if env_id == FLEETS:
