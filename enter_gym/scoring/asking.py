@@ -113,14 +113,12 @@ def sb3_probabilities(model: Any, observations: Any, epsilon: float | None = Non
     """An SB3 model's or policy's action probabilities: epsilon-greedy for DQN."""
     import torch
 
-    table: Floats
     policy = getattr(model, "policy", model)
     if hasattr(policy, "q_net"):
         epsilon = getattr(model, "exploration_rate", 0.0) if epsilon is None else epsilon
         greedy, _ = policy.predict(observations, deterministic=True)
         size = int(policy.action_space.n)
-        table = epsilon / size + (1 - epsilon) * (greedy[:, None] == np.arange(size))
-        return table
+        return np.where(greedy[:, None] == np.arange(size), 1 - epsilon, 0.0) + epsilon / size
     if hasattr(policy, "lstm_actor") or not hasattr(policy, "get_distribution"):
         raise inexact(f"{_name(model)} has memory, or no distribution over discrete actions")
     policy.set_training_mode(False)
@@ -128,8 +126,8 @@ def sb3_probabilities(model: Any, observations: Any, epsilon: float | None = Non
         logits = policy.get_distribution(policy.obs_to_tensor(observations)[0]).distribution.logits
     # In double precision: a float32 probability of recruiting can round to 0 and fake a stall.
     numbered = isinstance(policy.action_space, spaces.Discrete)
-    table = (logits.double().softmax(-1) if numbered else logits.double().sigmoid()).cpu().numpy()
-    return table
+    table = logits.double().softmax(-1) if numbered else logits.double().sigmoid()
+    return np.asarray(table.cpu().numpy())
 
 
 def _is_sb3_agent(agent: Any) -> bool:
