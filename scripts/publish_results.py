@@ -48,8 +48,10 @@ def cell(records: Sequence[Record]) -> str:
     if not records:
         return "-"
     stalls = sum(record.status == STALLED for record in records)
-    note = f" ({stalls} stalled)" if stalls and len(records) > 1 else ""
-    return wording.percent(median(gaps(records))) + note
+    gap, note = median(gaps(records)), f"{stalls} of {len(records)} stall"
+    if stalls and math.isinf(gap):
+        return note
+    return wording.percent(gap) + (f" ({note})" if stalls else "")
 
 
 def show(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -68,9 +70,8 @@ def draw(problems: Sequence[Problem], path: Path) -> None:
             axes.plot(places + 0.17 * (k - 1.5), shown, "o", ms=4.5, alpha=0.65, label=agent)
         best = [min(min(gaps(p.agents[a])) for a in BASELINES if a in p.agents) for p in problems]
         places = np.arange(len(problems))
-        axes.hlines(
-            100 * np.array(best), places - 0.38, places + 0.38, "#555555", label="best baseline"
-        )
+        shown = 100 * np.clip(best, _LOWEST, _HIGHEST)
+        axes.hlines(shown, places - 0.38, places + 0.38, "#555555", label="best baseline", zorder=1)
         axes.set(yscale="log", ylabel="exact gap, one dot per seed")
         axes.set_yticks([0.01, 0.1, 1, 10, 100, 1000, 10_000])
         axes.set_yticklabels(
