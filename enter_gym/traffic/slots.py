@@ -70,7 +70,7 @@ def timeline(log: VehicleLog, seconds: float, reading: Reading) -> Timeline:
             f"a slot of {seconds:g} s is no multiple of the log's clock of {tick}, so slots hold "
             f"unequal numbers of ticks; see {option('slot')}"
         )
-    times = np.sort(log.times)
+    times = _in_order(log.times)
     breaks = np.flatnonzero(np.diff(times) > reading.max_gap * HOUR)
     breaks = breaks[times[breaks] // slot < times[breaks + 1] // slot]
     firsts, lasts = times[np.append(0, breaks + 1)] // slot, times[np.append(breaks, -1)] // slot
@@ -89,9 +89,17 @@ def sightings(
     found = []
     for position, kind in enumerate(fleet, 1):
         rows = _rows_of(log, kind, kind.name or f"type {position}", reading)
-        slots, vehicles = np.unique(line.position(log.times[rows]), return_counts=True)
-        found.append(Sightings(slots, vehicles, kind.share))
+        times = _in_order(log.times[rows])
+        absolute = times // line.slot
+        firsts = np.flatnonzero(np.diff(absolute, prepend=absolute[:1] - 1))
+        vehicles = np.diff(firsts, append=len(times))
+        found.append(Sightings(line.position(times[firsts]), vehicles, kind.share))
     return found
+
+
+def _in_order(times: Ints) -> Ints:
+    """Most logs are in order, and checking takes a tenth of the time of sorting."""
+    return times if (times[:-1] <= times[1:]).all() else np.sort(times)
 
 
 def _rows_of(log: VehicleLog, kind: VehicleType, name: str, reading: Reading) -> Bools:
@@ -115,7 +123,6 @@ def _rows_of(log: VehicleLog, kind: VehicleType, name: str, reading: Reading) ->
                 f"check {option('class_')}, or accept it with {option('allow_missing_classes')}"
             )
         log.remarks.warn(problem)
-    chosen = np.zeros(len(log.labels), dtype=bool)
-    chosen[[codes[key] for key in map(value_key, wanted) if key in codes]] = True
-    rows: Bools = log.kept & chosen[log.classes]
+    chosen = [codes[key] for key in map(value_key, wanted) if key in codes]
+    rows: Bools = log.kept & np.isin(log.classes, chosen, kind="sort")
     return rows

@@ -87,6 +87,8 @@ def _account_for(
     table: Table, rows: Rows, valid: Bools, when: list[int], reading: Reading, remarks: Remarks
 ) -> int:
     """Say what became of every row without a time, and count those that were not blank."""
+    if len(valid) and valid.all():
+        return 0
     failed = np.flatnonzero(~valid)
     last = len(valid) - 1 - int(valid[::-1].argmax())
     cells = {k: as_text(column.take(failed)).to_pylist() for k, column in rows.columns.items()}
