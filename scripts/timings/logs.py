@@ -23,18 +23,25 @@ def rows() -> Iterator[Row]:
         )
         beside, ratio = f"pandas: {duration(theirs)}", ours / theirs
         yield Row("`fit`, 1M rows", duration(ours), beside, f"{ratio:.2f} of it", "3", ratio <= 3)
+        short, _ = _first_fit(log)
         _write(log, 10**7)
-        seconds, megabytes = in_new_process(
-            f"fit({str(log)!r})", "import pandas\nfrom enter_gym import fit"
-        )
-        result = f"{seconds / ours:.3g} times as long, {megabytes:,.0f} MB"
-        met = seconds / ours < 13 and megabytes < 2000
-        yield Row("`fit`, 10M rows", duration(seconds), "1M rows", result, "13, 2,000 MB", met)
+        seconds, megabytes = _first_fit(log)
+        beside = f"1M rows, first call: {duration(short)}"
+        result = f"{seconds / short:.3g} times as long, {megabytes:,.0f} MB"
+        met = seconds / short < 13 and megabytes < 2000
+        what = "`fit`, 10M rows, first call"
+        yield Row(what, duration(seconds), beside, result, "13, 2,000 MB", met)
         _write(log, 86_400 * _VEHICLES_A_SECOND)
         job = partial(replay, log, "highway", solve("highway").policy)
         (seconds,) = best_times(job, rounds=3)
         what = "`replay` of the oracle on 86,400 slots, with reading"
         yield Row(what, duration(seconds), "", "", "1 s", seconds <= 1)
+
+
+def _first_fit(log: Path) -> tuple[float, float]:
+    """In a new process, whose imports a fit of the small sample has done."""
+    setup = "from enter_gym import fit\nfit('simulated')"
+    return min(in_new_process(f"fit({str(log)!r})", setup) for _ in range(3))
 
 
 def _write(path: Path, vehicles: int) -> None:

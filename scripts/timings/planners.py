@@ -38,9 +38,9 @@ def rows() -> Iterator[Row]:
     for (name, scenario), tight in zip(scenarios.items(), (128, 64, None), strict=True):
         (exact,) = best_times(partial(solve, scenario), rounds=500)
         methods = ("bound-rvi", "srvi", "rvi")
-        bound, structural, plain = best_times(
-            *(partial(solve, scenario, method, truncation=STATES) for method in methods), rounds=25
-        )
+        # Each runs twice in a row, or the one after plain RVI would always find cold caches.
+        jobs = [partial(solve, scenario, m, truncation=STATES) for m in methods for _ in range(2)]
+        bound, structural, plain = best_times(*jobs, rounds=25)[1::2]
         peer = _peer(scenario, STATES)
         yield faster(f"policy-iteration, {name}", exact, "mdpsolver, 1,000 states", peer, 50)
         if tight:
