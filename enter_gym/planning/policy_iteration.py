@@ -27,10 +27,11 @@ Plan = list[tuple[int, int]]  # (first age, position in the frontier), by rising
 
 def policy_iteration(frontier: Frontier, beta: float, unit: float) -> tuple[Plan, Evaluation, int]:
     """The optimal plan, its evaluation and the number of rounds."""
-    # Any start converges. This is the loss if the first action updated on demand.
-    weight = beta * unit
-    loss = weight * (1.5 * (1 - beta) * frontier.marginal_cost[0] / weight) ** (2 / 3)
-    plan = improve(frontier, beta, unit, loss)
+    # Any start converges. This is the loss if the first action updated on demand, plus that of
+    # the wait which even the last action leaves.
+    weight, wait = beta * unit, 1.0 / frontier.success[-1]
+    on_demand = (1.5 * (1 - beta) * frontier.marginal_cost[0] / weight) ** (2 / 3)
+    plan = improve(frontier, beta, unit, weight * (on_demand + wait * (2.0 * wait - 1.0)))
     result = evaluate_plan(frontier, beta, unit, plan)
     rounds = 1
     while True:
