@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from enter_gym.envs import registration as _registration
 
 if TYPE_CHECKING:
+    from enter_gym.envs.holding import HoldActions
     from enter_gym.model.distributions import Samples, Uniform
     from enter_gym.model.frontier import Frontier
     from enter_gym.model.policy import Policy, RegimePolicy
@@ -15,8 +16,10 @@ if TYPE_CHECKING:
     from enter_gym.planning.comparison import FleetScore, Score
     from enter_gym.planning.cycle import Evaluation
     from enter_gym.planning.evaluation import evaluate
+    from enter_gym.planning.relative_values import Values, values
     from enter_gym.planning.solving import Solution, frontier, solve, threshold_bounds
-    from enter_gym.scoring import score
+    from enter_gym.scoring.exact import score
+    from enter_gym.scoring.regret import record_regret
     from enter_gym.scoring.simulation import Simulation, simulate
     from enter_gym.traffic.fitting import Fit, fit
     from enter_gym.traffic.replaying import replay
@@ -28,6 +31,7 @@ __all__ = [
     "Fit",
     "FleetScore",
     "Frontier",
+    "HoldActions",
     "Policy",
     "RegimePolicy",
     "Samples",
@@ -37,19 +41,23 @@ __all__ = [
     "Solution",
     "Traffic",
     "Uniform",
+    "Values",
     "VehicleType",
     "evaluate",
     "fit",
     "frontier",
+    "record_regret",
     "replay",
     "score",
     "simulate",
     "solve",
     "threshold_bounds",
+    "values",
 ]
 
 # Loaded on first use, so that importing the package does little more than register its ids.
 _HOMES = {
+    "envs.holding": ("HoldActions",),
     "model.distributions": ("Samples", "Uniform"),
     "model.frontier": ("Frontier",),
     "model.policy": ("Policy", "RegimePolicy"),
@@ -60,7 +68,9 @@ _HOMES = {
     "planning.cycle": ("Evaluation",),
     "planning.evaluation": ("evaluate",),
     "planning.solving": ("Solution", "frontier", "solve", "threshold_bounds"),
-    "scoring": ("score",),
+    "planning.relative_values": ("Values", "values"),
+    "scoring.exact": ("score",),
+    "scoring.regret": ("record_regret",),
     "scoring.simulation": ("Simulation", "simulate"),
     "traffic.fitting": ("Fit", "fit"),
     "traffic.replaying": ("replay",),

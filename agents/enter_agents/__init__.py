@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from enter_agents.baselines import Auction, Averaged, Draim, Random, ZeroWait
 from enter_agents.learners.learner import Learner
-from enter_agents.learners.storage import load
+from enter_agents.learners.loading import load
 from enter_agents.learners.training import train
 from enter_agents.oracle import Oracle
 from enter_gym._extras import needs_extra

@@ -1,34 +1,27 @@
-"""What every agent here shares: Stable-Baselines3's `predict`."""
+"""What the agents here share beyond the scorer's interfaces: saying where they apply."""
 
-from abc import ABC, abstractmethod
-from typing import Any
-
-from numpy.typing import NDArray
-
+from enter_gym.envs.catalogue import DECLARATIONS
+from enter_gym.envs.declaration import Declaration, Trait
 from enter_gym.envs.task import Task
+from enter_gym.scoring.layers import AnyEnv, Layers
 
 
 class NotApplicableError(ValueError):
     """An agent is not defined for an environment."""
 
 
-class Agent(ABC):
-    def __init__(self, task: Task) -> None:
-        self._task = task
-        self.observation_space = task.observations.space
-        self.action_space = task.actions.space
+def check_applies(agent: str, needs: Trait, declared: Declaration) -> None:
+    if needs not in declared.traits:
+        usable = ", ".join(name for name, each in DECLARATIONS.items() if needs in each.traits)
+        raise NotApplicableError(f"{agent} does not apply to {declared.env_id}, only to {usable}")
 
-    def predict(
-        self,
-        observation: Any,
-        state: Any = None,
-        episode_start: Any = None,
-        deterministic: bool = True,
-    ) -> tuple[Any, None]:
-        """The action for one observation, or the actions for a batch; and no memory."""
-        batch, single = self._task.observations.batch(observation)
-        actions = self._act(batch, deterministic)
-        return actions[0] if single else actions, None
 
-    @abstractmethod
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]: ...
+def traits_of(env: AnyEnv) -> Trait:
+    return Layers.of(env).lanes[0].core.declaration.traits
+
+
+def task_for(agent: object, env: AnyEnv, needs: Trait = Trait.NONE) -> Task:
+    """The task beneath `env`, which must have the traits that `agent` needs."""
+    core = Layers.of(env).lanes[0].core
+    check_applies(type(agent).__name__, needs, core.declaration)
+    return core.task

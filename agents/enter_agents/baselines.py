@@ -1,5 +1,6 @@
 """The baselines. Those that plan do so optimally, for a model that leaves something out."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from typing import Any
 
@@ -7,12 +8,14 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from enter_agents.agent import Agent, NotApplicableError
+from enter_agents.agent import NotApplicableError, task_for
 from enter_agents.planned import PlannedAgent
 from enter_gym import Policy, Scenario, solve
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.model.rules import Floats
-from enter_gym.scoring.stack import Stack
+from enter_gym.scoring.interfaces import UniformAgent
+from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.players import factors
 
 
 def zero_wait_policy(scenario: Scenario) -> AnyPolicy:
@@ -43,47 +46,48 @@ def _best(scenario: Scenario) -> AnyPolicy:
 class ZeroWait(PlannedAgent):
     """Recruits every type in every slot."""
 
-    _replan = staticmethod(zero_wait_policy)
+    _make_policy = staticmethod(zero_wait_policy)
 
 
 class Draim(PlannedAgent):
     """Plans as if all data qualified: the paper's description of DRAIM, not DRAIM in full."""
 
-    _replan = staticmethod(draim_policy)
+    _make_policy = staticmethod(draim_policy)
 
 
 class Auction(PlannedAgent):
     """Plans as if every type came in every slot: the paper's description of the auction."""
 
-    _replan = staticmethod(auction_policy)
+    _make_policy = staticmethod(auction_policy)
 
 
 class Averaged(PlannedAgent):
     """Plans for the mean traffic, and ignores the regime."""
 
-    _replan = staticmethod(averaged_policy)
+    _make_policy = staticmethod(averaged_policy)
 
 
-class Random(Agent):
+class Random(UniformAgent):
     """Picks uniformly among the environment's actions, and is scored by those probabilities."""
 
-    _uniform = True
-
-    def __init__(self, env: Any, seed: int | None = None) -> None:
-        super().__init__(Stack.of(env).task)
+    def __init__(self, env: AnyEnv, seed: int | None = None) -> None:
+        super().__init__(task_for(self, env))
         # A stream of its own, even if the environment was given the same seed.
         self._rng = np.random.default_rng(seed).spawn(1)[0]
 
     def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
-        if isinstance(self.action_space, spaces.Discrete):
-            return self._rng.integers(self.action_space.n, size=len(observations))
-        return self._rng.integers(
-            2, size=(len(observations), self._task.actions.types), dtype=np.int8
-        )
+        space = self.action_space
+        shape = (len(observations), *(space.shape or ()))
+        if isinstance(space, spaces.Box):
+            return self._rng.uniform(space.low, space.high, shape).astype(np.float32)
+        if isinstance(space, spaces.MultiBinary):
+            return self._rng.integers(2, size=shape, dtype=np.int8)
+        return self._rng.integers((factors(space) or [1])[0], size=shape)
 
-    def action_probabilities(self, observations: Any) -> Floats:
+    def action_probabilities(self, observations: Sized) -> Floats:
         """For each observation: the probability of each numbered action, or of each flag."""
-        if isinstance(self.action_space, spaces.Discrete):
-            size = int(self.action_space.n)
-            return np.broadcast_to(1 / size, (len(observations), size))
-        return np.full((len(observations), self._task.actions.types), 0.5)
+        sizes = factors(self.action_space)
+        if sizes is None:
+            raise ValueError("bids are continuous, so they have no table of probabilities")
+        width = len(sizes) if isinstance(self.action_space, spaces.MultiBinary) else sum(sizes)
+        return np.broadcast_to(1 / sizes[0], (len(observations), width))

@@ -1,23 +1,39 @@
 """The agents by name."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
-from enter_agents.agent import Agent
 from enter_agents.baselines import Auction, Averaged, Draim, Random, ZeroWait
 from enter_agents.learners.recipe import LEARNERS
 from enter_agents.oracle import Oracle
+from enter_gym.envs.declaration import Trait
+from enter_gym.scoring.interfaces import Agent
+from enter_gym.scoring.layers import AnyEnv
 
-FIXED: dict[str, Callable[[Any], Agent]] = {
-    "oracle": Oracle,
-    "zero-wait": ZeroWait,
-    "draim": Draim,
-    "auction": Auction,
-    "random": Random,
-    "averaged": Averaged,
+
+@dataclass(frozen=True)
+class Fixed:
+    """An agent that does not learn, and the traits of the environments that it is meant for."""
+
+    make: Callable[[AnyEnv], Agent]
+    needs: Trait = Trait.NONE
+
+
+FIXED = {
+    "oracle": Fixed(Oracle),
+    "zero-wait": Fixed(ZeroWait, Trait.ONE_SITE),
+    "draim": Fixed(Draim, Trait.ONE_SITE),
+    "auction": Fixed(Auction, Trait.ONE_SITE),
+    "random": Fixed(Random),
+    "averaged": Fixed(Averaged, Trait.REGIMES),
 }
 
 DESCRIPTIONS = {
-    **{name: (kind.__doc__ or "").partition("\n")[0] for name, kind in FIXED.items()},
+    **{name: (kind.make.__doc__ or "").partition("\n")[0] for name, kind in FIXED.items()},
     **{name: kind.description for name, kind in LEARNERS.items()},
 }
+
+
+def fixed_agents(traits: Trait) -> list[str]:
+    """The agents that do not learn and are meant for an environment with these traits."""
+    return [name for name, kind in FIXED.items() if kind.needs in traits]

@@ -1,7 +1,6 @@
 """The optimal agent."""
 
 from contextlib import suppress
-from typing import Any
 
 from enter_agents.planned import PlannedAgent
 from enter_gym import Scenario, solve
@@ -9,6 +8,7 @@ from enter_gym.model import checks
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.planning.solving import EXACT, METHODS
 from enter_gym.planning.value_iteration import BudgetError
+from enter_gym.scoring.layers import AnyEnv
 
 
 class Oracle(PlannedAgent):
@@ -18,11 +18,11 @@ class Oracle(PlannedAgent):
     not apply or runs out of budget. The two give the same policy.
     """
 
-    def __init__(self, env: Any, method: str | None = None) -> None:
+    def __init__(self, env: AnyEnv, method: str | None = None) -> None:
         self._method = None if method is None else checks.one_of("method", method, METHODS)
         super().__init__(env)
 
-    def _replan(self, scenario: Scenario) -> AnyPolicy:
+    def _make_policy(self, scenario: Scenario) -> AnyPolicy:
         policy: AnyPolicy | None = None
         if self._method is None and scenario.traffic is None:
             with suppress(BudgetError):

@@ -7,43 +7,56 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_agents.agent import Agent
+from enter_agents.agent import task_for
 from enter_gym import Scenario
+from enter_gym.envs.declaration import Trait
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.model.rules import Ints
 from enter_gym.planning.saturation import NEGLIGIBLE_GAP, saturate
-from enter_gym.scoring.stack import Stack
+from enter_gym.scoring.interfaces import PlanningAgent
+from enter_gym.scoring.layers import AnyEnv
 
 _REMEMBERED_FLEETS = 8192
 
 _Table = tuple[Ints, NDArray[Any]]  # the segments' first ages, and their actions
 
 
-class PlannedAgent(Agent):
-    """An agent that knows the model.
+class PlannedAgent(PlanningAgent):
+    """An agent of one site that knows the model. A subclass says how it makes its policy."""
 
-    Attributes:
-        policy: What it plays at each true age, and what it is scored and replayed by. None where
-            the fleet changes between episodes: there it plans again for each fleet.
-    """
+    def __init__(self, env: AnyEnv) -> None:
+        super().__init__(task_for(self, env, Trait.ONE_SITE))
+        scenario = self._task.world.fixed_scenario
+        self.policy = scenario and self._make_policy(scenario)
 
-    def __init__(self, env: Any) -> None:
-        super().__init__(Stack.of(env).task)
-        world = self._task.world
-        self.policy: Any = self._replan(world.scenario) if world.countable else None
+    @property
+    def policy(self) -> Any:
+        """The `Policy` or `RegimePolicy` that it plays on the true age, and is scored by.
+
+        It is None where the fleet changes between episodes: there it plans again for each fleet.
+        """
+        return self._policy
+
+    @policy.setter
+    def policy(self, policy: AnyPolicy | None) -> None:
+        self._policy = policy
         self._tables: dict[Scenario, list[_Table]] = {}
         self._seen: dict[bytes, _Table] = {}
 
+    def plan(self, scenario: Scenario) -> AnyPolicy:
+        """The policy that it plays when it meets `scenario`."""
+        return self._policy or self._make_policy(scenario)
+
     @abstractmethod
-    def _replan(self, scenario: Scenario) -> AnyPolicy: ...
+    def _make_policy(self, scenario: Scenario) -> AnyPolicy: ...
 
     def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
-        ages, cues = self._task.observations.decode(observations)
+        ages, contexts = self._task.observations.decode(observations)
         actions = np.empty((len(ages), *(self.action_space.shape or ())), self.action_space.dtype)
-        groups: dict[bytes, Any] = {}
-        if cues.size:
-            for index, cue in enumerate(cues):
-                groups.setdefault(cue.tobytes(), []).append(index)
+        groups: dict[bytes, list[int]] = {}
+        if contexts.size:
+            for index, context in enumerate(contexts):
+                groups.setdefault(context.tobytes(), []).append(index)
         for key, group in (groups or {b"": slice(None)}).items():
             starts, choices = self._seen.get(key) or self._table(key)
             actions[group] = choices[starts.searchsorted(ages[group], side="right") - 1]
@@ -53,7 +66,7 @@ class PlannedAgent(Agent):
         if len(self._seen) >= _REMEMBERED_FLEETS:
             self._seen.clear()
             self._tables.clear()
-        scenario, regime = self._task.world.situation(np.frombuffer(key, np.float32))
+        scenario, regime = self._task.world.interpret(np.frombuffer(key, np.float32))
         if scenario not in self._tables:
             self._tables[scenario] = self._saturated(scenario)
         self._seen[key] = self._tables[scenario][regime]
@@ -61,7 +74,7 @@ class PlannedAgent(Agent):
 
     def _saturated(self, scenario: Scenario) -> list[_Table]:
         max_age = self._task.max_age
-        held, change = saturate(scenario, self.policy or self._replan(scenario), max_age)
+        held, change = saturate(scenario, self.plan(scenario), max_age)
         if change > NEGLIGIBLE_GAP:
             warnings.warn(
                 f"{type(self).__name__} tells ages apart beyond max_age={max_age}, so predict "

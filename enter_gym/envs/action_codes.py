@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from enter_gym.envs.world import World
 from enter_gym.model import checks
-from enter_gym.model.actions import to_flags
+from enter_gym.model.actions import Words, pack_words, to_flags, word_flags
+from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Bools, Ints
 
 ACTION_MODES = ("subset", "binary", "frontier")
 MAX_SUBSET_TYPES = 62
-
-Words = NDArray[np.uint64]  # one row per action: its bitmask, 64 bits at a time
 
 
 class ActionCode(ABC):
@@ -29,18 +28,23 @@ class ActionCode(ABC):
         self.types = types
 
     @abstractmethod
-    def bitmask(self, action: Any) -> int: ...
+    def bitmask(self, action: object) -> int: ...
 
     @abstractmethod
-    def words(self, actions: Any, count: int) -> Words:
+    def words(self, actions: ArrayLike, count: int) -> Words:
         """The bitmasks of a batch of `count` actions."""
 
     @abstractmethod
     def encode(self, bitmasks: Sequence[int]) -> NDArray[Any]:
         """The actions that recruit `bitmasks`."""
 
-    def flags(self, actions: Any, count: int) -> Bools:
+    def flags(self, actions: ArrayLike, count: int) -> Bools:
+        """One row per action, with one flag for each bit of its bitmask."""
         return word_flags(self.words(actions, count), self.types)
+
+    def uniform(self) -> Behaviour:
+        """What a uniformly random action recruits."""
+        return Behaviour([1], np.full((1, self.types), 0.5))
 
 
 class _Numbered(ActionCode):
@@ -49,9 +53,9 @@ class _Numbered(ActionCode):
         self.size = size
         self.space = spaces.Discrete(size)
 
-    def bitmask(self, action: Any) -> int:
+    def bitmask(self, action: object) -> int:
         try:
-            index = operator.index(action)
+            index = operator.index(action)  # type: ignore[arg-type]
         except TypeError:
             index = -1
         if 0 <= index < self.size:
@@ -60,7 +64,7 @@ class _Numbered(ActionCode):
             f"action must be a whole number from 0 to {self.size - 1}, not {checks.show(action)}"
         )
 
-    def _indices(self, actions: Any, count: int) -> Ints:
+    def _indices(self, actions: ArrayLike, count: int) -> Ints:
         given = np.asarray(actions)
         if given.shape == (count,) and given.dtype.kind in "iu":
             indices = np.ascontiguousarray(given, dtype=np.int64)
@@ -83,7 +87,7 @@ class SubsetCode(_Numbered):
             )
         super().__init__(types, 1 << types)
 
-    def words(self, actions: Any, count: int) -> Words:
+    def words(self, actions: ArrayLike, count: int) -> Words:
         return self._indices(actions, count).view(np.uint64).reshape(count, 1)
 
     def encode(self, bitmasks: Sequence[int]) -> Ints:
@@ -97,12 +101,12 @@ class FrontierCode(_Numbered):
         super().__init__(types, len(bitmasks))
         self._bitmasks = bitmasks
         self._positions = {bitmask: k for k, bitmask in enumerate(bitmasks)}
-        self._words = _pack(to_flags(bitmasks, types))
+        self._words = pack_words(to_flags(bitmasks, types))
 
-    def bitmask(self, action: Any) -> int:
+    def bitmask(self, action: object) -> int:
         return self._bitmasks[super().bitmask(action)]
 
-    def words(self, actions: Any, count: int) -> Words:
+    def words(self, actions: ArrayLike, count: int) -> Words:
         return self._words.take(self._indices(actions, count), axis=0)
 
     def encode(self, bitmasks: Sequence[int]) -> Ints:
@@ -114,6 +118,10 @@ class FrontierCode(_Numbered):
                 'cost-effective; use "subset" or "binary"'
             ) from None
 
+    def uniform(self) -> Behaviour:
+        menu = to_flags(self._bitmasks, self.types)
+        return Behaviour([1], menu, np.full((1, self.size), 1 / self.size))
+
 
 class BinaryCode(ActionCode):
     """The action is one flag per type."""
@@ -122,19 +130,19 @@ class BinaryCode(ActionCode):
         super().__init__(types)
         self.space = spaces.MultiBinary(types)
 
-    def bitmask(self, action: Any) -> int:
+    def bitmask(self, action: object) -> int:
         return int.from_bytes(np.packbits(self._flags(action, ()), bitorder="little"), "little")
 
-    def words(self, actions: Any, count: int) -> Words:
+    def words(self, actions: ArrayLike, count: int) -> Words:
         flags = self._flags(actions, (count,))
         if self.types > MAX_SUBSET_TYPES:
-            return _pack(flags)
+            return pack_words(flags)
         return (flags @ (1 << np.arange(self.types, dtype=np.uint64))).reshape(count, 1)
 
     def encode(self, bitmasks: Sequence[int]) -> NDArray[np.int8]:
         return to_flags(bitmasks, self.types).astype(np.int8)
 
-    def _flags(self, actions: Any, batch: tuple[int, ...]) -> Bools:
+    def _flags(self, actions: object, batch: tuple[int, ...]) -> Bools:
         given, shape = np.asarray(actions), (*batch, self.types)
         if given.shape == shape and given.dtype.kind in "biuf":
             flags: Bools = given == 1
@@ -150,14 +158,3 @@ def action_code(mode: str, world: World) -> ActionCode:
     if checks.one_of("action_mode", mode, ACTION_MODES) == "frontier":
         return FrontierCode(types, world.frontier_actions())
     return SubsetCode(types) if mode == "subset" else BinaryCode(types)
-
-
-def word_flags(words: Words, types: int) -> Bools:
-    octets = words.astype("<u8").view(np.uint8)
-    return np.unpackbits(octets, axis=1, count=types, bitorder="little").view(np.bool_)
-
-
-def _pack(flags: Bools) -> Words:
-    padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), dtype=bool)
-    padded[:, : flags.shape[1]] = flags
-    return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)

@@ -1,13 +1,13 @@
-"""The observation modes: how the age, and a world's cues, are shown to an agent."""
+"""The observation modes: how the age, and a world's contexts, are shown to an agent."""
 
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from enter_gym.envs.world import Cues, World
+from enter_gym.envs.world import Contexts, World
 from enter_gym.model import checks
 from enter_gym.model.rules import Ints
 
@@ -24,14 +24,18 @@ class ObservationCode(ABC):
         self.max_age = max_age
 
     @abstractmethod
-    def encode(self, ages: Ints, cues: Cues, rows: Ints | None) -> NDArray[Any]:
-        """A fresh batch of observations: of `ages`, and of `cues[rows]` or else all `cues`."""
+    def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> NDArray[Any]:
+        """A fresh batch of observations: of `ages`, and of `contexts[rows]` or else all `contexts`."""
 
     @abstractmethod
-    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Cues]:
-        """The saturated ages, and the cues."""
+    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
+        """The saturated ages, and the contexts."""
 
-    def batch(self, observations: Any) -> tuple[NDArray[Any], bool]:
+    def could_show(self, batch: NDArray[Any]) -> bool:
+        """Whether a checked batch can hold observations of this mode, at some `max_age`."""
+        return True
+
+    def batch(self, observations: object) -> tuple[NDArray[Any], bool]:
         """One observation or many as a checked batch, and whether it was one."""
         given, shape = np.asarray(observations), self.space.shape or ()
         single = given.shape == shape
@@ -52,67 +56,78 @@ class ObservationCode(ABC):
 class IndexCode(ObservationCode):
     """`regime * max_age + age - 1`, for tables."""
 
-    def __init__(self, max_age: int, situations: Cues) -> None:
+    def __init__(self, max_age: int, contexts: Contexts) -> None:
         super().__init__(max_age)
-        self._situations = situations
-        self.space = spaces.Discrete(max_age * len(situations))
+        self._contexts = contexts
+        self.space = spaces.Discrete(max_age * len(contexts))
 
-    def encode(self, ages: Ints, cues: Cues, rows: Ints | None) -> Ints:
+    def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Ints:
         index = np.minimum(ages, self.max_age) - 1
-        return index if rows is None or not cues.size else index + rows * self.max_age
+        return index if rows is None or not contexts.size else index + rows * self.max_age
 
-    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Cues]:
+    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
         if batch.dtype.kind not in "iu":
             raise ValueError(f"an index observation is a whole number, not {checks.show(batch)}")
         regimes, ages = np.divmod(batch.astype(np.int64), self.max_age)
-        return ages + 1, self._situations[regimes]
+        return ages + 1, self._contexts[regimes]
 
 
 class RampCode(ObservationCode):
-    """One entry per pair of knots, rising from 0 to 1 between them; then the cues."""
+    """One entry per pair of knots, rising from 0 to 1 between them; then the contexts."""
 
-    def __init__(self, max_age: int, knots: Any, cue_width: int) -> None:
+    def __init__(self, max_age: int, knots: ArrayLike, context_width: int) -> None:
         super().__init__(max_age)
         self._knots = np.asarray(knots, dtype=float)
         self._widths = np.diff(self._knots)
         self._table = self._ramps(np.arange(max_age + 1)) if max_age <= _LARGEST_TABLE else None
-        self.space = spaces.Box(0, 1, (len(self._widths) + cue_width,), np.float32)
+        self.space = spaces.Box(0, 1, (len(self._widths) + context_width,), np.float32)
 
-    def _ramps(self, ages: Ints) -> Cues:
+    def _ramps(self, ages: Ints) -> Contexts:
         beyond = np.minimum(ages, self.max_age)[:, None] - self._knots[:-1]
-        ramps: Cues = np.clip(beyond / self._widths, 0, 1).astype(np.float32)
+        ramps: Contexts = np.clip(beyond / self._widths, 0, 1).astype(np.float32)
         return ramps
 
-    def encode(self, ages: Ints, cues: Cues, rows: Ints | None) -> Cues:
+    def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Contexts:
         code = self._ramps(ages) if self._table is None else self._table.take(ages, 0, mode="clip")
-        if not cues.size:
+        if not contexts.size:
             return code
-        batch = np.empty((len(ages), code.shape[1] + cues.shape[1]), np.float32)
+        batch = np.empty((len(ages), code.shape[1] + contexts.shape[1]), np.float32)
         _copy_rows(code, batch[:, : code.shape[1]])
-        _copy_rows(cues if rows is None else cues.take(rows, axis=0), batch[:, code.shape[1] :])
+        _copy_rows(
+            contexts if rows is None else contexts.take(rows, axis=0), batch[:, code.shape[1] :]
+        )
         return batch
 
-    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Cues]:
-        ramps, cues = np.split(batch, [len(self._widths)], axis=1)
+    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
+        ramps, contexts = np.split(batch, [len(self._widths)], axis=1)
         ages = np.rint(self._knots[0] + ramps @ self._widths).astype(np.int64)
-        return np.clip(ages, 1, self.max_age), cues.astype(np.float32)
+        return np.clip(ages, 1, self.max_age), contexts.astype(np.float32)
+
+    def could_show(self, batch: NDArray[Any]) -> bool:
+        ramps = batch[:, : len(self._widths)]
+        rising = ((ramps > 0) & (ramps < 1)).sum(axis=1)
+        if len(self._widths) > 1:
+            return bool((rising <= 1).all() and (np.diff(ramps) <= 0).all())
+        # Any default `max_age` is a power of two.
+        scales = [self.max_age, *(1 << np.arange(4, 13))]
+        return any(np.allclose(ramps * s, np.rint(ramps * s), 0, 1e-6 * s) for s in scales)
 
 
-def _copy_rows(source: Cues, target: Cues) -> None:
+def _copy_rows(source: Contexts, target: Contexts) -> None:
     """With each row as one item, since NumPy would start a new loop for every short row."""
     row = np.dtype((np.void, source.shape[1] * source.itemsize))
     target.view(row)[:] = source.view(row)
 
 
 def observation_code(mode: str, max_age: int, world: World) -> ObservationCode:
-    width = world.situations.shape[1]
+    width = world.contexts.shape[1]
     if mode == "scaled":
         return RampCode(max_age, [0, max_age], width)
     if mode == "features":
         return RampCode(max_age, np.geomspace(1, max(max_age, 2), RAMPS + 1), width)
-    if not world.countable:
+    if world.fixed_scenario is None:
         raise ValueError(
             'observation_mode="index" does not apply where the observation holds a fleet\'s '
             'parameters; use "scaled" or "features"'
         )
-    return IndexCode(max_age, world.situations)
+    return IndexCode(max_age, world.contexts)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from enter_gym.envs.rendering import HISTORY, Slot, payment
+from enter_gym.envs.history import HISTORY, Slot, payment
 
 WIDTH, HEIGHT = 848, 400
 

@@ -1,13 +1,6 @@
 """The environments' ids."""
 
-from typing import TYPE_CHECKING
-
 import gymnasium as gym
-
-from enter_gym.model import checks
-
-if TYPE_CHECKING:
-    from enter_gym.model.scenario import ScenarioLike
 
 BASE = "HDMapRecruit-v0"
 REGIMES = "HDMapRecruitRegimes-v0"
@@ -29,12 +22,3 @@ def register() -> None:
                 vector_entry_point=f"enter_gym.envs.worlds.{world}:VectorEnv",
                 max_episode_steps=EPISODE_STEPS,
             )
-
-
-def env_for(env_id: str | None, scenario: "ScenarioLike | None") -> str:
-    """`env_id`, checked; or without one, the environment that `scenario` belongs to."""
-    from enter_gym.model.scenario import Scenario  # late: registering needs no model
-
-    if env_id is not None:
-        return checks.one_of("environment", str(env_id).removeprefix("enter_gym:"), ENVIRONMENTS)
-    return REGIMES if scenario is not None and Scenario.load(scenario).traffic else BASE

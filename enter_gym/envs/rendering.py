@@ -1,23 +1,21 @@
 """The render modes, and the line of text."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
 
+from enter_gym.envs.history import Slot, payment
 from enter_gym.model.actions import members
-from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import Scenario
 
-HISTORY = 90
-
-# The age after the slot; the bitmasks of who was recruited, came and qualified; what each asked.
-Slot = tuple[int, int, int, int, Floats]
+Frame = NDArray[np.uint8] | str | None
 
 
 def render(
     mode: str | None, scenario: Scenario, row: int, age: int, history: Sequence[Slot]
-) -> Any:
+) -> Frame:
     if mode is None:
         gym.logger.warn("render does nothing without a render_mode; give one to gym.make")
         return None
@@ -32,11 +30,6 @@ def render(
         return line
     print(f"{'#' * min(age, 40):<40} {line}")
     return None
-
-
-def payment(slot: Slot) -> float:
-    _, _, responded, _, prices = slot
-    return float(prices[members(responded)].sum())
 
 
 def printable(text: str) -> str:

@@ -1,30 +1,44 @@
-"""A world with its encodings: everything that the single and vector environments share."""
+"""A world with its encodings: everything that the single and the vector environment share."""
 
-import dataclasses
 import inspect
-import os
-from collections.abc import Callable, Mapping
-from enum import Enum
-from typing import Any, ClassVar
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
+from numpy.typing import NDArray
 
-from enter_gym.envs.action_codes import action_code
-from enter_gym.envs.observation_codes import OBSERVATION_MODES, observation_code
-from enter_gym.envs.world import Flow, World
-from enter_gym.model import checks, schema
-from enter_gym.model.scenario import Scenario
-from enter_gym.model.scenario_file import built_in_names
+from enter_gym.envs.action_codes import ActionCode, action_code
+from enter_gym.envs.meters import OPTIMUM
+from enter_gym.envs.observation_codes import OBSERVATION_MODES, ObservationCode, observation_code
+from enter_gym.envs.world import ArrivalProcess, World
+from enter_gym.model import checks
+from enter_gym.model.actions import Words
+from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.schema import Plain
+from enter_gym.planning.comparison import Score
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 
 REWARD_MODES = ("expected", "realised")
-RENDER_MODES = ("ansi", "rgb_array", "human")
-RENDER_FPS = 10
-OLDEST_START = 2**62
+
+Events = Sequence[NDArray[np.generic]]  # the values of `info` after "age", one row a lane
 
 
 class Task:
+    """The problem as an agent meets it.
+
+    Its *states* are what observations tell apart. They are numbered context by context, and within
+    a context by the age up to `max_age`.
+
+    Attributes:
+        age_shape: The shape of one environment's true age.
+        info_keys: The keys of `info`.
+    """
+
+    age_shape: tuple[int, ...] = ()
+    info_keys: tuple[str, ...] = ("age", "updated", "responded", "qualified", "paid")
+
     def __init__(
         self,
         world: World,
@@ -34,8 +48,8 @@ class Task:
         max_age: int | None = None,
     ) -> None:
         self.world = world
-        self.actions = action_code(action_mode, world)
         self.action_mode = action_mode
+        self.actions = self._action_code()
         self.reward_mode = checks.one_of("reward_mode", reward_mode, REWARD_MODES)
         self.observation_mode = checks.one_of(
             "observation_mode", observation_mode, OBSERVATION_MODES
@@ -43,85 +57,103 @@ class Task:
         if max_age is None:
             max_age = world.default_max_age()
         self.max_age = checks.integer("max_age (limit 2**24)", max_age, 1, LARGEST_MAX_AGE)
-        self.observations = observation_code(observation_mode, self.max_age, world)
+        self.observations = self._observation_code()
+
+    def _action_code(self) -> ActionCode:
+        return action_code(self.action_mode, self.world)
+
+    def _observation_code(self) -> ObservationCode:
+        return observation_code(self.observation_mode, self.max_age, self.world)
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Plain:
         """The keywords that give an environment these encodings."""
         return {name: getattr(self, name) for name in TASK_OPTIONS}
+
+    def encoding(self) -> Plain:
+        """All that must agree for an agent of one task to read and act rightly in another."""
+        frontier = self.world.frontier_actions() if self.action_mode == "frontier" else None
+        return {
+            "observation_mode": self.observation_mode,
+            "max_age": self.max_age,
+            "action_mode": self.action_mode,
+            "observation_space": self.observations.space,
+            "the number of types": self.actions.types,
+            "the frontier": frontier,
+        }
+
+    @property
+    def states_per_context(self) -> int:
+        return self.max_age
+
+    @property
+    def states(self) -> int:
+        return self.states_per_context * len(self.world.contexts)
+
+    def locate(self, states: Ints) -> tuple[Ints, Ints]:
+        """The saturated ages and the contexts of numbered states."""
+        contexts, ages = np.divmod(states, self.max_age)
+        return ages + 1, contexts
+
+    def position(self, age: Any) -> int:
+        """Where a true age falls within its context, from 1: the age of a `Behaviour`."""
+        return int(age)
+
+    def observe(self, states: Ints) -> NDArray[np.generic]:
+        """The observations of numbered states."""
+        ages, contexts = self.locate(states)
+        return self.observations.encode(ages, self.world.contexts, contexts)
+
+    def why_inexact(self) -> str | None:
+        """Why no agent can be scored exactly here, if that is so."""
+        return None
+
+    def judge(self, behaviours: Sequence[Behaviour]) -> Score:
+        """The exact score of one behaviour per context."""
+        return self.world.judge(behaviours)
+
+    def gaps(self, gaps: Floats) -> tuple[str, Floats]:
+        """Gaps to the world's yardstick as gaps to the best that is known, and the name of that."""
+        return OPTIMUM, gaps
+
+    def blank_events(self, lanes: int) -> Events:
+        """The events of a reset, in which nothing has happened."""
+        flags = np.zeros((lanes, *self.age_shape, len(self.world.scenario.fleet)), dtype=bool)
+        return flags[..., 0].copy(), flags, flags.copy(), flags.astype(float)
+
+    def play(
+        self,
+        arrivals: ArrivalProcess,
+        ages: Ints,
+        words: Words,
+        rng: np.random.Generator,
+        notes: Floats | None,
+    ) -> tuple[Floats, Events]:
+        """Play one slot in every lane, stepping `ages` in place: the rewards, and what happened.
+
+        `notes` receives each lane's age, miss and spend, for a meter.
+        """
+        rewards, *events = _kernel()(
+            ages,
+            words,
+            rng.random((len(ages), arrivals.means.shape[1])),
+            arrivals.rows,
+            arrivals.means,
+            arrivals.beta,
+            arrivals.unit,
+            arrivals.prices(rng, arrivals.rows),
+            self.reward_mode == "realised",
+            notes,
+        )
+        return rewards, events
 
 
 TASK_OPTIONS = tuple(inspect.signature(Task).parameters)[1:]
 
 
-class TaskHolder:
-    """The part of an environment's interface that does not depend on being single or a vector."""
+@cache
+def _kernel() -> Callable[..., tuple[Floats, ...]]:
+    from enter_gym.envs.kernels import play_slot  # loads Numba
 
-    make_world: ClassVar[Callable[..., World]]
-    more_options: ClassVar[tuple[str, ...]] = ()  # what `make_world` takes as **keywords
-
-    task: Task
-    _flow: Flow
-    _spec: EnvSpec | None = None
-
-    def _make_task(self, render_mode: str | None, options: dict[str, Any]) -> Task:
-        if render_mode is not None:
-            checks.one_of("render_mode", render_mode, RENDER_MODES)
-        make_world = type(self).make_world
-        parameters = inspect.signature(make_world).parameters.values()
-        known = [*(p.name for p in parameters if p.kind is not p.VAR_KEYWORD), *TASK_OPTIONS]
-        known += self.more_options
-        for name in options:
-            checks.one_of("environment option", name, known)
-        modes = {name: options.pop(name) for name in TASK_OPTIONS if name in options}
-        return Task(make_world(**options), **modes)
-
-    @property
-    def scenario(self) -> Scenario:
-        return self._flow.scenario()
-
-    @property
-    def max_age(self) -> int:
-        return self.task.max_age
-
-    def bitmask(self, action: Any) -> int:
-        """The subset that `action` recruits."""
-        return self.task.actions.bitmask(action)
-
-    def observation(self, age: int, regime: int | None = None) -> Any:
-        """What an agent would see at `age`: in `regime`, or else in the present conditions."""
-        ages = np.array([min(checks.integer("age", age, 1), self.max_age)])
-        last = self.task.world.scenario.regime_count - 1
-        row = self._present_row() if regime is None else checks.integer("regime", regime, 0, last)
-        return self.task.observations.encode(ages, self._flow.cues, np.array([row]))[0]
-
-    def _present_row(self) -> int:
-        return int(self._flow.rows[0])
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        # Gymnasium stores the caller's keywords as they came, and `to_json` needs plain ones.
-        if spec is not None:
-            kwargs = {name: plain(value) for name, value in spec.kwargs.items()}
-            given = spec.kwargs.get("scenario")
-            if given is not None and not (isinstance(given, str) and given in built_in_names()):
-                kwargs["scenario"] = schema.to_mapping(self.task.world.scenario)
-            spec = dataclasses.replace(spec, kwargs=kwargs)
-        self._spec = spec
-
-
-def plain(value: Any) -> Any:
-    """An option as a JSON value, where it has one."""
-    if isinstance(value, Mapping):
-        return {key: plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if isinstance(value, Enum):
-        return value.value
-    return value.item() if isinstance(value, np.generic) else value
+    kernel: Callable[..., Any] = play_slot
+    return kernel

@@ -1,30 +1,40 @@
 """Many environments in arrays, stepped by one compiled loop."""
 
+import math
 import sys
 from collections import deque
-from collections.abc import Callable, Mapping
-from functools import cache
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
-from enter_gym.envs.action_codes import word_flags
+from enter_gym.envs.core import OLDEST_START, RENDER_FPS, RENDER_MODES, Core
+from enter_gym.envs.history import HISTORY
+from enter_gym.envs.meters import LaneMeter
 from enter_gym.envs.registration import EPISODE_STEPS
-from enter_gym.envs.rendering import HISTORY, render
-from enter_gym.envs.task import OLDEST_START, RENDER_FPS, RENDER_MODES, TaskHolder
+from enter_gym.envs.rendering import Frame, render
+from enter_gym.envs.single import SingleEnv
+from enter_gym.envs.task import Events
 from enter_gym.model import checks
-from enter_gym.model.actions import to_bitmasks
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.actions import Words, to_bitmasks, word_flags
+from enter_gym.model.rules import Bools, Floats, Ints, weigh
+from enter_gym.model.schema import Plain
 
-INFO_KEYS = ("age", "updated", "responded", "qualified", "paid")
+MAX_HOLD = 2**24
+MAX_ENTRIES = 2**25  # lanes, times the numbers in one lane's observation and events
+
+# Each registered class names this among its own bases, which is all that skrl looks at.
+GymVectorEnv: TypeAlias = VectorEnv[Any, Any, Any]
+VectorStep = tuple[Any, Floats, Bools, Bools, Plain]
 
 _NEVER = sys.maxsize // 2
 
 
-class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
+class RecruitVectorEnv(Core, GymVectorEnv):
     """`num_envs` independent copies of the single environment, with the same options.
 
     It also takes `autoreset_mode`, and `max_episode_steps` (-1 for no limit). `reset` takes
@@ -32,6 +42,10 @@ class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    single: ClassVar[type[SingleEnv]]
+
+    _meters: tuple[LaneMeter, ...]
 
     def __init__(
         self,
@@ -48,68 +62,124 @@ class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
             _NEVER if limit == -1 else checks.integer("max_episode_steps (or -1)", limit, 1, _NEVER)
         )
         self.task = self._make_task(render_mode, options)
-        self._flow = self.task.world.flow(self.num_envs)
+        self._check_size()
+        self._arrivals = self.task.world.arrivals(self.num_envs)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
         self.single_action_space = self.task.actions.space
         self.single_observation_space = self.task.observations.space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._ages = np.ones(self.num_envs, np.int64)
-        self._draws = np.empty((self.num_envs, self.task.actions.types))
-        self._masks = np.ones((len(INFO_KEYS), self.num_envs), dtype=bool)
+        self._ages = np.ones((self.num_envs, *self.task.age_shape), np.int64)
+        self._keys = (*self.task.info_keys, *(f"_{key}" for key in self.task.info_keys))
+        self._masks = np.ones((len(self.task.info_keys), self.num_envs), dtype=bool)
         # One clock and a deadline for each lane, so that most steps count nothing per lane.
         self._clock = 0
         self._deadlines = np.zeros(self.num_envs, np.int64)
         self._next_deadline: int | None = None
-        self._history: deque[tuple[Any, ...]] = deque(maxlen=HISTORY)
+        self._history: deque[tuple[Ints, Words, Events]] = deque(maxlen=HISTORY)
 
-    def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    def _check_size(self) -> None:
+        task = self.task
+        events = math.prod(task.age_shape) * (len(task.world.scenario.fleet) + 1)
+        most = max(1, MAX_ENTRIES // (events + math.prod(task.observations.space.shape or ())))
+        if self.num_envs > most:
+            raise ValueError(
+                f"num_envs={self.num_envs:,} is past the limit of {most:,} for this environment, "
+                "beyond which its arrays would fill the memory"
+            )
+
+    def reset(self, *, seed: Any = None, options: Plain | None = None) -> tuple[Any, Plain]:
         options = options or {}
         mask = self._reset_mask(options.get("reset_mask"))
-        ages = self._start_ages(options.get("age", 1))
+        ages = whole_numbers("age", options.get("age", 1), self._ages.shape, OLDEST_START)
         if seed is not None or self._np_random is None:
             self._seed(seed)
         self._restart(mask, ages[mask], options)
-        flags = np.zeros(self._draws.shape, dtype=bool)
-        values = (self._ages * mask, flags[:, 0].copy(), flags, flags.copy(), flags.astype(float))
+        values = ((self._ages.T * mask).T, *self.task.blank_events(self.num_envs))
         if self.render_mode == "human":
             self.render()
-        return self._observe(), _info(values, self._masks & mask)
+        return self._observe(), self._info(values, self._masks & mask)
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> VectorStep:
         words = self.task.actions.words(actions, self.num_envs)
+        over = self._ended()
+        rng, arrivals = self.np_random, self._arrivals
+        notes = np.empty((self._ages.size, 3)) if self._meters else None
+        rewards, events = self.task.play(arrivals, self._ages, words, rng, notes)
+        if notes is not None:
+            for meter in self._meters:
+                regrets = meter.yardstick.regrets(arrivals.rows, notes)
+                meter.add(regrets, None if over is None else ~over)
+        arrivals.advance(rng)
+        return self._finish(words, rewards, events, over)
+
+    def hold(self, actions: ArrayLike, slots: ArrayLike) -> VectorStep:
+        """`step`, with each action held for `slots` slots, or until an update or the time limit.
+
+        The reward and `paid` are sums over those slots, `responded` is whether a type came in any,
+        and `info["slots"]` is their number.
+        """
+        from enter_gym.envs.kernels import play_holds  # loads Numba
+
+        self.check_can_hold()
+        words = self.task.actions.words(actions, self.num_envs)
+        wanted, over = whole_numbers("slots", slots, (self.num_envs,), MAX_HOLD), self._ended()
+        rng, process, realised = self.np_random, self._arrivals, self.reward_mode == "realised"
+        holds = np.minimum(wanted, self._deadlines - self._clock)
+        rewards, played, updated, arrivals, qualified, notes = play_holds(
+            self._ages, words, holds, rng, process.rows, process.means, process.beta, process.unit,
+            realised,
+        )  # fmt: skip
+        paid = process.payments(rng, arrivals)
+        if realised:
+            rewards -= weigh(process.beta[process.rows], 0.0, paid.sum(axis=1), 0.0)
+        for meter in self._meters:
+            meter.add(meter.yardstick.regrets_of_holds(process.rows, notes, played), played)
+        self._deadlines -= np.maximum(played - 1, 0)
+        self._next_deadline = int(self._deadlines.min())
+        result = self._finish(words, rewards, (updated, arrivals > 0, qualified, paid), over)
+        result[4].update(slots=played, _slots=np.ones(self.num_envs, dtype=bool))
+        return result
+
+    def check_can_hold(self) -> None:
+        """Raise a `ValueError` unless `hold` applies to this environment."""
+        if self._arrivals.moves or self.task.age_shape:
+            raise ValueError(
+                f"an action cannot be held in {self.declaration.env_id}: that takes one site, "
+                "whose traffic stays the same from slot to slot"
+            )
+
+    @property
+    def age(self) -> Ints:
+        """The true age in each environment."""
+        return self._ages.copy()
+
+    def _ended(self) -> Bools | None:
+        """The lanes whose episodes ended in the last step, and which this one restarts."""
         if self._next_deadline is None:
             raise gym.error.ResetNeeded("call reset before step")
-        over = self._deadlines <= self._clock if self._next_deadline <= self._clock else None
-        if over is not None and self.autoreset_mode is AutoresetMode.DISABLED:
+        if self._next_deadline > self._clock:
+            return None
+        if self.autoreset_mode is AutoresetMode.DISABLED:
             raise gym.error.ResetNeeded(
                 'some episodes have ended; call reset(options={"reset_mask": truncated})'
             )
-        rng, flow = self.np_random, self._flow
-        rewards, *events = _kernel()(
-            self._ages,
-            words,
-            rng.random(out=self._draws),
-            flow.rows,
-            flow.means,
-            flow.beta,
-            flow.prices(rng, flow.rows),
-            self.task.world.scenario.unit,
-            self.task.reward_mode == "realised",
-        )
-        flow.advance(rng)
+        return self._deadlines <= self._clock
+
+    def _finish(
+        self, words: Words, rewards: Floats, events: Events, over: Bools | None
+    ) -> VectorStep:
+        """The result of a step that has been played, with the time limit and resets applied."""
         self._clock += 1
-        info = _info((self._ages.copy(), *events), self._masks.copy())
+        info = self._info((self._ages.copy(), *events), self._masks.copy())
         if self.render_mode is not None:
-            self._history.append((self._ages.copy(), words.copy(), *(e.copy() for e in events[1:])))
+            self._history.append((self._ages.copy(), words.copy(), [e.copy() for e in events]))
         if over is not None:
             rewards[over] = 0.0
             self._autoreset(over, info)
         terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
-        if self._next_deadline <= self._clock:
+        if self._next_deadline is not None and self._next_deadline <= self._clock:
             truncated = self._deadlines <= self._clock
             if self.autoreset_mode is AutoresetMode.SAME_STEP:
                 final = self._final(truncated, info)
@@ -120,46 +190,56 @@ class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
         return self._observe(), rewards, terminated, truncated, info
 
     def render(self) -> Any:
-        scenes = [self._scene(lane) for lane in range(self.num_envs)]
+        scenes = []
+        for lane in range(self.num_envs):
+            elapsed = min(self._clock - self._deadlines[lane] + self._limit, len(self._history))
+            scenes.append(self._scene(lane, list(self._history)[len(self._history) - elapsed :]))
         return None if self.render_mode in (None, "human") else tuple(scenes)
 
-    def _scene(self, lane: int) -> Any:
-        elapsed = min(self._clock - self._deadlines[lane] + self._limit, len(self._history))
+    def _scene(self, lane: int, history: Sequence[tuple[Ints, Words, Events]]) -> Frame:
         slots = []
-        for ages, words, responded, qualified, paid in list(self._history)[::-1][:elapsed]:
+        for ages, words, (_, responded, qualified, paid) in history:
             recruited = word_flags(words[lane : lane + 1], self.task.actions.types)[0]
             subsets = to_bitmasks(np.stack([recruited, responded[lane], qualified[lane]]))
             slots.append((int(ages[lane]), subsets[0], subsets[1], subsets[2], paid[lane]))
-        row, age = int(self._flow.rows[lane]), int(self._ages[lane])
-        return render(self.render_mode, self.task.world.scenario, row, age, slots[::-1])
+        row, age = int(self._arrivals.rows[lane]), int(self._ages[lane])
+        return render(self.render_mode, self.task.world.scenario, row, age, slots)
+
+    def _new_meter(self) -> LaneMeter:
+        return LaneMeter(self.task.world.yardstick, self.num_envs)
 
     def _observe(self) -> Any:
-        rows = None if self._flow.row_per_lane else self._flow.rows
-        return self.task.observations.encode(self._ages, self._flow.cues, rows)
+        rows = None if self._arrivals.row_per_lane else self._arrivals.rows
+        return self.task.observations.encode(self._ages, self._arrivals.contexts, rows)
 
-    def _restart(self, mask: Bools, ages: Ints | int, options: Mapping[str, Any]) -> None:
-        self._flow.restart(self.np_random, np.flatnonzero(mask), options)
+    def _info(self, values: Iterable[object], masks: Bools) -> Plain:
+        return dict(zip(self._keys, (*values, *masks), strict=False))
+
+    def _restart(self, mask: Bools, ages: Ints | int, options: Mapping[str, object]) -> None:
+        self._arrivals.restart(self.np_random, np.flatnonzero(mask), options)
         self._ages[mask] = ages
         self._deadlines[mask] = self._clock + self._limit
         self._next_deadline = int(self._deadlines.min())
+        for meter in self._meters:
+            meter.note_reset(mask)
 
-    def _autoreset(self, mask: Bools, info: dict[str, Any]) -> None:
+    def _autoreset(self, mask: Bools, info: Plain) -> None:
         self._restart(mask, 1, {})
-        for key in INFO_KEYS:
+        for key in self.task.info_keys:
             info[key][mask] = key == "age"
 
-    def _final(self, mask: Bools, info: dict[str, Any]) -> dict[str, Any]:
+    def _final(self, mask: Bools, info: Plain) -> Plain:
         """The last observation and `info` of the episodes that end, as `SyncVectorEnv` has them."""
         observations, final = self._observe(), np.full(self.num_envs, None, dtype=object)
         for lane in np.flatnonzero(mask):
             final[lane] = observations[lane]
-        values = [info[key].copy() for key in INFO_KEYS]
+        values = [info[key].copy() for key in self.task.info_keys]
         for value in values:
             value[~mask] = 0
         return {
             "final_obs": final,
             "_final_obs": mask.copy(),
-            "final_info": _info(values, self._masks & mask),
+            "final_info": self._info(values, self._masks & mask),
             "_final_info": mask.copy(),
         }
 
@@ -178,7 +258,7 @@ class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
         self._np_random = np.random.Generator(np.random.SFC64(sequence))
         self._np_random_seed = sequence.entropy if isinstance(sequence.entropy, int) else -1
 
-    def _reset_mask(self, given: Any) -> Bools:
+    def _reset_mask(self, given: object) -> Bools:
         if given is None:
             return np.ones(self.num_envs, dtype=bool)
         mask: Bools = np.asarray(given)
@@ -188,34 +268,20 @@ class RecruitVectorEnv(TaskHolder, VectorEnv[Any, Any, Any]):
             raise gym.error.ResetNeeded("the first reset must cover every environment")
         return mask
 
-    def _start_ages(self, given: Any) -> Ints:
-        ages = np.asarray(given)
-        if (
-            ages.dtype.kind not in "iu"
-            or ages.shape not in ((), (self.num_envs,))
-            or not 1 <= int(ages.min()) <= int(ages.max()) <= OLDEST_START
-        ):
-            raise ValueError(
-                f"age must be a whole number from 1 to 2**62, or {self.num_envs} of them, "
-                f"not {checks.show(given)}"
-            )
-        return np.broadcast_to(ages.astype(np.int64), self.num_envs)
 
-
-@cache
-def _kernel() -> Callable[..., Any]:
-    from enter_gym.envs.kernels import play_slot  # loads Numba
-
-    return play_slot
-
-
-def _info(values: Any, masks: Bools) -> dict[str, Any]:
-    # Spelt out: loops over the keys would show in the time of a step.
-    return {
-        "age": values[0], "updated": values[1], "responded": values[2], "qualified": values[3],
-        "paid": values[4], "_age": masks[0], "_updated": masks[1], "_responded": masks[2],
-        "_qualified": masks[3], "_paid": masks[4],
-    }  # fmt: skip
+def whole_numbers(field: str, given: object, shape: tuple[int, ...], most: int) -> Ints:
+    """One number from 1 to `most` for all, or an array of such whose shape ends `shape`."""
+    numbers = np.asarray(given)
+    if (
+        numbers.dtype.kind not in "iu"
+        or numbers.shape != shape[len(shape) - numbers.ndim :]
+        or not 1 <= int(numbers.min()) <= int(numbers.max()) <= most
+    ):
+        raise ValueError(
+            f"{field} must be a whole number from 1 to 2**{most.bit_length() - 1}, or such numbers "
+            f"in the shape {shape}, not {checks.show(given)}"
+        )
+    return np.broadcast_to(numbers.astype(np.int64), shape)
 
 
 def _autoreset_mode(given: AutoresetMode | str) -> AutoresetMode:

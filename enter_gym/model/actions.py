@@ -4,12 +4,14 @@ import sys
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from enter_gym.model.rules import Bools, Floats, add_type
 
 TypeMeans = tuple[float, float, float]  # arrival, sensing, cost
 Outcome = tuple[float, float, float]  # success, miss, spend
 Outcomes = tuple[Floats, Floats, Floats]
+Words = NDArray[np.uint64]  # one row per subset: its bitmask, 64 bits at a time
 
 # A miss of exactly 0 means that older ages cannot occur, so underflow must not produce one.
 _LEAST_MISS = sys.float_info.min
@@ -67,3 +69,16 @@ def all_subsets(means: Sequence[TypeMeans]) -> Outcomes:
         success, miss, spend = table[:, : 1 << n]
         table[:, 1 << n : 2 << n] = add_type(success, miss, spend, *kind)
     return table[0], table[1], table[2]
+
+
+def word_flags(words: Words, types: int) -> Bools:
+    """One row of `types` flags per row of words."""
+    octets = words.astype("<u8").view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=types, bitorder="little").view(np.bool_)
+
+
+def pack_words(flags: Bools) -> Words:
+    """One row of words per row of flags."""
+    padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), dtype=bool)
+    padded[:, : flags.shape[1]] = flags
+    return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)

@@ -1,13 +1,15 @@
 """What any agent without memory does at each age, in the form that exact evaluation takes."""
 
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from enter_gym.model.actions import Outcomes, TypeMeans, outcomes, to_flags
 from enter_gym.model.policy import Policy
-from enter_gym.model.rules import Bools, Floats
+from enter_gym.model.rules import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,33 @@ class Behaviour:
         if self.mixture is None:
             return success, miss, spend
         return self.mixture @ success, self.mixture @ miss, self.mixture @ spend
+
+
+class Segmenter:
+    """Turns one row per state, given in order and in parts, into segments of equal rows."""
+
+    def __init__(self, states_per_context: int) -> None:
+        self._period, self._count = states_per_context, 0
+        self._starts: list[Ints] = []
+        self._rows: list[Floats | Bools] = []
+
+    def add(self, rows: Floats | Bools) -> None:
+        states = self._count + np.arange(len(rows))
+        begins = states % self._period == 0
+        begins[1:] |= (rows[1:] != rows[:-1]).any(axis=1)
+        begins[0] |= not self._rows or bool((rows[0] != self._rows[-1][-1]).any())
+        if begins.any():
+            self._starts.append(states[begins])
+            self._rows.append(rows[begins])
+        self._count += len(rows)
+
+    def runs(self) -> list[tuple[Sequence[int], Any]]:
+        """For each context: the first ages of its segments, and their rows."""
+        ages = np.concatenate(self._starts) % self._period + 1
+        rows, self._rows = np.concatenate(self._rows), []
+        cuts = np.flatnonzero(ages == 1)[1:]
+        parts = zip(np.split(ages, cuts), np.split(rows, cuts), strict=True)
+        return [(array("q", starts.tobytes()), table) for starts, table in parts]
 
 
 def side_by_side(

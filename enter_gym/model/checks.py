@@ -28,6 +28,8 @@ def spelling_hint(text: str) -> str:
 def number(field: str, value: object, low: float, high: float) -> float:
     """`value` as a float from `low` to `high`."""
     given: Any = value
+    if type(value) is float and low <= value <= high:  # the common case, without the slow ABCs
+        return value
     if isinstance(value, Real) and not isinstance(value, bool) and low <= given <= high:
         return float(value)
     hint = spelling_hint(value) if isinstance(value, str) else ""

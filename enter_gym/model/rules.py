@@ -51,3 +51,13 @@ def slot_loss(beta: Any, unit: Any, age: Any, miss: Any, spend: Any) -> Any:
     """The paper's `u`. Given the realised miss (0 or 1) and payment, it is the realised loss."""
     # In floating point: the square of a large age overflows an integer array.
     return weigh(beta, unit, spend, 1.0 + miss * age * (age + 2.0))
+
+
+def stake(weight: Any, age: Any, ahead: Any) -> Any:
+    """What an update saves: `weight` is `beta unit`, and `ahead` the loss to come without one."""
+    return weight * age * (age + 2.0) + ahead
+
+
+def action_loss(beta: Any, miss: Any, spend: Any, at_stake: Any) -> Any:
+    """The part of the long-run loss that depends on one slot's action."""
+    return (1.0 - beta) * spend + miss * at_stake

@@ -1,5 +1,6 @@
 """One instance of the problem: a fleet, and the weight of freshness against money."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -7,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from enter_gym._files import StrPath
-from enter_gym.model import checks
+from enter_gym.model import checks, schema
 from enter_gym.model.actions import TypeMeans, all_subsets
 from enter_gym.model.regimes import Traffic
 from enter_gym.model.rules import Floats, Ints, next_age, slot_loss
+from enter_gym.model.scenario_file import SCENARIOS
 from enter_gym.model.vehicles import VehicleType
 
 MAX_TYPES = 256
@@ -47,8 +49,8 @@ class Scenario:
     slot: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "fleet", _checked_fleet(self.fleet))
-        object.__setattr__(self, "beta", _checked_beta(self.beta))
+        object.__setattr__(self, "fleet", checked_fleet(self.fleet))
+        object.__setattr__(self, "beta", checked_beta(self.beta))
         unit = checks.number("unit", self.unit, checks.SMALLEST, checks.LARGEST)
         object.__setattr__(self, "unit", unit)
         if self.name is not None:
@@ -83,6 +85,7 @@ class Scenario:
 
     @property
     def regime_count(self) -> int:
+        """The number of regimes, which is 1 in steady traffic."""
         return len(self.traffic.regimes) if self.traffic else 1
 
     def means(self, regime: int = 0) -> list[TypeMeans]:
@@ -127,21 +130,49 @@ class Scenario:
     @staticmethod
     def load(source: "ScenarioLike") -> "Scenario":
         """A scenario from a built-in name, a path or a mapping in the file's schema."""
-        from enter_gym.model import scenario_file
-
-        return scenario_file.load(source)
+        return load_scenario(source)
 
     def save(self, path: StrPath) -> None:
         """Write a scenario file, atomically."""
-        from enter_gym.model import scenario_file
+        SCENARIOS.write(self.to_mapping(), path)
 
-        scenario_file.save(self, path)
+    def to_mapping(self) -> schema.Plain:
+        """The scenario as plain JSON values, which `load` reads back equal."""
+        mapping = {
+            "format": schema.SCENARIO_FORMAT,
+            **{name: getattr(self, name) for name in ("beta", "unit", "name", "slot")},
+            "traffic": self.traffic and schema.plain_traffic(self.traffic),
+            "fleet": schema.plain_fleet(self.fleet),
+        }
+        return {key: value for key, value in mapping.items() if value is not None}
 
 
 ScenarioLike = Scenario | StrPath | Mapping[str, Any]
 
 
-def _checked_fleet(given: object) -> tuple[VehicleType, ...]:
+def load_scenario(
+    source: ScenarioLike, *, beta: float | None = None, unfitted: bool = False
+) -> Scenario:
+    """Read a scenario. An `unfitted` one may leave out its arrivals, which then stand at 1."""
+
+    def build(mapping: Mapping[str, object]) -> Scenario:
+        return Scenario(**schema.scenario_fields(mapping, unfitted))
+
+    if isinstance(source, Scenario):
+        scenario = source
+    elif isinstance(source, Mapping):
+        scenario = build(source)
+    elif isinstance(source, str | os.PathLike):
+        scenario = SCENARIOS.read(source, build)
+    else:
+        raise ValueError(
+            "scenario must be a built-in name, a path, a Scenario or a mapping, "
+            f"not {checks.show(source)}"
+        )
+    return scenario if beta is None else replace(scenario, beta=beta)
+
+
+def checked_fleet(given: object) -> tuple[VehicleType, ...]:
     fleet = checks.items("fleet", given)
     if not fleet:
         raise ValueError("fleet is empty; it needs at least one vehicle type")
@@ -156,7 +187,7 @@ def _checked_fleet(given: object) -> tuple[VehicleType, ...]:
     return fleet
 
 
-def _checked_beta(beta: object) -> float:
+def checked_beta(beta: object) -> float:
     if isinstance(beta, int | float) and beta == 0:
         raise ValueError(
             "beta must be in (0, 1], not 0: if freshness counts for nothing, no policy is best"

@@ -1,65 +1,83 @@
-"""A scenario as plain data: the schema of its files, its mappings and environment specs."""
+"""Scenarios as plain data: the schema of their files, their mappings and environment specs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from enter_gym.model import checks
 from enter_gym.model.distributions import Quantity, Samples, Uniform
 from enter_gym.model.regimes import Traffic
-from enter_gym.model.scenario import Scenario
 from enter_gym.model.vehicles import VehicleType
 
-FORMAT = 1
+SCENARIO_FORMAT, NETWORK_FORMAT = 1, 2
+
+Plain = dict[str, Any]  # JSON values by name
 
 _SCENARIO_KEYS = ("format", "name", "beta", "unit", "slot", "traffic", "fleet")
 _TYPE_KEYS = ("name", "arrival", "cost", "sensing", "classes", "share")
 _TRAFFIC_KEYS = ("regimes", "transition", "window", "levels")
 
 
-def from_mapping(mapping: Mapping[str, Any], unfitted: bool = False) -> Scenario:
-    version = checks.integer("format", mapping.get("format", FORMAT), 1)
-    if version > FORMAT:
+def check_format(mapping: Mapping[str, object], newest: int, noun: str) -> None:
+    version = checks.integer("format", mapping.get("format", newest), 1)
+    if version > newest:
         raise ValueError(
-            f"format {version} is newer than format {FORMAT}, which this version reads; "
-            "upgrade enter-gym"
+            f"format {version} is newer than format {newest}, which this version reads for a "
+            f"{noun}; upgrade enter-gym"
         )
-    fields = _fields("the scenario", mapping, _SCENARIO_KEYS, required=("beta", "fleet"))
+
+
+def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> Plain:
+    """The keywords of a `Scenario`. An `unfitted` one's arrivals may be left out, and stand at 1."""
+    if "sites" in mapping:
+        raise ValueError(
+            "it has sites, so it is a network and not a scenario; use allocate, Network.load or "
+            "HDMapRecruitSites-v0"
+        )
+    check_format(mapping, SCENARIO_FORMAT, "scenario (a network has [[sites]])")
+    fields = table_fields("the scenario", mapping, _SCENARIO_KEYS, required=("beta", "fleet"))
     fields.pop("format", None)
-    if isinstance(fields["fleet"], Mapping):
-        raise ValueError("fleet must be a list of types; write [[fleet]], with double brackets")
     if "traffic" in fields:
-        table = _fields("traffic", fields["traffic"], _TRAFFIC_KEYS, ("regimes", "transition"))
+        table = table_fields("traffic", fields["traffic"], _TRAFFIC_KEYS, ("regimes", "transition"))
         fields["traffic"] = None if unfitted else Traffic(**table)
-    entries = checks.items("fleet", fields["fleet"])
-    fields["fleet"] = [_vehicle_type(n, entry, unfitted) for n, entry in enumerate(entries, 1)]
-    return Scenario(**fields)
+    fields["fleet"] = [
+        vehicle_type(n, {**entry, "arrival": 1.0} if unfitted else entry)
+        for n, entry in enumerate(tables("fleet", fields["fleet"]), 1)
+    ]
+    return fields
 
 
-def to_mapping(scenario: Scenario) -> dict[str, Any]:
-    """`scenario` as plain JSON values, which `from_mapping` reads back equal."""
-    mapping: dict[str, Any] = {"format": FORMAT, "beta": scenario.beta, "unit": scenario.unit}
-    if scenario.name:
-        mapping["name"] = scenario.name
-    if scenario.slot:
-        mapping["slot"] = scenario.slot
-    if scenario.traffic:
-        values = {key: getattr(scenario.traffic, key) for key in _TRAFFIC_KEYS}
-        mapping["traffic"] = {key: _plain(v) for key, v in values.items() if v is not None}
+def tables(key: str, given: object) -> tuple[Mapping[str, object], ...]:
+    """The entries of an array of tables."""
+    if isinstance(given, Mapping):
+        raise ValueError(f"{key} must be a list; write [[{key}]], with double brackets")
+    entries = checks.items(key, given)
+    for position, entry in enumerate(entries, 1):
+        if not isinstance(entry, Mapping):
+            raise ValueError(f"{key}: entry {position} must be a table, not {checks.show(entry)}")
+    return entries
+
+
+def plain_traffic(traffic: Traffic) -> Plain:
+    values = {key: getattr(traffic, key) for key in _TRAFFIC_KEYS}
+    return {key: _plain(value) for key, value in values.items() if value is not None}
+
+
+def plain_fleet(fleet: Sequence[VehicleType]) -> list[Plain]:
     defaults = {"name": None, "classes": (), "share": 1.0}
-    mapping["fleet"] = [
+    return [
         {
             key: _plain(getattr(kind, key))
             for key in _TYPE_KEYS
             if key not in defaults or getattr(kind, key) != defaults[key]
         }
-        for kind in scenario.fleet
+        for kind in fleet
     ]
-    return mapping
 
 
-def _fields(
+def table_fields(
     what: str, table: object, known: tuple[str, ...], required: tuple[str, ...] = ()
-) -> dict[str, Any]:
+) -> Plain:
+    """A copy of `table`, whose keys have been checked."""
     if not isinstance(table, Mapping):
         raise ValueError(f"{what} must be a table of {', '.join(known)}, not {checks.show(table)}")
     for key in table:
@@ -70,12 +88,9 @@ def _fields(
     return dict(table)
 
 
-def _vehicle_type(position: int, entry: object, unfitted: bool) -> VehicleType:
+def vehicle_type(position: int, entry: object) -> VehicleType:
     try:
-        required = ("cost", "sensing") if unfitted else ("arrival", "cost", "sensing")
-        fields = _fields("the type", entry, _TYPE_KEYS, required)
-        if unfitted:
-            fields["arrival"] = 1.0
+        fields = table_fields("the type", entry, _TYPE_KEYS, ("arrival", "cost", "sensing"))
         for key in ("cost", "sensing"):
             fields[key] = _quantity(key, fields[key])
         return VehicleType(**fields)
@@ -83,10 +98,10 @@ def _vehicle_type(position: int, entry: object, unfitted: bool) -> VehicleType:
         raise ValueError(f"fleet, type {position}: {error}") from None
 
 
-def _quantity(field: str, value: Any) -> Any:
+def _quantity(field: str, value: object) -> object:
     if not isinstance(value, Mapping):
         return value
-    forms = _fields(field, value, ("uniform", "samples"))
+    forms = table_fields(field, value, ("uniform", "samples"))
     if len(forms) != 1:
         raise ValueError(f"{field} must have either uniform or samples, not {checks.show(value)}")
     try:
@@ -102,7 +117,7 @@ def _quantity(field: str, value: Any) -> Any:
         raise ValueError(f"{field}: {error}") from None
 
 
-def _plain(value: Quantity | tuple[Any, ...] | str) -> Any:
+def _plain(value: Quantity | tuple[Quantity, ...] | str) -> object:
     if isinstance(value, Uniform):
         return {"uniform": [value.low, value.high]}
     if isinstance(value, Samples):

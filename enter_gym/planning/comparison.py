@@ -38,6 +38,19 @@ class FleetScore(Score):
     outside: "FleetScore | None" = None
 
 
+@dataclass(frozen=True)
+class BoundScore(Score):
+    """A simulated score on a network too large to solve.
+
+    `optimal_payoff` is a bound that no agent can beat, so `gap` is at least the true gap.
+
+    Attributes:
+        gap_interval: The 95% interval of `gap`.
+    """
+
+    gap_interval: tuple[float, float]
+
+
 def compare(result: Evaluation, optimal_payoff: float) -> Score:
     gap = _gap(result.payoff, optimal_payoff)
     return Score(

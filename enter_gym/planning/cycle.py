@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from enter_gym.model.actions import Outcome
 from enter_gym.model.rules import weigh
-from enter_gym.planning.sums import endless, stretch
+from enter_gym.model.sums import endless, stretch
 
 
 @dataclass(frozen=True)

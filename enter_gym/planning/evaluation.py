@@ -11,6 +11,8 @@ from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.cycle import Evaluation, evaluate_cycle
 from enter_gym.planning.regime_cycle import evaluate_regimes
 
+_UNDERFLOW = -800  # the logarithm of a probability that no double holds
+
 
 def evaluate(scenario: ScenarioLike, policy: AnyPolicy) -> Evaluation:
     """The exact long-run payoff, mean age and mean cost of `policy`, without truncation.
@@ -32,5 +34,10 @@ def evaluate_behaviours(scenario: Scenario, behaviours: Sequence[Behaviour]) -> 
     if scenario.traffic:
         return evaluate_regimes(scenario, behaviours)
     (behaviour,) = behaviours
-    outcomes = np.transpose(behaviour.outcomes(scenario.means())).tolist()
-    return evaluate_cycle(scenario.beta, scenario.unit, behaviour.starts, outcomes)
+    success, miss, spend = behaviour.outcomes(scenario.means())
+    # Once the probability of getting further has underflowed, only a stall can still matter.
+    with np.errstate(divide="ignore"):
+        lost = np.flatnonzero(np.log(miss).cumsum() < _UNDERFLOW)
+    end = lost[0] + 1 if len(lost) and success[-1] > 0 else len(miss)
+    outcomes = np.transpose([success[:end], miss[:end], spend[:end]]).tolist()
+    return evaluate_cycle(scenario.beta, scenario.unit, behaviour.starts[:end], outcomes)

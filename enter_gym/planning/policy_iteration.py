@@ -14,9 +14,9 @@ import math
 from collections.abc import Callable
 
 from enter_gym.model.frontier import Frontier
-from enter_gym.model.rules import slot_loss, weigh
+from enter_gym.model.rules import slot_loss, stake
+from enter_gym.model.sums import segment_value
 from enter_gym.planning.cycle import Evaluation, evaluate_cycle
-from enter_gym.planning.sums import endless, stretch
 
 TIE = 1e-12  # a stake this near its price is a tie, which goes to the cheaper action
 
@@ -86,18 +86,13 @@ def _cross(
     """Where action `k` starts if it is played up to age `end` (0: for ever), and `h` there."""
     success, miss, spend = frontier.success[k], frontier.miss[k], frontier.spend[k]
     weight = beta * unit
-    # The slot's loss is `flat + weight * miss * (age + 1)^2`.
-    flat: float = weigh(beta, unit, spend, success) - loss
-    forever = (*endless(success, miss), 0.0)
 
     def value(age: int) -> float:
-        zeroth, first, second, past = stretch(success, miss, float(end - age)) if end else forever
-        after = age + 1.0
-        squares = after * (after * zeroth + 2.0 * first) + second
-        return flat * zeroth + weight * miss * squares + past * end_value
+        found: float = segment_value(beta, unit, loss, success, miss, spend, age, end, end_value)
+        return found
 
     def pays(age: int) -> bool:
-        return 0 < end <= age or weight * age * (age + 2.0) + value(age + 1) > price
+        return 0 < end <= age or stake(weight, age, value(age + 1)) > price
 
     # If the action never ended, the stake would be a quadratic whose root is the start.
     lag = miss / success

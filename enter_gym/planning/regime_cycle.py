@@ -16,12 +16,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym.model.behaviour import Behaviour, side_by_side
-from enter_gym.model.chains import closed_classes, stationary_law
+from enter_gym.model.chains import expected_visits, long_run
 from enter_gym.model.rules import Floats, Ints, weigh
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.cycle import Evaluation
 
 _Sums = tuple[Floats, Floats, Floats]
+
+# With many regimes the time goes to matrix products, of which a short stretch needs fewer when
+# its ages are taken one by one.
+_MANY_REGIMES, _SHORT = 32, 16
 
 
 @dataclass(frozen=True)
@@ -45,31 +49,9 @@ class Cycles:
 def endless_sums(transition: Floats, success: Floats, miss: Floats, discount: float) -> _Sums:
     """The sums over all `k` of `T^k`, `k T^k` and `k^2 T^k`. `transition` holds the discount."""
     carry = miss[:, None] * transition
-    zeroth = _visits(carry, success + miss * (1 - discount))
+    zeroth = expected_visits(carry, success + miss * (1 - discount))
     first = carry @ zeroth @ zeroth
     return zeroth, first, first @ (zeroth + carry @ zeroth)
-
-
-def _visits(carry: Floats, leak: Floats) -> Floats:
-    """The inverse of `I - carry`, whose rows sum to `leak`.
-
-    This elimination never subtracts, so it stays accurate where the leak is too small to show in
-    `1 - leak`, as for a network that all but never recruits.
-    """
-    size = len(leak)
-    flow, leak, inverse = carry.copy(), leak.copy(), np.eye(size)
-    for state in range(size):
-        flow[state, state] = 0.0
-        pivot = leak[state] + flow[state].sum()
-        flow[state] /= pivot
-        leak[state] /= pivot
-        inverse[state] /= pivot
-        into = flow[:, state].copy()
-        flow[:, state] = 0.0
-        flow += np.outer(into, flow[state])
-        leak += into * leak[state]
-        inverse += np.outer(into, inverse[state])
-    return inverse
 
 
 def _stretch_sums(carry: Floats, ages: int) -> tuple[_Sums, Floats]:
@@ -95,6 +77,13 @@ def cycles(
     totals = np.zeros((size, size + 4))
     for k in reversed(range(len(starts))):
         success, miss, spend = outcomes[k]
+        if k + 1 < len(starts) and size > _MANY_REGIMES and starts[k + 1] - starts[k] <= _SHORT:
+            for age in map(float, reversed(range(starts[k], starts[k + 1]))):
+                totals = miss[:, None] * (transition @ totals)
+                totals[:, :size] += success[:, None] * transition
+                totals[:, size:] += [1.0, 0.0, age, age * age]
+                totals[:, size + 1] += spend
+            continue
         if k + 1 < len(starts):
             sums, power = _stretch_sums(miss[:, None] * transition, starts[k + 1] - starts[k])
             totals = power @ totals
@@ -130,7 +119,7 @@ def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Eva
     # In periodic traffic a policy can lock on to the phase in which it starts.
     averages = sum(
         chance * (totals @ weights) / (cycle.length @ weights)
-        for chance, weights in _long_run(cycle.following, law)
+        for chance, weights in long_run(cycle.following, law)
     )
     spent, age, square = np.asarray(averages).tolist()
     return Evaluation(-weigh(scenario.beta, scenario.unit, spent, square), age, spent, None)
@@ -143,17 +132,3 @@ def _can_last(transition: Floats, starts: Sequence[int], misses: Floats) -> bool
         possible = (miss[:, None] > 0) & (transition > 0)
         alive = alive @ np.linalg.matrix_power(possible, starts[k + 1] - starts[k])
     return bool(alive.any())
-
-
-def _long_run(chain: Floats, first: Floats) -> list[tuple[float, Floats]]:
-    """For each closed class: the probability of ending in it, and its stationary law."""
-    classes = closed_classes(chain)
-    recurrent = np.concatenate(classes)
-    passing = np.setdiff1d(np.arange(len(chain)), recurrent)
-    arrives = first.copy()
-    if len(classes) > 1 and len(passing):
-        leak = chain[np.ix_(passing, recurrent)].sum(axis=1)
-        visits = first[passing] @ _visits(chain[np.ix_(passing, passing)], leak)
-        arrives += visits @ chain[passing]
-    total = arrives[recurrent].sum()
-    return [(arrives[c].sum() / total, stationary_law(chain, c)) for c in classes]

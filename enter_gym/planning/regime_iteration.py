@@ -10,6 +10,10 @@ regime plays its last action, `h` is a quadratic in `s`; its roots say from whic
 and the younger ages follow one by one. None of the paper's bounds is used.
 """
 
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
 import numpy as np
 
 from enter_gym.model.chains import closed_classes, stationary_law
@@ -21,9 +25,11 @@ from enter_gym.planning.policy_iteration import TIE
 from enter_gym.planning.regime_cycle import Cycles, cycles, endless_sums
 
 MAX_AGES = 200_000
+MAX_WORK = 5e10  # multiplications in one evaluation of a plan
 
 _MAX_ROUNDS = 200
 _NEGLIGIBLE = 1e-13  # a rarer passage between regimes would make the value equations singular
+_SETTLED = 1e-10  # how nearly the Bellman equation must hold, relative to a cycle's loss
 
 
 class RegimeProblem:
@@ -45,6 +51,13 @@ class RegimeProblem:
         self.tail_sums = endless_sums(self.transition, success, miss, discount)
 
     def cycles(self, starts: list[int], choices: Ints) -> Cycles:
+        products = sum(min(b - a, 5 * (b - a).bit_length()) for a, b in pairwise(starts))
+        if products * len(self.regimes) ** 3 > MAX_WORK:
+            raise ValueError(
+                f"{len(self.regimes)} regimes with {len(starts):,} thresholds up to age "
+                f"{starts[-1]:,} are past the planner's limit; use fewer regimes or types, longer "
+                "slots or a larger beta"
+            )
         outcomes = self.outcomes[:, self.regimes, choices].swapaxes(0, 1)
         return cycles(self.transition, starts, outcomes, self.discount)
 
@@ -54,15 +67,29 @@ class RegimeProblem:
             for frontier, column in zip(self.frontiers, choices.T, strict=True)
         )
 
-    def improve(self, loss: float, values: Floats) -> tuple[list[int], Ints]:
-        """The first ages of the best plan's segments, and each regime's action in them."""
+    def cost(self, plans: Cycles) -> Floats:
+        """The expected loss of a cycle, by the regime in which it starts."""
+        losses: Floats = weigh(self.beta, self.unit, plans.spent, plans.squares)
+        return losses
+
+    def worth(self, plans: Cycles, loss: float, values: Floats) -> Floats:
+        """The right side of the Bellman equation between updates."""
+        return self.cost(plans) - loss * plans.length + plans.following @ values
+
+    def tail(self, loss: float, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """`a`, `b` and `c` of `h(s) = a y^2 + b y + c`, with `y = s + 1`, in the tail."""
         weight, restart = self.beta * self.unit, self.transition @ values
         success, miss, spend = self.outcomes[:, self.regimes, self.last]
         zeroth, first, second = self.tail_sums
         flat = weigh(self.beta, self.unit, spend, success) - loss + success * restart
-        # In the tail h(s) = a y^2 + b y + c, with y = s + 1.
         a, b = weight * zeroth @ miss, 2 * weight * first @ miss
-        c = zeroth @ flat + weight * second @ miss
+        return a, b, zeroth @ flat + weight * second @ miss
+
+    def improve(self, loss: float, values: Floats) -> tuple[list[int], Ints]:
+        """The first ages of the best plan's segments, and each regime's action in them."""
+        weight, restart = self.beta * self.unit, self.transition @ values
+        success, miss, spend = self.outcomes[:, self.regimes, self.last]
+        a, b, c = self.tail(loss, values)
         age = self._tail_start(a, b, c, restart)
         value = (a * (age + 1) + b) * (age + 1) + c
         starts, choices = [age], [self.last]
@@ -96,32 +123,86 @@ class RegimeProblem:
         return max(1, int(root.max()))
 
 
-def regime_iteration(scenario: Scenario) -> tuple[RegimePolicy, int]:
-    """The optimal policy, and the number of rounds.
+@dataclass(frozen=True, eq=False)
+class RegimeOptimum:
+    """The optimal policy, with the `g` and `v` that solve the Bellman equation."""
 
-    Each regime that a cycle can start in keeps its plan until another is strictly better. In
-    periodic traffic exact ties are common, and switching on them would go round in a circle.
+    policy: RegimePolicy
+    loss: float
+    values: Floats
+    rounds: int
+
+
+def regime_iteration(problem: RegimeProblem) -> RegimeOptimum:
+    """Plain policy iteration, or the damped form where that does not settle."""
+    with suppress(ValueError):  # its values can be wild, and put a threshold past the limit
+        if found := _plain_iteration(problem):
+            return found
+    return _damped_iteration(problem)
+
+
+def _plain_iteration(problem: RegimeProblem) -> RegimeOptimum | None:
+    """Each regime that a cycle can start in keeps its plan until another is strictly better.
+
+    In periodic traffic exact ties are common, and switching on them would go round in a circle.
     """
-    problem = RegimeProblem(scenario)
     cycle = problem.cycles([1], problem.last[None])
-    horizon, values = 1.0, np.zeros(scenario.regime_count)
-
-    def cost(plans: Cycles) -> Floats:
-        losses: Floats = weigh(scenario.beta, scenario.unit, plans.spent, plans.squares)
-        return losses
-
+    horizon, values = 1.0, np.zeros(len(problem.regimes))
     for rounds in range(1, _MAX_ROUNDS):
-        loss, values, even = _relative_values(cycle, cost(cycle), horizon, values)
-        starts, choices = problem.improve(loss, values)
-        rival = problem.cycles(starts, choices)
-        held, offered = (cost(c) - loss * c.length + c.following @ values for c in (cycle, rival))
-        better = offered < held - TIE * (cost(cycle) + cycle.following @ values)
-        if even and not better.any():
-            return problem.policy(starts, choices), rounds
+        loss, values, even = _relative_values(cycle, problem.cost(cycle), horizon, values)
+        plan = problem.improve(loss, values)
+        rival = problem.cycles(*plan)
+        better = _better(problem, cycle, rival, loss, values)
+        if even and not len(better):
+            settled = _is_settled(problem, rival, loss, values)
+            return RegimeOptimum(problem.policy(*plan), loss, values, rounds) if settled else None
         if not even:
             horizon *= 4
-        cycle = cycle.with_rows(rival, np.flatnonzero(better))
-    raise ValueError(f"policy iteration did not settle on this traffic in {_MAX_ROUNDS} rounds")
+        cycle = cycle.with_rows(rival, better)
+    return None
+
+
+def _damped_iteration(problem: RegimeProblem) -> RegimeOptimum:
+    """Policy iteration whose values are pulled towards those of the stage before.
+
+    In nearly periodic traffic a plan can split the cycles into groups that all but never meet.
+    Its own values then differ by more than a double can hold. The pull bounds that difference,
+    weakens from stage to stage, and has no effect once the values stand still.
+    """
+    size = len(problem.regimes)
+    cycle = problem.cycles([1], problem.last[None])
+    anchor, pull = np.zeros(size), 0.5
+    for rounds in range(1, 10 * _MAX_ROUNDS):
+        system = np.ones((size + 1, size + 1))
+        system[:size, :size] = np.eye(size) - (1 - pull) * cycle.following
+        system[:size, size], system[size, size] = cycle.length, 0
+        target = np.append(problem.cost(cycle) + pull * cycle.following @ anchor, 0)
+        *own, loss = np.linalg.solve(system, target).tolist()
+        values = (1 - pull) * np.array(own) + pull * anchor
+        plan = problem.improve(loss, values)
+        rival = problem.cycles(*plan)
+        if _is_settled(problem, rival, loss, values):
+            return RegimeOptimum(problem.policy(*plan), loss, values - values.min(), rounds)
+        better = _better(problem, cycle, rival, loss, values)
+        cycle = cycle.with_rows(rival, better)
+        if not len(better):
+            anchor, pull = values, max(pull / 2, 1e-14)
+    raise ValueError(f"policy iteration did not settle on this traffic in {rounds:,} rounds")
+
+
+def _better(
+    problem: RegimeProblem, held: Cycles, rival: Cycles, loss: float, values: Floats
+) -> Ints:
+    """The regimes from which `rival` is better by more than a tie."""
+    margin = TIE * (problem.cost(held) + held.following @ np.abs(values))
+    gain = problem.worth(held, loss, values) - problem.worth(rival, loss, values)
+    return np.flatnonzero(gain > margin)
+
+
+def _is_settled(problem: RegimeProblem, best: Cycles, loss: float, values: Floats) -> bool:
+    """Whether the Bellman equation holds, which proves `best` optimal from every regime."""
+    error = np.abs(problem.worth(best, loss, values) - values)
+    return bool((error <= _SETTLED * problem.cost(best) + 1e-14 * np.abs(values).max()).all())
 
 
 def _relative_values(

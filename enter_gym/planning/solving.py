@@ -12,7 +12,7 @@ from enter_gym.planning.bounds import bounds_of, two_type_structure
 from enter_gym.planning.cycle import Evaluation
 from enter_gym.planning.evaluation import evaluate
 from enter_gym.planning.policy_iteration import policy_iteration
-from enter_gym.planning.regime_iteration import regime_iteration
+from enter_gym.planning.regime_iteration import RegimeProblem, regime_iteration
 from enter_gym.planning.value_iteration import DEFAULT_BUDGET, SEARCHES, value_iteration
 
 EXACT = "policy-iteration"
@@ -72,7 +72,8 @@ def solve(
     elif truncation is not None:
         raise ValueError(f"{EXACT} does not truncate; truncation= is for {', '.join(SEARCHES)}")
     elif scenario.traffic:
-        policy, iterations = regime_iteration(scenario)
+        optimum = regime_iteration(RegimeProblem(scenario))
+        policy, iterations = optimum.policy, optimum.rounds
         result = evaluate(scenario, policy)
     else:
         order = action_order(scenario.means())

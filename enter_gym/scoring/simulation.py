@@ -1,113 +1,176 @@
-"""An estimate of the payoff, for agents and wrappers that cannot be scored exactly."""
+"""An estimate of the payoff, from the user's real agent in the user's real environment."""
 
-import copy
-from collections.abc import Callable
+import math
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from enter_gym.envs.single import RecruitEnv
-from enter_gym.envs.world import Planner
+from enter_gym.envs.meters import Meter
 from enter_gym.model import checks
-from enter_gym.model.policy import by_regime
-from enter_gym.scoring.asking import actor, check_fit, planner_of
-from enter_gym.scoring.stack import Stack
+from enter_gym.model.rules import Floats
+from enter_gym.model.schema import Plain
+from enter_gym.scoring.harness import Harness, borrowed
+from enter_gym.scoring.layers import AnyEnv, Layers
+from enter_gym.scoring.plans import plan_in_play
+from enter_gym.scoring.playing import Game
 
 BATCHES = 30
 
 _STUDENT_T = 2.0452  # the 97.5% point with BATCHES - 1 degrees of freedom
+_ENOUGH_CYCLES = 20 * BATCHES
+
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Averages over one trajectory, each with a 95% interval by batch means."""
+    """Averages per slot, each with a 95% interval.
+
+    Attributes:
+        payoff: The mean reward, within `interval`.
+        mean_age: The mean age, within `age_interval`.
+        mean_cost: The mean payment, within `cost_interval`.
+        gap: The gap, within `gap_interval`. It is estimated from the optimum's advantages, with far
+            less noise than `payoff`. None for recorded traffic and for altered dynamics.
+        against: What the gap is to: "optimum", or "bound" for a network too large to solve.
+    """
 
     payoff: float
     mean_age: float
     mean_cost: float
-    interval: tuple[float, float]
-    age_interval: tuple[float, float]
-    cost_interval: tuple[float, float]
-
-
-class _Meter(gym.Wrapper[Any, Any, Any, Any]):
-    """Sums the true reward, age and payment by batch, beneath wrappers that may rescale them."""
-
-    env: RecruitEnv
-
-    def __init__(self, env: RecruitEnv, steps: int) -> None:
-        super().__init__(env)
-        self.steps, self.taken = steps, 0
-        self.sums = [[0.0] * 4 for _ in range(BATCHES)]
-        self._last: tuple[Any, dict[str, Any]] | None = None
-
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
-        # A wrapper's own time limit must not break the trajectory.
-        self._last = self._last or self.env.reset(seed=seed)
-        return self._last
-
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        return self.recruit(self.env.bitmask(action))
-
-    def recruit(self, bitmask: int) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        age = self.env.age
-        observation, reward, _, _, info = result = self.env._recruit(bitmask)
-        self._last = observation, info
-        if self.taken < self.steps:
-            batch = self.sums[self.taken * BATCHES // self.steps]
-            batch[0] += 1
-            batch[1] += reward
-            batch[2] += age
-            batch[3] += sum(info["paid"].tolist())
-        self.taken += 1
-        return result
+    interval: Interval
+    age_interval: Interval
+    cost_interval: Interval
+    gap: float | None = None
+    gap_interval: Interval | None = None
+    against: str | None = None
 
 
 def simulate(
-    env: Any, agent: Any, steps: int = 100_000, seed: int = 0, deterministic: bool = True
+    env: AnyEnv, agent: object, steps: int = 100_000, seed: int = 0, deterministic: bool = True
 ) -> Simulation:
-    """Run one unbroken trajectory on a copy of `env`, ignoring its time limit.
+    """Run `agent` in `env` for one unbroken trajectory, ignoring the time limit.
 
-    It takes every `env` and `agent` that `score` does, and also those with memory or chance.
-    `seed` fixes the traffic; an agent's own randomness is the agent's to seed.
+    It takes every `env` and `agent` that `score` does, and also those with memory, chance or
+    dynamics of their own. Afterwards `env` is put back as it was.
+
+    Args:
+        steps: The slots to play. Where a score is a mean over fleets, they are shared among those.
+        seed: Fixes the traffic. An agent's own randomness is the agent's to seed.
+        deterministic: False lets the agent draw its actions.
+
+    Warns:
+        UserWarning: If the run holds too few cycles between updates for its intervals.
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
-    stack = Stack.of(env)
-    rig, (meter, *_) = stack.rebuild(partial(_Meter, steps=steps))
-    observation, memory = rig.reset(seed), None
-    if plan := planner_of(agent):
-        choose = _on_true_age(plan, meter.env)
-        through_wrappers = stack.layers and rig.action_space == stack.task.actions.space
-        while meter.taken < steps:
-            if through_wrappers:
-                rig.step(stack.task.actions.encode([choose()])[0])
-            else:
-                meter.recruit(choose())
-        return _summary(meter.sums)
-    check_fit(agent, stack, rig.observation_space, rig.action_space)
-    if getattr(agent, "_uniform", False):
-        space = copy.deepcopy(rig.action_space)
-        space.seed(seed + 1)  # with the traffic's own seed it would repeat the traffic's draws
-        agent = lambda _: space.sample()  # noqa: E731
-    act = actor(agent, rig.observation_space, rig.action_space, deterministic)
-    while meter.taken < steps:
-        action, memory = act(observation, memory)
-        observation = rig.step(action)
-    return _summary(meter.sums)
+    layers = Layers.of(env)
+    plan, trials = plan_in_play(agent, layers), layers.task.world.trials
+    with borrowed(layers) as harness:
+        game, tally = Game(harness, agent, plan, deterministic, seed), _Tally(harness)
+        if trials is None:
+            game.start(seed)
+            runs = [_in_batches(game, tally, steps)]
+        else:
+            runs = []
+            for context in trials:
+                game.start(None if runs else seed, (1, context))
+                runs.append(_in_cycles(game, tally, math.ceil(steps / len(trials))))
+        harness.check_parameters()
+    if not tally.has_enough_cycles(len(runs)):
+        warnings.warn(
+            f"the run holds too few cycles between updates ({tally.cycles:,.0f}) for its 95% "
+            "intervals, which are likely to be too narrow; raise steps",
+            stacklevel=2,
+        )
+    means, margins = _estimate(runs)
+    intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
+    averages = Simulation(*means[:3].tolist(), *intervals[:3])
+    if harness.faults or not tally.payoffs:
+        return averages
+    against, gaps = layers.task.gaps(np.array([means[3], *intervals[3]]) / -np.mean(tally.payoffs))
+    gap, low, high = gaps.tolist()
+    return Simulation(
+        **{**vars(averages), "gap": gap, "gap_interval": (low, high), "against": against}
+    )
 
 
-def _on_true_age(plan: Planner, env: RecruitEnv) -> Callable[[], int]:
-    scenario = env.scenario
-    policies = by_regime(plan(scenario), scenario.regime_count, len(scenario.fleet))
-    return lambda: policies[env._present_row() if scenario.traffic else 0].action(env.age)
+class _Tally:
+    """Running totals, taken beneath the wrappers, which may rescale rewards."""
+
+    def __init__(self, harness: Harness) -> None:
+        self.harness, harness.on_slot = harness, self._add
+        self.payoffs: list[float] = []
+        self.slots, self.cycles = 0, 0.0
+        self._sites = math.prod(harness.task.age_shape)
+        self._reward = self._age = self._cost = self._cubes = self._sixths = 0.0
+
+    def start(self) -> None:
+        core = self.harness.core
+        with suppress(ValueError):  # no gap can be told there
+            core._meters = (Meter(core.task.world.yardstick_in(core.context)),)
+            self.payoffs.append(core._meters[0].yardstick.payoff)
+
+    def _add(self, age: Any, reward: float, info: Plain) -> None:
+        self.slots += 1
+        self._reward += reward
+        if isinstance(age, int):
+            self._age += age
+            self._cost += sum(info["paid"].tolist())
+            if info["updated"]:
+                self._count(1, age**3, age**6)
+        else:
+            self._age += age.sum() / self._sites
+            self._cost += info["paid"].sum()
+            cubes = age[info["updated"]] ** 3.0
+            self._count(len(cubes), cubes.sum(), cubes @ cubes)
+
+    def _count(self, cycles: int, cubes: float, sixths: float) -> None:
+        self.cycles += cycles / self._sites
+        self._cubes += cubes
+        self._sixths += sixths
+
+    def totals(self) -> tuple[float, ...]:
+        regret = sum(meter.regret for meter in self.harness.core._meters)
+        return self.slots, self._reward + self.harness.extra_reward, self._age, self._cost, regret
+
+    def has_enough_cycles(self, runs: int) -> bool:
+        """A cycle's loss grows as the cube of its length, so a few long ones can carry a run."""
+        if self.cycles < max(BATCHES, 5 * runs):
+            return False
+        return self.cycles >= _ENOUGH_CYCLES or self._cubes**2 / self._sixths >= 2 * BATCHES
 
 
-def _summary(sums: list[list[float]]) -> Simulation:
-    counts, totals = np.split(np.array(sums), [1], axis=1)
-    means = totals.sum(axis=0) / counts.sum()
-    margins = _STUDENT_T * (totals / counts).std(axis=0, ddof=1) / BATCHES**0.5
-    intervals = zip((means - margins).tolist(), (means + margins).tolist(), strict=True)
-    return Simulation(*means.tolist(), *intervals)
+def _in_batches(game: Game, tally: _Tally, steps: int) -> Floats:
+    """The totals of each of `BATCHES` equal parts of one trajectory."""
+    tally.start()
+    marks = [tally.totals()]
+    for batch in range(1, BATCHES + 1):
+        while tally.slots * BATCHES < batch * steps:
+            game.step()
+        marks.append(tally.totals())
+    return np.diff(marks, axis=0)
+
+
+def _in_cycles(game: Game, tally: _Tally, steps: int) -> Floats:
+    """The totals of whole cycles, since a short run that ended within one would be biased."""
+    tally.start()
+    marks, core, end = [tally.totals()], tally.harness.core, tally.slots + steps
+    while marks[-1][0] < end:
+        game.step()
+        if core.age == 1 or tally.slots >= end + 2 * core.max_age:
+            marks.append(tally.totals())
+    return np.diff(marks, axis=0)
+
+
+def _estimate(runs: list[Floats]) -> tuple[Floats, Floats]:
+    """The mean over the runs of their averages per slot, and its margins."""
+    means, variances = [], []
+    for parts in runs:
+        slots, totals = parts[:, :1], parts[:, 1:]
+        means.append(totals.sum(axis=0) / slots.sum())
+        spread = ((totals - slots * means[-1]) ** 2).sum(axis=0) / slots.sum() ** 2
+        variances.append(spread * len(parts) / max(len(parts) - 1, 1))
+    return np.mean(means, axis=0), _STUDENT_T * np.sqrt(np.sum(variances, axis=0)) / len(runs)

@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from enter_gym.model import checks, scenario_file
+from enter_gym.model import checks
 from enter_gym.model.regimes import MAX_REGIMES
-from enter_gym.model.scenario import MAX_TYPES, Scenario, ScenarioLike
+from enter_gym.model.scenario import MAX_TYPES, Scenario, ScenarioLike, load_scenario
 from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic.diagnostics import TypeFit, diagnose
 from enter_gym.traffic.levels import DEFAULT_WINDOW, fit_regimes
-from enter_gym.traffic.log import Reading, VehicleLog, option, read_log
+from enter_gym.traffic.log import Reading, VehicleLog, option
+from enter_gym.traffic.opening import read_log
 from enter_gym.traffic.slots import sightings, timeline
 
 _PLACEHOLDERS = {"cost": 2.0, "sensing": 0.7, "beta": 0.001}
@@ -74,7 +75,7 @@ def fit(
             `max_gap`, `skip_bad_rows` and `allow_missing_classes`.
     """
     options = Reading.of(reading)
-    given = None if fleet is None else scenario_file.load(fleet, beta=beta, unfitted=True)
+    given = None if fleet is None else load_scenario(fleet, beta=beta, unfitted=True)
     if regimes is not None:
         regimes = checks.integer("regimes", regimes, 1, MAX_REGIMES)
         window = checks.integer("window", window, 1, 2**40)

@@ -8,14 +8,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from enter_gym._extras import needs_extra
 from enter_gym._files import StrPath
 from enter_gym.model import checks
 from enter_gym.model.rules import Bools, Ints
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 SECOND = 10**6  # times are microseconds since 1970
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
@@ -25,6 +27,7 @@ SIMULATED = "simulated"
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 Column = str | int
+LogSource: TypeAlias = "StrPath | DataFrame"
 
 _NO_VALUE = re.compile(r"nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
@@ -144,11 +147,3 @@ def log_path(log: StrPath) -> Path:
     if not path.is_file():
         raise ValueError(f"the vehicle log {os.fspath(log)!r} is not a file")
     return path
-
-
-def read_log(log: Any, reading: Reading) -> VehicleLog:
-    """Read a path or a DataFrame."""
-    with needs_extra("train", "Reading a vehicle log"):
-        from enter_gym.traffic.reading.reader import read
-
-        return read(log, reading)

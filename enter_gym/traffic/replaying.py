@@ -4,6 +4,7 @@ The log says who is present in each slot. Sensing is still random, so the age's 
 carried through the log, from age 1. Stretches follow one another without their gaps.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,8 @@ from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.bounds import bounds_of
 from enter_gym.planning.cycle import Evaluation
 from enter_gym.traffic.levels import regimes_of
-from enter_gym.traffic.log import Reading, Remarks, option, read_log
+from enter_gym.traffic.log import LogSource, Reading, Remarks, option
+from enter_gym.traffic.opening import read_log
 from enter_gym.traffic.slots import Sightings, sightings, timeline
 
 MAX_HINDSIGHT_WORK = 2e10
@@ -73,7 +75,7 @@ class Recording:
         return -least_loss(self.rows, frontiers, sizes, ages, beta, unit) / slots
 
 
-def record(log: Any, scenario: Scenario, slot: float | None, reading: Reading) -> Recording:
+def record(log: LogSource, scenario: Scenario, slot: float | None, reading: Reading) -> Recording:
     vehicles = read_log(log, reading)
     if slot is None:
         slot = scenario.slot or 1.0
@@ -110,7 +112,12 @@ def _distinct_slots(seen: Sequence[Sightings], rows: Ints, count: int) -> tuple[
 
 
 def replay(
-    log: Any, scenario: ScenarioLike, policy: Any, *, slot: float | None = None, **reading: Any
+    log: LogSource,
+    scenario: ScenarioLike,
+    policy: object,
+    *,
+    slot: float | None = None,
+    **reading: Any,
 ) -> Evaluation:
     """What `policy` would have earned on the traffic in `log`, exactly and in expectation.
 
@@ -128,6 +135,16 @@ def replay(
             f"policy must be a Policy or an agent with one, not {checks.show(policy)}; for any "
             "other agent, call score with HDMapRecruitReplay-v0"
         )
+    if played is not policy and not getattr(policy, "plays_its_policy", not _acts(policy)):
+        warnings.warn(
+            f"{type(policy).__name__} is replayed by its policy, which may not be what it plays; "
+            "pass that policy itself, or score the agent on HDMapRecruitReplay-v0",
+            stacklevel=2,
+        )
     types = len(loaded.fleet)
     behaviours = [Behaviour.of(p, types) for p in by_regime(played, loaded.regime_count, types)]
     return record(log, loaded, slot, Reading.of(reading)).evaluate(behaviours)
+
+
+def _acts(agent: object) -> bool:
+    return callable(agent) or hasattr(agent, "predict")

@@ -25,6 +25,7 @@ from enter_gym.model.actions import outcome
 COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
     *("#6b4c9a", "#8c6d31", "#7f7f7f", "#b2182b", "#1b1b1b", "#66a61e"),
+    *("#17becf", "#bcbd22", "#f781bf", "#a6761d", "#4d4d9f", "#fb8072"),
 )
 
 _STYLE: dict[Any, Any] = {

@@ -1,7 +1,6 @@
 """An agent that is ready to be scored, from its name on the command line."""
 
 from pathlib import Path
-from typing import Any
 
 import enter_agents
 from enter_agents.catalogue import FIXED
@@ -9,21 +8,23 @@ from enter_agents.learners.recipe import LEARNERS
 from enter_bench import user_agents
 from enter_bench.setting import Setting
 from enter_gym.model import checks
-from enter_gym.scoring.stack import Stack
+from enter_gym.scoring.layers import AnyEnv
 
 
 def find_player(
     name: str, setting: Setting, seed: int = 0, steps: int | None = None
-) -> tuple[Stack, Any]:
-    """The agent, and an environment that is encoded as it expects."""
+) -> tuple[AnyEnv, object]:
+    """An environment that is encoded as the agent expects, and the agent."""
     if name in FIXED:
-        stack = Stack.of(setting.make())
-        return stack, FIXED[name](stack)
+        env = setting.make(**setting.declaration.baseline_options)
+        return env, FIXED[name].make(env)
     if Path(name).exists():
         learner = enter_agents.load(name)
-        return Stack.of(setting.make(**learner._task.options)), learner
+        return setting.make(**learner._task.options), learner
     if user_agents.is_user_agent(name):
-        return user_agents.build(name, setting, seed, steps or user_agents.DEFAULT_STEPS)
+        env = setting.make()
+        agent = user_agents.call(name, env, seed, steps or user_agents.DEFAULT_STEPS)
+        return user_agents.env_of(agent, env), agent
     if name in LEARNERS:
         raise ValueError(f"{name} has to learn first: run train, then give the folder it saves")
     raise ValueError(

@@ -8,13 +8,14 @@ from typing import Any
 
 import gymnasium as gym
 
-from enter_gym import Scenario
 from enter_gym.envs.action_codes import MAX_SUBSET_TYPES
-from enter_gym.envs.registration import FLEETS, env_for
-from enter_gym.model import scenario_file
-from enter_gym.model.schema import to_mapping
+from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
+from enter_gym.envs.declaration import Declaration
+from enter_gym.model.network import Problem, load_problem
+from enter_gym.model.schema import Plain
 
-FLEETS_NAME = "fleets"  # stands where a scenario would, for the environment that draws its own
+# The names that stand where a scenario would, for the environments that draw their own.
+DRAWN = {each.examples[0]: each for each in DECLARATIONS.values() if each.keyword is None}
 
 
 @dataclass(frozen=True)
@@ -23,38 +24,46 @@ class Setting:
 
     env_id: str
     name: str
-    options: dict[str, Any]
+    options: Plain
+
+    @property
+    def declaration(self) -> Declaration:
+        return DECLARATIONS[self.env_id]
 
     def make(self, **defaults: Any) -> gym.Env[Any, Any]:
         """The environment, with `defaults` for the options that the user did not give."""
         return gym.make(self.env_id, **{**self._every_subset(), **defaults, **self.options})
 
     def for_baselines(self) -> "Setting":
-        return Setting(self.env_id, self.name, {**self.options, **self._every_subset()})
+        modes = {**self._every_subset(), **self.declaration.baseline_options}
+        return Setting(self.env_id, self.name, {**self.options, **modes})
 
     def _every_subset(self) -> dict[str, str]:
-        types = len(self.options.get("scenario", {}).get("fleet", ()))
+        types = len(self.options.get(self.declaration.keyword or "", {}).get("fleet", ()))
         return {"action_mode": "subset" if types <= MAX_SUBSET_TYPES else "binary"}
 
 
-def resolve(scenario: str | None, env_id: str | None, options: Mapping[str, Any]) -> Setting:
+def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) -> Setting:
     options = dict(options)
-    if scenario == FLEETS_NAME or (env_id is not None and env_for(env_id, None) == FLEETS):
-        if scenario not in (None, FLEETS_NAME) or env_for(env_id or FLEETS, None) != FLEETS:
-            raise ValueError(
-                f"{FLEETS} draws its own fleets, and goes only with the scenario name "
-                f"{FLEETS_NAME!r} or with none"
-            )
-        return Setting(FLEETS, FLEETS_NAME, options)
-    if scenario is None or "scenario" in options:
+    named = None if env_id is None else declaration_for(env_id)
+    for name, declared in DRAWN.items():
+        if source == name or named is declared:
+            if source not in (None, name) or named not in (None, declared):
+                raise ValueError(
+                    f"{declared.env_id} draws its own {name}, and goes only with the scenario "
+                    f"name {name!r} or with none"
+                )
+            return Setting(declared.env_id, name, options)
+    if source is None or any(each.keyword in options for each in DECLARATIONS.values()):
         raise ValueError("name a scenario as an argument: a built-in one, or a file")
-    loaded = scenario_file.load(scenario, beta=options.pop("beta", None))
-    options["scenario"] = to_mapping(loaded)
-    return Setting(env_for(env_id, loaded), name_of(scenario, loaded), options)
+    problem = load_problem(source, beta=options.pop("beta", None))
+    declared = named or declaration_for(None, problem)
+    options[str(declared.keyword)] = problem.to_mapping()
+    return Setting(declared.env_id, name_of(source, problem), options)
 
 
-def name_of(source: str, scenario: Scenario) -> str:
-    return scenario.name or Path(source).stem
+def name_of(source: str, problem: Problem) -> str:
+    return problem.name or Path(source).stem
 
 
 def parse_pairs(flag: str, pairs: Sequence[str] | None) -> list[tuple[str, str]]:
@@ -67,7 +76,7 @@ def parse_pairs(flag: str, pairs: Sequence[str] | None) -> list[tuple[str, str]]
     return parsed
 
 
-def parse_options(pairs: Sequence[str] | None) -> dict[str, Any]:
+def parse_options(pairs: Sequence[str] | None) -> Plain:
     """Each value is JSON if it reads as such, and text otherwise."""
     options = {}
     for key, value in parse_pairs("--option", pairs):

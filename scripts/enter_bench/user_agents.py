@@ -2,38 +2,37 @@
 
 import hashlib
 import importlib
+import importlib.util
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from enter_bench.setting import Setting
-from enter_gym.scoring.stack import Stack
+from enter_gym.scoring.layers import AnyEnv, Layers
 
 DEFAULT_STEPS = 100_000
-
-_CHECKED: dict[str, str | None] = {}
 
 
 def is_user_agent(name: str) -> bool:
     return ":" in name
 
 
-def find(name: str) -> Callable[..., Any]:
+def find(name: str) -> Callable[..., object]:
     """Import the function, looking in the working folder too."""
     module_name, _, function_name = name.partition(":")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    _look_here()
     try:
-        function: Callable[..., Any] = getattr(importlib.import_module(module_name), function_name)
+        function: Callable[..., object] = getattr(
+            importlib.import_module(module_name), function_name
+        )
         signature = inspect.signature(function)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise ValueError(
             f"cannot load the agent {name!r} as module:function ({type(error).__name__}: {error})"
         ) from error
     try:
-        signature.bind(None, seed=0, steps=0)
+        signature.bind(None, seed=0, steps=0, **({"report": None} if _reports(function) else {}))
     except TypeError:
         raise ValueError(
             f"the agent {name!r} must be a function(env, *, seed, steps) that returns an agent, "
@@ -42,10 +41,13 @@ def find(name: str) -> Callable[..., Any]:
     return function
 
 
-def source_file(name: str) -> Path | None:
-    find(name)
-    path = getattr(sys.modules[name.partition(":")[0]], "__file__", None)
-    return Path(path) if path else None
+def locate(name: str) -> Path | None:
+    """The file of the agent's module, found without running it."""
+    _look_here()
+    with suppress(ImportError, ValueError):
+        spec = importlib.util.find_spec(name.partition(":")[0])
+        return Path(spec.origin) if spec and spec.has_location and spec.origin else None
+    return None
 
 
 def digest(path: Path | None) -> str | None:
@@ -55,28 +57,34 @@ def digest(path: Path | None) -> str | None:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def refresh(name: str, wanted: str | None) -> None:
-    """On a long-lived worker, make sure that the module in use is the one that was hashed."""
-    module_name = name.partition(":")[0]
-    if _CHECKED.get(module_name) == wanted:
-        return
-    if "." not in module_name:  # an uploaded file may have replaced the one imported earlier
-        sys.modules.pop(module_name, None)
-        importlib.invalidate_caches()
-    if digest(source_file(name)) != wanted:
-        raise ValueError(f"this worker has another version of the module {module_name}")
-    _CHECKED[module_name] = wanted
+def call(
+    name: str,
+    env: AnyEnv,
+    seed: int,
+    steps: int,
+    report: Callable[[object], None] = lambda agent: None,
+) -> object:
+    """Run the function, and give it `report` if it asks for that."""
+    function = find(name)
+    return function(
+        env, seed=seed, steps=steps, **({"report": report} if _reports(function) else {})
+    )
 
 
-def build(name: str, setting: Setting, seed: int, steps: int) -> tuple[Stack, Any]:
-    """Run the function. An agent that keeps its `env` is scored through that one's wrappers."""
-    agent = find(name)(setting.make(), seed=seed, steps=steps)
-    given = Stack.of(setting.make())
+def env_of(agent: object, given: AnyEnv) -> AnyEnv:
+    """An agent that keeps its `env` is scored through that one's wrappers."""
     own = getattr(agent, "env", None)
     if own is None:
-        return given, agent
-    stack = Stack.of(own).frozen()
-    mine, theirs = given.task.world, stack.task.world
-    if type(mine) is not type(theirs) or mine.scenario != theirs.scenario:
-        raise ValueError(f"the agent {name!r} returned an agent whose env has another scenario")
-    return stack, agent
+        return given
+    if not Layers.of(own).task.world.is_same(Layers.of(given).task.world):
+        raise ValueError("the function returned an agent whose env has another scenario")
+    return own
+
+
+def _reports(function: Callable[..., object]) -> bool:
+    return "report" in inspect.signature(function).parameters
+
+
+def _look_here() -> None:
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))

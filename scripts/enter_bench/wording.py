@@ -16,10 +16,14 @@ def percent(gap: float | None) -> str:
         return "0%"
     if 0 < gap < 1e-5:
         return "<0.001%"
+    if abs(gap) >= 1e5:
+        return f"{100 * gap:.2g}%"
     return f"{gap:,.0%}" if abs(gap) >= 9.995 else f"{100 * gap:.3g}%"
 
 
 def number(value: float | None, digits: int = 5) -> str:
+    if value is not None and 10**digits - 0.5 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
     return "-" if value is None else f"{value:.{digits}g}"
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from enter_gym import Policy, RegimePolicy, Scenario, Traffic, VehicleType, evaluate, solve
-from enter_gym.planning.sums import stretch
+from enter_gym.model.sums import stretch
 from support import brute_force
 from support.generators import certain_cycle, random_policy, random_regimes, scenarios
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -14,11 +13,16 @@ from enter_agents import Auction, Averaged, Draim, Oracle, Random, ZeroWait
 from enter_gym import Policy, Scenario, VehicleType, evaluate, score, simulate, solve
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
 from enter_gym.envs.worlds import fleet_sets
+from enter_gym.scoring.interfaces import Agent
 from support import brute_force
 from support.answers import REFERENCE, assert_within, scenario_of
 from support.environments import each_encoding, through_predict
 
 WITH_BASELINES = [entry for entry in REFERENCE["optima"] if "baseline_payoffs" in entry]
+
+
+class InBatches(Agent):
+    _act = None
 
 
 def exact(env, probabilities):
@@ -47,7 +51,8 @@ def test_the_oracle_is_optimal_through_predict_alone(env_id, options):
     env = gym.make(env_id, **options)
     oracle = Oracle(env)
     # The held-out fleets have 65,536 states, which one call each would make slow.
-    in_batches = SimpleNamespace(predict=oracle.predict, _batched=True)
+    in_batches = InBatches(env.unwrapped.task)
+    in_batches._act = oracle._act
     result = score(env, in_batches if env_id == FLEETS else through_predict(oracle))
     assert result.payoff == pytest.approx(score(env, oracle).payoff, rel=1e-9)
     assert result.gap < 1e-9 or env_id == REPLAY  # whose optimum has hindsight

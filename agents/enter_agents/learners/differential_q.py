@@ -10,12 +10,15 @@ less than the table's noise.
 """
 
 import numpy as np
+from gymnasium.spaces import Discrete
 
 from enter_agents.agent import NotApplicableError
-from enter_agents.learners.learner import Learner, TableLearner
+from enter_agents.learners.learner import Learner, TableLearner, restore_table
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
 from enter_gym._compiled import compiled
+from enter_gym.envs.single import SingleEnv
+from enter_gym.envs.task import Task
 from enter_gym.model.rules import Floats, Ints
 
 MAX_PAIRS = 2**26
@@ -24,45 +27,84 @@ _LEAST_ROUNDS = 20  # of episodes, however small the budget
 _RECENCY = 4  # the average weights round k by about k^(_RECENCY - 1)
 
 
+restore = restore_table
+
+
+class _Table:
+    """The values, and the running average of them that the result is greedy for."""
+
+    def __init__(self, recipe: Recipe, task: Task) -> None:
+        space = task.actions.space
+        if task.observation_mode != "index" or not isinstance(space, Discrete):
+            raise NotApplicableError(
+                'differential-q is a table, and needs observation_mode="index"'
+            )
+        shape = (task.states, int(space.n))
+        if shape[0] * shape[1] > MAX_PAIRS:
+            raise NotApplicableError(
+                f"a table of {shape[0]:,} by {shape[1]:,} is past the limit of {MAX_PAIRS:,} "
+                'entries; lower max_age, or use action_mode="frontier"'
+            )
+        self._recipe, self._settings = recipe, recipe.settings
+        self.rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+        self._values, self._visits, self._average = np.zeros((3, *shape))
+        self._greedy = np.zeros(shape[0], np.int64)
+        self._rate, self._rounds = 0.0, 0
+
+    def act(self, states: Ints) -> Ints:
+        explore = self.rng.random(len(states)) < self._settings["exploration"]
+        others = self.rng.integers(self._values.shape[1], size=len(states))
+        return np.where(explore, others, self._greedy[states])
+
+    def update(self, states: Ints, actions: Ints, rewards: Floats, following: Ints) -> None:
+        settings = self._settings
+        self._rate = _update(
+            self._values, self._visits, self._greedy, self._rate, states, actions, rewards, following,
+            settings["patience"], settings["decay"], settings["rate_step"] / self._values.size,
+        )  # fmt: skip
+
+    def end_round(self) -> None:
+        self._rounds += 1
+        self._average += (self._values - self._average) * _RECENCY / (self._rounds + _RECENCY - 1)
+
+    def learner(self, steps: int = 0) -> Learner:
+        best = (self._average if self._rounds else self._values).argmax(axis=1)
+        learner = TableLearner(self._recipe, best)
+        learner.steps = steps
+        return learner
+
+
 def learn(recipe: Recipe, progress: Progress) -> Learner:
-    if recipe.options["observation_mode"] != "index":
-        raise NotApplicableError('differential-q is a table, and needs observation_mode="index"')
     settings = recipe.settings
     episodes = recipe.steps // settings["episode_steps"]
     lanes = max(1, min(settings["environments"], episodes // _LEAST_ROUNDS))
     env = recipe.vector_env(lanes, settings["episode_steps"])
-    shape = (int(env.single_observation_space.n), int(env.single_action_space.n))
-    if shape[0] * shape[1] > MAX_PAIRS:
-        raise NotApplicableError(
-            f"a table of {shape[0]:,} by {shape[1]:,} is past the limit of {MAX_PAIRS:,} entries; "
-            'lower max_age, or use action_mode="frontier"'
-        )
-    rng = np.random.default_rng(recipe.seed).spawn(1)[0]
-    table, visits, greedy = np.zeros(shape), np.zeros(shape), np.zeros(shape[0], np.int64)
-    rate, rate_step = 0.0, settings["rate_step"] / table.size
-    average, rounds = np.zeros(shape), 0
-
-    def snapshot() -> Learner:
-        return TableLearner(recipe, (average if rounds else table).argmax(axis=1))
-
+    table = _Table(recipe, env.task)
     states, _ = env.reset(seed=recipe.seed)
     for steps in range(lanes, recipe.steps + lanes, lanes):
-        explore = rng.random(lanes) < settings["exploration"]
-        actions = np.where(explore, rng.integers(shape[1], size=lanes), greedy[states])
+        actions = table.act(states)
         following, rewards, _, truncated, _ = env.step(actions)
-        rate = _update(
-            table, visits, greedy, rate, states, actions, rewards, following,
-            settings["patience"], settings["decay"], rate_step,
-        )  # fmt: skip
+        table.update(states, actions, rewards, following)
         states = following
         if truncated.any():
-            rounds += 1
-            average += (table - average) * _RECENCY / (rounds + _RECENCY - 1)
-            states, _ = env.reset(options={"age": rng.integers(1, env.max_age + 1, lanes)})
-        progress.reach(steps, snapshot)
-    learner = snapshot()
-    learner.steps = steps
-    return learner
+            table.end_round()
+            states, _ = env.reset(options={"age": table.rng.integers(1, env.max_age + 1, lanes)})
+        progress.reach(steps, table.learner)
+    return table.learner(steps)
+
+
+def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
+    """The same updates on one stream, with no random starts."""
+    table = _Table(recipe, env.task)
+    states = np.array([env.reset(seed=recipe.seed)[0]])
+    for steps in range(1, recipe.steps + 1):
+        actions = table.act(states)
+        observation, reward, *_ = env.step(actions[0])
+        table.update(states, actions, np.array([reward]), states := np.array([observation]))
+        if steps % recipe.settings["episode_steps"] == 0:
+            table.end_round()
+        progress.reach(steps, table.learner)
+    return table.learner(recipe.steps)
 
 
 @compiled

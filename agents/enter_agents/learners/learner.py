@@ -8,31 +8,29 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_agents.agent import Agent
+from enter_agents.learners import storage
 from enter_agents.learners.recipe import Recipe
+from enter_agents.learners.storage import Arrays
 from enter_gym import Score
 from enter_gym._files import StrPath
-from enter_gym.envs.registration import BASE, REPLAY
-from enter_gym.envs.task import TASK_OPTIONS, Task
+from enter_gym.envs.task import Task
+from enter_gym.scoring.interfaces import Agent
 
 
 class Learner(Agent):
     """What `train` and `load` return.
 
     Attributes:
-        steps: The steps that it was trained for, which can exceed the request by part of a batch.
+        steps: The slots that it was trained for, which can exceed the request by part of a batch.
+        decisions: The actions that it chose in them, if it holds an action for many; else None.
         curve: `(steps, Score)` at each checkpoint that `train` was asked for.
     """
 
-    _batched = True
-
     def __init__(self, recipe: Recipe) -> None:
-        # The encodings alone, so that a learner opens without the log that it was trained on.
-        env_id, options = without_log(recipe)
-        bare: Any = gym.make(env_id, **options).unwrapped
-        super().__init__(bare.task)
+        super().__init__(recipe.task())
         self._recipe = recipe
         self.steps = 0
+        self.decisions: int | None = None
         self.curve: list[tuple[int, Score]] = []
 
     @cached_property
@@ -42,15 +40,16 @@ class Learner(Agent):
 
     def save(self, folder: StrPath) -> None:
         """Write weights and plain settings into `folder`, atomically. Nothing is pickled."""
-        from enter_agents.learners.storage import save
-
-        save(self, folder)
+        storage.write(
+            folder, storage.Saved(self._recipe, self._arrays(), self.steps, self.decisions)
+        )
 
     @abstractmethod
-    def _arrays(self) -> dict[str, NDArray[Any]]: ...
+    def _arrays(self) -> Arrays: ...
 
-    def _check_task(self, task: Task) -> None:
-        mine, theirs = _encoding(self._task), _encoding(task)
+    def check_task(self, task: Task) -> None:
+        """Refuse an environment whose encodings are not those of training."""
+        mine, theirs = self._task.encoding(), task.encoding()
         if differing := [name for name in mine if mine[name] != theirs[name]]:
             name = differing[0]
             raise ValueError(
@@ -64,33 +63,18 @@ class TableLearner(Learner):
 
     def __init__(self, recipe: Recipe, actions: NDArray[Any]) -> None:
         super().__init__(recipe)
-        states = self._task.max_age * len(self._task.world.situations)
-        self._task.actions.words(actions, states)
+        self._task.actions.words(actions, self._task.states)
         self._actions = actions
 
     def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
-        ages, cues = self._task.observations.decode(observations)
-        regimes = cues.argmax(axis=1) if cues.size else 0
+        ages, contexts = self._task.observations.decode(observations)
+        regimes = contexts.argmax(axis=1) if contexts.size else 0
         actions: NDArray[Any] = np.take(self._actions, regimes * self._task.max_age + ages - 1, 0)
         return actions
 
-    def _arrays(self) -> dict[str, NDArray[Any]]:
+    def _arrays(self) -> Arrays:
         return {"actions": self._actions}
 
 
-def without_log(recipe: Recipe) -> tuple[str, dict[str, Any]]:
-    """An environment id and options with the recipe's encodings, that need no vehicle log."""
-    if recipe.env_id != REPLAY:
-        return recipe.env_id, recipe.options
-    return BASE, {name: recipe.options[name] for name in ("scenario", *TASK_OPTIONS)}
-
-
-def _encoding(task: Task) -> dict[str, Any]:
-    return {
-        "observation_mode": task.observation_mode,
-        "max_age": task.max_age,
-        "action_mode": task.action_mode,
-        "observation_space": task.observations.space,
-        "the number of types": task.actions.types,
-        "the frontier": task.world.frontier_actions() if task.action_mode == "frontier" else None,
-    }
+def restore_table(recipe: Recipe, arrays: Arrays) -> Learner:
+    return TableLearner(recipe, arrays["actions"])

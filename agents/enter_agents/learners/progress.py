@@ -1,30 +1,41 @@
 """Watches a training run from outside: a progress bar, and exact scores at checkpoints."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
 from enter_agents.learners.learner import Learner
 from enter_agents.learners.recipe import Recipe
-from enter_gym import Score, score
+from enter_gym import Score
+from enter_gym.scoring.assessment import assess
+
+
+class Bar(Protocol):
+    total: int
+    n: int
+
+    def update(self, n: int) -> object: ...
 
 
 class Progress:
     """Learners report to it and get nothing back, so no exact score can steer them."""
 
-    def __init__(self, recipe: Recipe, checkpoints: int, bar: Any = None) -> None:
+    def __init__(self, recipe: Recipe, checkpoints: int = 0, bar: Bar | None = None) -> None:
         self.curve: list[tuple[int, Score]] = []
         self._env = recipe.env() if checkpoints else None
+        self._budget = recipe.steps
         self._due = [recipe.steps * k // checkpoints for k in range(checkpoints - 1, 0, -1)]
         self._bar = bar
 
-    def reach(self, steps: int, snapshot: Callable[[], Learner]) -> None:
+    def reach(self, steps: int, snapshot: Callable[[], Learner], done: float | None = None) -> None:
+        """`done` is the share of the run that is over, if that is not its share of the steps."""
+        spent = steps if done is None else int(done * self._budget)
         if self._bar is not None:
-            self._bar.update(min(steps, self._bar.total) - self._bar.n)
-        if self._due and steps >= self._due[-1]:
-            self._due = [due for due in self._due if due > steps]
-            self.curve.append((steps, score(self._env, snapshot())))
+            self._bar.update(min(spent, self._bar.total) - self._bar.n)
+        if self._due and spent >= self._due[-1]:
+            self._due = [due for due in self._due if due > spent]
+            self.curve.append((steps, assess(self._env, snapshot()).score))
 
     def finish(self, learner: Learner) -> None:
         if self._env is not None:
             earlier = [point for point in self.curve if point[0] < learner.steps]
-            learner.curve = [*earlier, (learner.steps, score(self._env, learner))]
+            learner.curve = [*earlier, (learner.steps, assess(self._env, learner).score)]

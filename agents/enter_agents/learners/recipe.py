@@ -3,15 +3,23 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, cast
 
 import gymnasium as gym
 
-from enter_agents.agent import NotApplicableError
-from enter_gym.envs.registration import BASE, ENVIRONMENTS, FLEETS, REGIMES, REPLAY, env_for
+from enter_agents.agent import NotApplicableError, check_applies
+from enter_gym._extras import needs_extra
+from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
+from enter_gym.envs.declaration import Declaration, Trait
+from enter_gym.envs.single import SingleEnv
+from enter_gym.envs.task import Task
+from enter_gym.envs.vector import RecruitVectorEnv
 from enter_gym.model import checks
-from enter_gym.model.schema import to_mapping
+from enter_gym.model.schema import Plain
+from enter_gym.scoring.layers import lane_of
 
 MAX_DISCRETE_TYPES = 12  # 4,096 subsets
 
@@ -20,32 +28,63 @@ _SETTINGS = Path(__file__).parent.parent / "settings"
 
 @dataclass(frozen=True)
 class Kind:
-    """A learner: where its `learn` is, and what it can work with."""
+    """A learner.
+
+    Attributes:
+        module: Has `learn(recipe, progress)` and `restore(recipe, arrays)`.
+        action_modes: Those that it takes: the first for small fleets, the second for large ones.
+        needs: The traits of the environments that it applies to.
+        online: Whether the module also has `live(recipe, env, progress)`, for one unbroken life.
+        on_networks: The module that stands in for `module` where there are many sites.
+    """
 
     description: str
     module: str
-    action_modes: tuple[str, ...]  # the first for small fleets, the second for large ones
-    environments: tuple[str, ...] = (BASE, REPLAY, REGIMES, FLEETS)
+    action_modes: tuple[str, ...]
+    needs: Trait = Trait.ONE_SITE
+    online: bool = False
+    on_networks: str | None = None
 
 
 _NUMBERED, _ANY = ("subset", "frontier"), ("subset", "binary", "frontier")
+_TABULAR = Trait.ONE_SITE | Trait.ONE_FLEET
+_RENEWAL = _TABULAR | Trait.ONE_REGIME | Trait.MODELLED  # an update restarts everything
 
 LEARNERS = {
     "dqn": Kind("Stable-Baselines3's DQN, tuned.", "sb3.dqn", _NUMBERED),
     "ppo": Kind("Stable-Baselines3's PPO, tuned.", "sb3.ppo", _ANY),
-    "dqn-default": Kind("DQN with the library's settings.", "sb3.untuned", _NUMBERED),
-    "ppo-default": Kind("PPO with the library's settings.", "sb3.untuned", _ANY),
+    "dqn-average": Kind(
+        "DQN on the average reward itself, with no discount.", "average.dqn", _NUMBERED, _RENEWAL
+    ),
+    "ppo-average": Kind(
+        "PPO on the average reward itself, with no discount.",
+        "average.ppo",
+        ("subset", "binary"),
+        _RENEWAL,
+    ),
+    "dqn-default": Kind("DQN with the library's settings.", "sb3.untuned", _NUMBERED, online=True),
+    "ppo-default": Kind("PPO with the library's settings.", "sb3.untuned", _ANY, Trait.NONE, True),
     "differential-q": Kind(
         "Tabular average-reward Q-learning, with no discount.",
         "learners.differential_q",
         _NUMBERED,
-        (BASE, REPLAY, REGIMES),
+        _TABULAR,
+        online=True,
     ),
     "plug-in": Kind(
         "Estimates the fleet from info, and plans exactly for its estimate.",
         "learners.plug_in",
         ("subset", "binary"),
-        (BASE, REPLAY),
+        _TABULAR | Trait.ONE_REGIME,
+        online=True,
+    ),
+    "thompson": Kind(
+        "Draws a fleet from its posterior, and plans for the draw.",
+        "learners.thompson",
+        ("subset", "binary", "bids"),
+        Trait.ONE_FLEET,
+        online=True,
+        on_networks="sites.thompson",
     ),
 }
 
@@ -56,23 +95,38 @@ class Recipe:
 
     agent: str
     env_id: str
-    options: dict[str, Any]
+    options: Plain
     seed: int
     steps: int
-    settings: dict[str, Any]
+    settings: Plain
+
+    @property
+    def declaration(self) -> Declaration:
+        return DECLARATIONS[self.env_id]
+
+    def module(self) -> ModuleType:
+        """The module that trains and restores this learner."""
+        kind = LEARNERS[self.agent]
+        name = Trait.MANY_SITES in self.declaration.traits and kind.on_networks
+        with needs_extra("train", f"The learner {self.agent}"):
+            return import_module(f"enter_agents.{name or kind.module}")
+
+    def task(self) -> Task:
+        """The encodings alone, so that a learner opens without the log that it was trained on."""
+        env_id, options = self.declaration.self_contained(self.options)
+        return lane_of(gym.make(env_id, **options)).core.task
+
+    def life(self) -> SingleEnv:
+        """One environment with no time limit: one operator, one road."""
+        return lane_of(self.env()).core
 
     def env(self) -> gym.Env[Any, Any]:
         return gym.make(self.env_id, **self.options)
 
-    def vector_env(self, lanes: int, episode_steps: int) -> Any:
+    def vector_env(self, lanes: int, episode_steps: int = -1) -> RecruitVectorEnv:
         """Native environments whose episodes the learner itself restarts."""
-        return gym.make_vec(
-            self.env_id,
-            lanes,
-            autoreset_mode="Disabled",
-            max_episode_steps=episode_steps,
-            **self.options,
-        )
+        limits: Plain = {"autoreset_mode": "Disabled", "max_episode_steps": episode_steps}
+        return cast(RecruitVectorEnv, gym.make_vec(self.env_id, lanes, **limits, **self.options))
 
     @property
     def time_scale(self) -> int:
@@ -86,7 +140,7 @@ class Recipe:
         return self.settings.get("discount")
 
 
-def default_settings(agent: str, env_id: str = BASE) -> dict[str, Any]:
+def default_settings(agent: str, env_id: str = "") -> Plain:
     """A learner's settings file, with its table for `env_id` laid over the rest."""
     table = tomllib.loads((_SETTINGS / f"{agent}.toml").read_text("utf-8"))
     general = {key: value for key, value in table.items() if not isinstance(value, dict)}
@@ -102,10 +156,11 @@ def make_recipe(
     settings: Mapping[str, Any] | None = None,
 ) -> Recipe:
     kind = LEARNERS[checks.one_of("learner", agent, LEARNERS)]
-    env_id = env_for(env_id, options.get("scenario"))
-    if env_id not in kind.environments:
-        usable = ", ".join(each for each in ENVIRONMENTS if each in kind.environments)
-        raise NotApplicableError(f"{agent} does not apply to {env_id}, only to {usable}")
+    declared = declaration_for(env_id, options.get("scenario", options.get("network")))
+    check_applies(agent, kind.needs, declared)
+    env_id, options = declared.env_id, dict(options)
+    if declared.keyword and "scenario" in options:  # a network goes where a scenario does
+        options[declared.keyword] = options.pop("scenario")
     chosen = default_settings(agent, env_id)
     for name in settings or {}:
         checks.one_of(f"setting of {agent}", name, chosen)
@@ -113,25 +168,26 @@ def make_recipe(
     seed = checks.integer("seed", seed, 0)
     steps = checks.integer("steps", chosen["steps"] if steps is None else steps, 1)
     options = {"observation_mode": chosen["observation_mode"], **options}
-    survey: Any = gym.make(env_id, **{**options, "action_mode": "binary"}).unwrapped
-    large = len(survey.scenario.fleet) > MAX_DISCRETE_TYPES
-    options.setdefault("action_mode", kind.action_modes[large])
-    options["max_age"] = survey.max_age
-    env: Any = gym.make(env_id, **options).unwrapped
-    _check_actions(agent, kind, env)
+    task = lane_of(gym.make(env_id, **{**options, "action_mode": "binary"})).core.task
+    large = len(task.world.scenario.fleet) > MAX_DISCRETE_TYPES
+    options.setdefault("action_mode", kind.action_modes[: 1 + large][-1])
+    options["max_age"] = task.max_age
+    env = lane_of(gym.make(env_id, **options)).core
+    _check_actions(agent, kind, env.task)
+    assert env.spec is not None
     full = {**env.spec.kwargs, **env.task.options}
-    if env_id != FLEETS:
-        full["scenario"] = to_mapping(env.scenario)
+    if declared.keyword:
+        full[declared.keyword] = env.task.world.problem.to_mapping()
     return Recipe(agent, env_id, full, seed, steps, chosen)
 
 
-def _check_actions(agent: str, kind: Kind, env: Any) -> None:
-    mode = env.task.action_mode
+def _check_actions(agent: str, kind: Kind, task: Task) -> None:
+    mode, space = task.action_mode, task.actions.space
     if mode not in kind.action_modes:
         usable = " or ".join(f'"{each}"' for each in kind.action_modes)
         raise NotApplicableError(f'{agent} does not support action_mode="{mode}"; use {usable}')
-    if mode != "binary" and env.action_space.n > 2**MAX_DISCRETE_TYPES:
+    if isinstance(space, gym.spaces.Discrete) and space.n > 2**MAX_DISCRETE_TYPES:
         raise NotApplicableError(
-            f"{env.action_space.n:,} actions is past a learner's limit of "
+            f"{space.n:,} actions is past a learner's limit of "
             f'{2**MAX_DISCRETE_TYPES:,}; use action_mode="binary" or "frontier", or fewer types'
         )

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping
 from contextlib import nullcontext
-from importlib import import_module
 from typing import Any
 
 from enter_agents.learners.learner import Learner
 from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import LEARNERS, Recipe, make_recipe
+from enter_agents.learners.recipe import Recipe, make_recipe
 from enter_gym._extras import needs_extra
 from enter_gym.model import checks
-from enter_gym.model.scenario import ScenarioLike
+from enter_gym.model.network import ProblemLike
 
 
 def train(
     agent: str,
-    scenario: ScenarioLike | None = None,
+    scenario: ProblemLike | None = None,
     seed: int = 0,
     *,
     steps: int | None = None,
@@ -28,10 +27,10 @@ def train(
     """Train a learner and return it as it is after the last step.
 
     Args:
-        agent: "dqn", "ppo", "dqn-default", "ppo-default", "differential-q" or "plug-in".
-        scenario: Anything that `Scenario.load` takes; by default the environment's own.
+        agent: A learner's name, such as "ppo-average" or "thompson"; `enter-gym list` has all.
+        scenario: A scenario or a network, in any form; by default the environment's own.
         seed: The same seed gives the same learner, on the same machine and libraries.
-        steps: Environment steps; by default the number in the learner's settings.
+        steps: Slots; by default the number in the learner's settings.
         env_id: By default the environment that the scenario belongs to.
         settings: Values to use in place of those in the learner's settings file.
         checkpoints: How many exact scores to record in the learner's `curve`.
@@ -45,10 +44,11 @@ def train(
 
 
 def follow(recipe: Recipe, checkpoints: int = 0, progress: bool | None = False) -> Learner:
+    """Train by a recipe."""
     with needs_extra("train", f"Training {recipe.agent}"):
         from tqdm import tqdm
 
-        module = import_module(f"enter_agents.{LEARNERS[recipe.agent].module}")
+    module = recipe.module()
     with (
         nullcontext()
         if progress is False

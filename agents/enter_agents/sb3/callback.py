@@ -1,14 +1,14 @@
 """The exact gap during anyone's training."""
 
 import math
-from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
 
 from enter_gym import Score
 from enter_gym.model import checks
-from enter_gym.scoring.stack import Stack
-from enter_gym.scoring.survey import survey
+from enter_gym.scoring.exact import examine
+from enter_gym.scoring.layers import AnyEnv
 
 
 class ExactGapCallback(BaseCallback):
@@ -26,7 +26,7 @@ class ExactGapCallback(BaseCallback):
         history: `(steps, Score)` for every score taken.
     """
 
-    def __init__(self, every: int = 10_000, env: Any = None, deterministic: bool = True) -> None:
+    def __init__(self, every: int = 10_000, env: AnyEnv = None, deterministic: bool = True) -> None:
         super().__init__()
         self.history: list[tuple[int, Score]] = []
         self._every = checks.integer("every", every, 1)
@@ -47,12 +47,16 @@ class ExactGapCallback(BaseCallback):
         self._record()
 
     def _record(self) -> None:
-        stack = Stack.of(self.training_env if self._env is None else self._env).frozen()
-        result = stack.task.world.judge(survey(stack, self.model, self._deterministic))
-        self.history.append((self.model.num_timesteps, result))
+        env, steps = self.training_env if self._env is None else self._env, self.model.num_timesteps
+        result = examine(env, self.model, self._deterministic, frozen=True).score
+        self.history.append((steps, result))
+        # A logger of its own, so that what the model has recorded stays for the model's next row.
+        logger = Logger(self.logger.dir, self.logger.output_formats)
+        logger.set_level(self.logger.level)
         for name in ("gap", "efficiency", "payoff"):
             value = getattr(result, name)
             # One infinite point would flatten TensorBoard's whole curve.
             exclude = None if math.isfinite(value) else "tensorboard"
-            self.logger.record(f"exact/{name}", value, exclude=exclude)
-        self.logger.dump(self.model.num_timesteps)
+            logger.record(f"exact/{name}", value, exclude=exclude)
+        logger.record("time/total_timesteps", steps, exclude="tensorboard")
+        logger.dump(steps)

@@ -7,8 +7,10 @@ from stable_baselines3 import DQN
 from enter_agents.learners.learner import Learner
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
-from enter_agents.sb3.network import fit_network, network_keywords
+from enter_agents.sb3.network import NetworkLearner, fit_network, network_keywords
 from enter_agents.sb3.shaping import training_env
+
+restore = NetworkLearner.restore
 
 
 def learn(recipe: Recipe, progress: Progress) -> Learner:

@@ -1,10 +1,10 @@
 """A Stable-Baselines3 network as a learner: training it in isolation, and its weights."""
 
-import random
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -17,8 +17,12 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from enter_agents.learners.learner import Learner
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
+from enter_agents.learners.storage import Arrays
 from enter_gym.model.rules import Floats
-from enter_gym.scoring.asking import sb3_probabilities
+from enter_gym.scoring import sb3_models
+from enter_gym.scoring.snapshot import global_generators_kept
+
+_Model = TypeVar("_Model", bound=BaseAlgorithm)
 
 _GLOBAL_STATE = threading.RLock()
 _EPSILON = "exploration_rate"
@@ -32,12 +36,12 @@ class NetworkLearner(Learner):
         self._rng = np.random.default_rng(recipe.seed)
 
     @staticmethod
-    def restore(recipe: Recipe, arrays: dict[str, NDArray[Any]]) -> "NetworkLearner":
+    def restore(recipe: Recipe, arrays: Arrays) -> "NetworkLearner":
         learner = NetworkLearner(recipe)
         learner._epsilon = float(arrays.pop(_EPSILON))
         kind: Any = DQNPolicy if recipe.agent.startswith("dqn") else ActorCriticPolicy
         spaces = learner.observation_space, learner.action_space
-        with _isolated():
+        with isolated():
             learner._network = kind(*spaces, lambda _: 0.0, net_arch=recipe.settings["layers"])
         learner._network.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
         return learner
@@ -52,9 +56,9 @@ class NetworkLearner(Learner):
 
     def action_probabilities(self, observations: Any) -> Floats:
         """For each observation: the probability of each numbered action, or of each flag."""
-        return sb3_probabilities(self._network, observations, self._epsilon)
+        return sb3_models.probabilities(self._network, observations, epsilon=self._epsilon)
 
-    def _arrays(self) -> dict[str, NDArray[Any]]:
+    def _arrays(self) -> Arrays:
         weights = {name: value.numpy() for name, value in self._network.state_dict().items()}
         return {**weights, _EPSILON: np.array(self._epsilon)}
 
@@ -64,11 +68,8 @@ def fit_network(
 ) -> NetworkLearner:
     """Train the model that `build` makes from SB3's common keywords."""
     learner = NetworkLearner(recipe)
-    # SB3 seeds NumPy's legacy generator, which takes 32 bits.
-    seed = int(np.random.SeedSequence(recipe.seed).generate_state(1)[0]) >> 1
-    with _isolated():
-        model = build(policy="MlpPolicy", seed=seed, device="cpu", gamma=recipe.discount)
-        model.set_logger(Logger(None, []))  # the default one leaves a temporary folder behind
+    with isolated():
+        model = quiet_model(recipe, partial(build, policy="MlpPolicy", gamma=recipe.discount))
         learner._network = model.policy
 
         def report(*_: Any) -> bool:
@@ -78,6 +79,15 @@ def fit_network(
         model.learn(recipe.steps, callback=report)
     learner.steps, learner._epsilon = model.num_timesteps, getattr(model, _EPSILON, 0.0)
     return learner
+
+
+def quiet_model(recipe: Recipe, build: Callable[..., _Model]) -> _Model:
+    """The model that `build` makes, seeded, on the CPU and with no log."""
+    # SB3 seeds NumPy's legacy generator, which takes 32 bits.
+    seed = int(np.random.SeedSequence(recipe.seed).generate_state(1)[0]) >> 1
+    model = build(seed=seed, device="cpu")
+    model.set_logger(Logger(None, []))  # the default one leaves a temporary folder behind
+    return model
 
 
 def network_keywords(recipe: Recipe) -> dict[str, Any]:
@@ -91,15 +101,12 @@ def network_keywords(recipe: Recipe) -> dict[str, Any]:
 
 
 @contextmanager
-def _isolated() -> Iterator[None]:
+def isolated() -> Iterator[None]:
     """One torch thread, and the global generators, which SB3 reseeds, put back afterwards."""
-    with _GLOBAL_STATE, torch.random.fork_rng(devices=[]):
-        python, legacy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    with _GLOBAL_STATE, global_generators_kept():
         threads = torch.get_num_threads()
         torch.set_num_threads(1)
         try:
             yield
         finally:
             torch.set_num_threads(threads)
-            random.setstate(python)
-            np.random.set_state(legacy)  # noqa: NPY002

@@ -8,10 +8,12 @@ from stable_baselines3 import PPO
 from enter_agents.learners.learner import Learner
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
-from enter_agents.sb3.network import fit_network, network_keywords
+from enter_agents.sb3.network import NetworkLearner, fit_network, network_keywords
 from enter_agents.sb3.shaping import training_env
 
 _LEAST_ROLLOUTS, _SHORTEST = 240, 4
+
+restore = NetworkLearner.restore
 
 
 def learn(recipe: Recipe, progress: Progress) -> Learner:

@@ -1,16 +1,24 @@
 """DQN and PPO as the library ships them, on one plain environment."""
 
 from functools import partial
+from typing import Any
 
+import gymnasium as gym
 from stable_baselines3 import DQN, PPO
 
 from enter_agents.learners.learner import Learner
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
-from enter_agents.sb3.network import fit_network
+from enter_agents.sb3.network import NetworkLearner, fit_network
+
+restore = NetworkLearner.restore
 
 
 def learn(recipe: Recipe, progress: Progress) -> Learner:
+    return live(recipe, recipe.env(), progress)
+
+
+def live(recipe: Recipe, env: gym.Env[Any, Any], progress: Progress) -> Learner:
     algorithm = DQN if recipe.agent == "dqn-default" else PPO
     layers = {"net_arch": recipe.settings["layers"]}
-    return fit_network(recipe, progress, partial(algorithm, env=recipe.env(), policy_kwargs=layers))
+    return fit_network(recipe, progress, partial(algorithm, env=env, policy_kwargs=layers))

@@ -8,8 +8,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from enter_gym.envs.vector import INFO_KEYS, RecruitVectorEnv
+from enter_gym.envs.holding import HoldActions
+from enter_gym.envs.vector import RecruitVectorEnv
 from enter_gym.model.rules import Bools
+from enter_gym.model.schema import Plain
+from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.recorders import VectorRegretRecorder
 
 
 class SB3VecEnv(VecEnv):
@@ -17,9 +21,15 @@ class SB3VecEnv(VecEnv):
 
     It takes over the environment's resets, whatever autoreset mode that was made with. The copies
     share one object, so `get_attr`, `set_attr` and `env_method` act on all of them at once.
+
+    Args:
+        envs: A native vector environment: bare, or under `record_regret` or `HoldActions`.
     """
 
-    def __init__(self, envs: Any) -> None:
+    def __init__(self, envs: AnyEnv) -> None:
+        self.gym_env = envs
+        while type(envs) in (VectorRegretRecorder, HoldActions):
+            envs = envs.env
         if not isinstance(envs, RecruitVectorEnv):
             raise ValueError(
                 f"envs must be a native, unwrapped gym.make_vec environment of enter-gym, "
@@ -44,7 +54,7 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, _, dones, info = self.native.step(self._actions)
+        observations, rewards, _, dones, info = self.gym_env.step(self._actions)
         infos = _by_lane(info)
         if dones.any():
             for lane in np.flatnonzero(dones):
@@ -53,10 +63,10 @@ class SB3VecEnv(VecEnv):
             observations = self._restart(dones, None, {})
         return observations, rewards.astype(np.float32), dones, infos
 
-    def _restart(self, mask: Bools, seed: int | None, options: dict[str, Any]) -> Any:
+    def _restart(self, mask: Bools, seed: int | None, options: Plain) -> Any:
         observations, info = self.native.reset(seed=seed, options={**options, "reset_mask": mask})
         for lane in np.flatnonzero(mask):
-            self.reset_infos[lane] = {key: info[key][lane] for key in INFO_KEYS}
+            self.reset_infos[lane] = {key: info[key][lane] for key in self.native.task.info_keys}
         return observations
 
     def close(self) -> None:
@@ -87,17 +97,13 @@ class SB3VecEnv(VecEnv):
         return [value for _ in self._get_indices(indices)]
 
 
-def _by_lane(info: dict[str, Any]) -> list[dict[str, Any]]:
-    columns = info["age"].tolist(), info["updated"].tolist()
-    arrays = info["responded"], info["qualified"], info["paid"]
-    return [
-        {
-            "age": age,
-            "updated": updated,
-            "responded": responded,
-            "qualified": qualified,
-            "paid": paid,
-            "TimeLimit.truncated": False,
-        }
-        for age, updated, responded, qualified, paid in zip(*columns, *arrays, strict=True)
-    ]
+def _by_lane(info: Plain) -> list[Plain]:
+    """One `info` a lane, as a single environment gives it."""
+    lanes = [{"TimeLimit.truncated": False} for _ in info["age"]]
+    for key, values in info.items():
+        if not key.startswith("_"):
+            for lane, value in zip(
+                lanes, values.tolist() if values.ndim == 1 else values, strict=True
+            ):
+                lane[key] = value
+    return lanes

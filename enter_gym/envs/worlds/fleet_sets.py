@@ -1,6 +1,6 @@
 """The fleets of `HDMapRecruitFleets-v0`: those drawn for training, and the two held-out sets.
 
-A fleet is its cue: `arrival, sensing, cost / 10` for each type, then `1 + log10(beta) / 4`. Every
+A fleet is its context: `arrival, sensing, cost / 10` for each type, then `1 + log10(beta) / 4`. Every
 entry is a multiple of 2^-16, so float32 holds it exactly. Beta's multiple is even in training and
 odd in the held-out sets, so training cannot draw a held-out fleet. Any change here needs a new
 version of the environment.
@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from enter_gym.envs.world import Cues
+from enter_gym.envs.world import Contexts
 from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import Scenario
 from enter_gym.model.vehicles import VehicleType
@@ -33,36 +33,36 @@ _COST_SCALE = 10.0
 _DECADES = 4
 
 
-def for_training(rng: np.random.Generator, count: int) -> Cues:
+def for_training(rng: np.random.Generator, count: int) -> Contexts:
     return _draw(rng, count, RANGES, parity=0)
 
 
 @cache
-def held_out() -> Cues:
+def held_out() -> Contexts:
     """`SET_SIZE` fleets inside the training ranges, then as many outside."""
     rng = np.random.Generator(np.random.PCG64(0))
     sets = [_draw(rng, SET_SIZE, RANGES, parity=1)]
     sets += [_draw(rng, SET_SIZE // len(OUTSIDE), RANGES | shift, parity=1) for shift in OUTSIDE]
-    cues = np.concatenate(sets)
-    cues.flags.writeable = False
-    return cues
+    contexts = np.concatenate(sets)
+    contexts.flags.writeable = False
+    return contexts
 
 
-def parameters(cues: Cues) -> tuple[Floats, Floats]:
+def parameters(contexts: Contexts) -> tuple[Floats, Floats]:
     """Each fleet's (arrival, sensing, cost) by type, and its beta."""
-    values = cues.astype(np.float64)
+    values = contexts.astype(np.float64)
     means = values[:, :-1].reshape(-1, TYPES, 3) * [1.0, 1.0, _COST_SCALE]
     return means, 10.0 ** (_DECADES * (values[:, -1] - 1))
 
 
-def to_scenario(cue: Cues) -> Scenario:
-    means, beta = parameters(cue[None])
+def to_scenario(context: Contexts) -> Scenario:
+    means, beta = parameters(context[None])
     return Scenario([VehicleType(p, c, r) for p, r, c in means[0].tolist()], float(beta[0]))
 
 
 def _draw(
     rng: np.random.Generator, count: int, ranges: dict[str, tuple[float, float]], parity: int
-) -> Cues:
+) -> Contexts:
     cost = [end / _COST_SCALE for end in ranges["cost"]]
     beta = [1 + math.log10(end) / _DECADES for end in ranges["beta"]]
     ends = np.array([*[ranges["arrival"], ranges["sensing"], cost] * TYPES, beta]) * _GRID
@@ -70,5 +70,5 @@ def _draw(
     low, high = np.ceil(ends[:, 0]) + 2, np.floor(ends[:, 1]) - 2
     steps = np.floor(low + rng.random((count, len(ends))) * (high - low))
     steps[:, -1] += parity - steps[:, -1] % 2
-    cues: Cues = (steps / _GRID).astype(np.float32)
-    return cues
+    contexts: Contexts = (steps / _GRID).astype(np.float32)
+    return contexts

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from enter_gym.envs.declaration import Declaration, Trait
+from enter_gym.envs.meters import Yardstick
+from enter_gym.envs.one_site import RecruitEnv
 from enter_gym.envs.registration import FLEETS
-from enter_gym.envs.single import RecruitEnv
-from enter_gym.envs.vector import RecruitVectorEnv
-from enter_gym.envs.world import Cues, Flow, Planner, World
+from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv
+from enter_gym.envs.world import ArrivalProcess, Contexts, Planner, World
 from enter_gym.envs.worlds import fleet_sets
 from enter_gym.envs.worlds.steady import ScenarioWorld
 from enter_gym.model.behaviour import Behaviour
@@ -23,20 +24,34 @@ MAX_AGE = 128
 
 @cache
 def _held_out() -> list[ScenarioWorld]:
-    return [ScenarioWorld(fleet_sets.to_scenario(cue)) for cue in fleet_sets.held_out()]
+    return [ScenarioWorld(fleet_sets.to_scenario(context)) for context in fleet_sets.held_out()]
 
 
 class FleetWorld(World):
-    """The situations are the held-out fleets: first those inside the ranges, then those outside."""
+    """The contexts are the held-out fleets: first those inside the ranges, then those outside."""
 
-    countable = False
+    trials = range(fleet_sets.SET_SIZE)
 
     def __init__(self) -> None:
-        self.situations = fleet_sets.held_out()
-        self.scenario = fleet_sets.to_scenario(self.situations[0])
+        self.contexts = fleet_sets.held_out()
+        self.scenario = fleet_sets.to_scenario(self.contexts[0])
 
-    def flow(self, lanes: int) -> Flow:
-        return _FleetFlow(self, lanes)
+    @property
+    def fixed_scenario(self) -> None:
+        return None
+
+    @property
+    def yardstick(self) -> Yardstick:
+        raise ValueError(
+            f"regret has no meaning in {FLEETS}: it needs one unbroken life, and a new fleet "
+            "comes only with a reset; use score"
+        )
+
+    def yardstick_in(self, context: int) -> Yardstick:
+        return _held_out()[context].yardstick
+
+    def arrivals(self, lanes: int) -> ArrivalProcess:
+        return _FleetArrivals(self, lanes)
 
     def default_max_age(self) -> int:
         return MAX_AGE
@@ -55,37 +70,56 @@ class FleetWorld(World):
     def behaviours(self, plan: Planner) -> list[Behaviour]:
         return [world.behaviours(plan)[0] for world in _held_out()]
 
-    def situation(self, cue: Cues) -> tuple[Scenario, int]:
-        return fleet_sets.to_scenario(cue), 0
+    def interpret(self, context: Contexts) -> tuple[Scenario, int]:
+        return fleet_sets.to_scenario(context), 0
 
 
-class _FleetFlow(Flow):
+class _FleetArrivals(ArrivalProcess):
     """Each lane has a row of its own, which a new episode rewrites."""
 
     row_per_lane = True
 
     def __init__(self, world: FleetWorld, lanes: int) -> None:
-        cues = np.tile(world.situations[0], (lanes, 1))
-        super().__init__(world.scenario, lanes, fleet_sets.parameters(cues)[0], cues)
+        contexts = np.tile(world.contexts[0], (lanes, 1))
+        super().__init__(world.scenario, lanes, fleet_sets.parameters(contexts)[0], contexts)
         self.rows = np.arange(lanes)
+        self._entered = -1  # a fleet for training is none of the contexts
 
     def scenario(self) -> Scenario:
-        return fleet_sets.to_scenario(self.cues[0])
+        return fleet_sets.to_scenario(self.contexts[0])
 
-    def restart(self, rng: np.random.Generator, lanes: Ints, options: Mapping[str, Any]) -> None:
+    def restart(self, rng: np.random.Generator, lanes: Ints, options: Mapping[str, object]) -> None:
         self._set(lanes, fleet_sets.for_training(rng, len(lanes)))
+        self._entered = -1
 
-    def enter(self, situation: int) -> None:
-        self._set(self.rows, fleet_sets.held_out()[[situation]])
+    def enter(self, context: int) -> None:
+        self._set(self.rows, fleet_sets.held_out()[[context]])
+        self._entered = context
 
-    def _set(self, lanes: Ints, cues: Cues) -> None:
-        self.cues[lanes] = cues
-        self.means[lanes], self.beta[lanes] = fleet_sets.parameters(cues)
+    def context(self, row: int) -> int:
+        return self._entered
+
+    def _set(self, lanes: Ints, contexts: Contexts) -> None:
+        self.contexts[lanes] = contexts
+        self.means[lanes], self.beta[lanes] = fleet_sets.parameters(contexts)
+
+
+DECLARATION = Declaration(
+    FLEETS,
+    FleetWorld,
+    Trait.ONE_SITE | Trait.MODELLED,
+    examples=("fleets",),
+    keyword=None,
+    note='Efficiency is the mean over the held-out fleets, and "outside" is the set beyond the '
+    "training ranges. A stall on one fleet makes the gap infinite. The policies are the first "
+    "fleet's.",
+)
 
 
 class Env(RecruitEnv):
-    make_world = FleetWorld
+    declaration = DECLARATION
 
 
-class VectorEnv(RecruitVectorEnv):
-    make_world = FleetWorld
+class VectorEnv(RecruitVectorEnv, GymVectorEnv):
+    declaration = DECLARATION
+    single = Env

@@ -1,41 +1,43 @@
 """`HDMapRecruitRegimes-v0`: a Markov chain of regimes sets the arrival probabilities."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from enter_gym.envs.declaration import Declaration, Trait
+from enter_gym.envs.one_site import RecruitEnv
 from enter_gym.envs.registration import BASE, REGIMES
-from enter_gym.envs.single import RecruitEnv
-from enter_gym.envs.vector import RecruitVectorEnv
-from enter_gym.envs.world import Flow
+from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv
+from enter_gym.envs.world import ArrivalProcess
 from enter_gym.envs.worlds.steady import ScenarioWorld
-from enter_gym.model import checks, scenario_file
+from enter_gym.model import checks
 from enter_gym.model.rules import Floats, Ints
-from enter_gym.model.scenario import ScenarioLike
+from enter_gym.model.scenario import ScenarioLike, load_scenario
 
 
 class RegimeWorld(ScenarioWorld):
-    """The cue is the present regime, one-hot."""
+    """The context is the present regime, one-hot."""
 
     def __init__(self, scenario: ScenarioLike = "bursts", beta: float | None = None) -> None:
-        super().__init__(scenario_file.load(scenario, beta=beta))
+        super().__init__(load_scenario(scenario, beta=beta))
         if self.scenario.traffic is None:
             raise ValueError(f"{REGIMES} needs a scenario with a [traffic] table; use {BASE}")
         self.traffic = self.scenario.traffic
-        self.situations = np.eye(self.scenario.regime_count, dtype=np.float32)
+        self.contexts = np.eye(self.scenario.regime_count, dtype=np.float32)
 
-    def flow(self, lanes: int) -> Flow:
-        return _RegimeFlow(self, lanes)
+    def arrivals(self, lanes: int) -> ArrivalProcess:
+        return _RegimeArrivals(self, lanes)
 
 
-class _RegimeFlow(Flow):
+class _RegimeArrivals(ArrivalProcess):
+    moves = True
+
     def __init__(self, world: RegimeWorld, lanes: int) -> None:
-        super().__init__(world.scenario, lanes, world.means(), world.situations)
+        super().__init__(world.scenario, lanes, world.means(), world.contexts)
         self._first = _cumulative(world.traffic.stationary)
         self._next = _cumulative(world.traffic.matrix)
 
-    def restart(self, rng: np.random.Generator, lanes: Ints, options: Mapping[str, Any]) -> None:
+    def restart(self, rng: np.random.Generator, lanes: Ints, options: Mapping[str, object]) -> None:
         if "regime" in options:
             self.rows[lanes] = checks.integer("regime", options["regime"], 0, len(self._first) - 1)
         else:
@@ -53,8 +55,11 @@ class _RegimeFlow(Flow):
         self.rows[0] = rows[-1]
         return np.array(rows)
 
-    def enter(self, situation: int) -> None:
-        self.rows[0] = situation
+    def enter(self, context: int) -> None:
+        self.rows[0] = context
+
+    def context(self, row: int) -> int:
+        return row
 
 
 def _cumulative(laws: Floats) -> Floats:
@@ -63,9 +68,19 @@ def _cumulative(laws: Floats) -> Floats:
     return sums / sums[..., -1:]
 
 
+DECLARATION = Declaration(
+    REGIMES,
+    RegimeWorld,
+    Trait.ONE_SITE | Trait.ONE_FLEET | Trait.MODELLED | Trait.REGIMES,
+    examples=("bursts", "traffic-light"),
+    home_of=Trait.REGIMES,
+)
+
+
 class Env(RecruitEnv):
-    make_world = RegimeWorld
+    declaration = DECLARATION
 
 
-class VectorEnv(RecruitVectorEnv):
-    make_world = RegimeWorld
+class VectorEnv(RecruitVectorEnv, GymVectorEnv):
+    declaration = DECLARATION
+    single = Env

@@ -5,17 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
+from enter_gym.envs.declaration import Declaration, Trait
+from enter_gym.envs.meters import OptimalValues, Yardstick
+from enter_gym.envs.one_site import RecruitEnv
 from enter_gym.envs.registration import BASE, REGIMES
-from enter_gym.envs.single import RecruitEnv
-from enter_gym.envs.vector import RecruitVectorEnv
-from enter_gym.envs.world import Flow, World
-from enter_gym.model import scenario_file
+from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv
+from enter_gym.envs.world import ArrivalProcess, World
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.frontier import action_order
 from enter_gym.model.rules import Floats
-from enter_gym.model.scenario import Scenario, ScenarioLike
+from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.evaluation import evaluate_behaviours
+from enter_gym.planning.relative_values import values
 from enter_gym.planning.saturation import default_max_age
 from enter_gym.planning.solving import solve
 
@@ -29,8 +31,8 @@ class ScenarioWorld(World):
     def means(self) -> Floats:
         return np.array([self.scenario.means(k) for k in range(self.scenario.regime_count)])
 
-    def flow(self, lanes: int) -> Flow:
-        return Flow(self.scenario, lanes, self.means())
+    def arrivals(self, lanes: int) -> ArrivalProcess:
+        return ArrivalProcess(self.scenario, lanes, self.means())
 
     def default_max_age(self) -> int:
         return default_max_age(self.scenario)
@@ -43,19 +45,33 @@ class ScenarioWorld(World):
     def optimal_payoff(self) -> float:
         return solve(self.scenario).payoff
 
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        return OptimalValues(values(self.scenario))
+
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
         return compare(evaluate_behaviours(self.scenario, behaviours), self.optimal_payoff)
 
 
 def steady_world(scenario: ScenarioLike = "paper", beta: float | None = None) -> World:
-    loaded = scenario_file.load(scenario, beta=beta)
+    loaded = load_scenario(scenario, beta=beta)
     loaded.require_steady(BASE, f"use {REGIMES}")
     return ScenarioWorld(loaded)
 
 
+DECLARATION = Declaration(
+    BASE,
+    steady_world,
+    Trait.ONE_SITE | Trait.ONE_FLEET | Trait.ONE_REGIME | Trait.MODELLED,
+    examples=("paper", "highway"),
+    home_of=Trait.ONE_REGIME,
+)
+
+
 class Env(RecruitEnv):
-    make_world = steady_world
+    declaration = DECLARATION
 
 
-class VectorEnv(RecruitVectorEnv):
-    make_world = steady_world
+class VectorEnv(RecruitVectorEnv, GymVectorEnv):
+    declaration = DECLARATION
+    single = Env

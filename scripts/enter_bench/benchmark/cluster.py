@@ -3,23 +3,23 @@
 import tempfile
 import uuid
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from distributed import Client, as_completed
+from distributed import Client, as_completed, get_worker
 
 from enter_bench import user_agents
-from enter_bench.benchmark.execute import execute
-from enter_bench.benchmark.records import CRASHED, Record, Run
+from enter_bench.benchmark.isolation import RunnerError, Sandbox
+from enter_bench.benchmark.records import Record, Run
 from enter_gym.traffic.log import log_path
 
 _CONNECT_SECONDS = 10
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Any]:
+def connect(address: str) -> Iterator[Client]:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -28,47 +28,66 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(runs: Sequence[Run], client: Any) -> Generator[Record, None, None]:
-    """Yield each record as its run ends. Dask gives a dead worker's runs to the others."""
+def run_on_cluster(
+    runs: Sequence[Run], client: Client, timeout: float | None
+) -> Generator[Record, None, None]:
+    """Yield each record as its run ends. Dask gives a dead worker's runs to the others.
+
+    A run cannot harm its worker, so whatever Dask reports as failed is the cluster's failure.
+    """
     if not client.nthreads():
         print("The scheduler has no workers yet; the runs will start when one joins.")
-    for agent in {run.agent for run in runs if user_agents.is_user_agent(run.agent)}:
-        path = user_agents.source_file(agent)
-        if path and path.name == f"{agent.partition(':')[0]}.py":  # packages must be installed
-            client.upload_file(str(path), load=False)
+    modules = {agent: _module(agent) for agent in {r.agent for r in runs if "code" in r.sources}}
     paths = {run.options["log"] for run in runs if "log" in run.sources}
     logs = {path: log_path(path).read_bytes() for path in paths}
-    batch = uuid.uuid4().hex
-    futures = {
-        client.submit(
-            _Parcel(run, logs.get(run.options.get("log"))), key=f"run-{run.key}{batch}", priority=-k
-        ): run
-        for k, run in enumerate(runs)
-    }
+    batch, futures, failures = uuid.uuid4().hex, set(), []
+    for k, run in enumerate(runs):
+        key = f"run-{run.key}{batch}"
+        parcel = _Parcel(
+            key, run, timeout, modules.get(run.agent, {}), logs.get(run.options.get("log"))
+        )
+        futures.add(client.submit(parcel, key=key, priority=-k))
     for future in as_completed(futures, loop=client.loop):
-        run = futures.pop(future)
         try:
             record = future.result()
-        except Exception as error:
-            record = Record(run, CRASHED, f"{type(error).__name__}: {error}")
+        except (Exception, CancelledError) as error:
+            failures.append(error)
+            continue
         future.release()
         yield record
+    if failures:
+        lost = client.status != "running" or isinstance(failures[0], CancelledError)
+        cause = "the Dask scheduler was lost" if lost else f"the cluster failed ({failures[0]})"
+        raise RunnerError(
+            f"{cause}; {len(failures)} runs stay to do, and the same command will do them"
+        )
+
+
+def _module(agent: str) -> dict[str, bytes]:
+    """The file of a one-file agent. A package must be installed on the workers."""
+    path = user_agents.locate(agent)
+    alone = path is not None and path.name == f"{agent.partition(':')[0]}.py"
+    return {path.name: path.read_bytes()} if path and alone else {}
 
 
 class _Parcel:
     """A run as a callable, which Dask sends as it is and does not search for tasks."""
 
-    def __init__(self, run: Run, log: bytes | None) -> None:
-        self.run, self.log = run, log
+    def __init__(
+        self, key: str, run: Run, timeout: float | None, files: dict[str, bytes], log: bytes | None
+    ) -> None:
+        self.key, self.run, self.timeout, self.files, self.log = key, run, timeout, files, log
 
     def __call__(self) -> Record:
-        run = self.run
-        if "code" in run.sources:
-            user_agents.refresh(run.agent, run.sources["code"])
-        if self.log is None:
-            return execute(run)
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "log")
-            path.write_bytes(self.log)
-            record = execute(replace(run, options={**run.options, "log": str(path)}))
-        return replace(record, run=run)
+        run, tasks = self.run, get_worker().state.tasks
+
+        def is_cancelled() -> bool:
+            return getattr(tasks.get(self.key), "state", "cancelled") == "cancelled"
+
+        with tempfile.TemporaryDirectory() as folder, Sandbox([folder]) as sandbox:
+            for name, content in self.files.items():
+                Path(folder, name).write_bytes(content)
+            if self.log is not None:
+                Path(folder, "log").write_bytes(self.log)
+                run = replace(run, options={**run.options, "log": str(Path(folder, "log"))})
+            return replace(sandbox.do(run, self.timeout, is_cancelled), run=self.run)

@@ -1,17 +1,23 @@
 """The report's figures, as PNG."""
 
 from collections.abc import Mapping
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from enter_agents.catalogue import FIXED
 from enter_bench import drawing
-from enter_bench.benchmark.records import CLOSE
+from enter_bench.benchmark.published import MARK
+from enter_bench.benchmark.records import CLOSE, ONLINE
 from enter_bench.benchmark.statistics import performance_profile
 from enter_bench.benchmark.summary import Problem, Suite
 from enter_gym import Scenario, solve
+from enter_gym.envs.meters import BOUND
+from enter_gym.model.rules import Floats
+from enter_gym.scoring.layers import Layers
 
 SEEDS_DRAWN = 5
 
@@ -20,9 +26,9 @@ _LOWEST, _HIGHEST = 1e-4, 10.0  # gaps beyond these are drawn at the edge
 
 def colours(suites: list[Suite]) -> dict[str, str]:
     """One colour per agent throughout a report, with the clearest ones going to learners."""
-    learns = {s.agent: s.records[0].run.seed is not None for x in suites for s in x.standings}
-    agents = sorted(learns, key=lambda agent: (not learns[agent], agent.endswith("default"), agent))
-    return {agent: drawing.COLOURS[k % len(drawing.COLOURS)] for k, agent in enumerate(agents)}
+    agents = {standing.agent for suite in suites for standing in suite.standings}
+    order = sorted(agents, key=lambda a: (_is_fixed(a), a.endswith(MARK), "default" in a, a))
+    return {agent: drawing.COLOURS[k % len(drawing.COLOURS)] for k, agent in enumerate(order)}
 
 
 def profiles(suite: Suite, colour: Mapping[str, str]) -> bytes:
@@ -32,11 +38,12 @@ def profiles(suite: Suite, colour: Mapping[str, str]) -> bytes:
         lines = {}
         for standing in suite.standings:
             share = performance_profile(list(standing.strata.values()), 1 / (1 + gaps))
-            style = "--" if standing.records[0].run.seed is None else "-"
+            style = "--" if _is_fixed(standing.agent) else "-"
             (line,) = axes.plot(100 * gaps, share, style, color=colour[standing.agent])
             partial = len(standing.strata) < len(suite.problems)
             lines[standing.agent + (" (some scenarios)" if partial else "")] = line
-        axes.set(xscale="log", xlabel="gap", ylabel="share of runs within that gap")
+        measure = "regret" if suite.track == ONLINE else "gap"
+        axes.set(xscale="log", xlabel=measure, ylabel=f"share of runs within that {measure}")
         drawing.plain_ticks(axes.xaxis, "{:g}%")
         _legend(figure, lines)
         return drawing.image(figure)
@@ -52,16 +59,16 @@ def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
         for agent, records in learners.items():
             if not records:
                 continue
-            points = np.array([r.curve for r in records if len(r.curve) == len(records[0].curve)])
-            steps, gaps = points[0, :, 0], 100 * np.clip(points[:, :, 1], _LOWEST, _HIGHEST)
-            style: dict[str, Any] = {"color": colour[agent]}
-            (lines[agent],) = axes.plot(steps, np.median(gaps, axis=0), ".-", **style)
-            axes.fill_between(steps, gaps.min(axis=0), gaps.max(axis=0), alpha=0.13, lw=0, **style)
+            runs = [np.array(record.curve) for record in records]
+            for points in runs:
+                points[:, 1] = 100 * np.clip(points[:, 1], _LOWEST, _HIGHEST)
+            lines[agent] = _band(axes, runs, ".-", colour[agent])
             if (records[0].floor or 0) > _LOWEST:
-                floor = 100 * (records[0].floor or 0)
-                (lines[f"{agent}'s floor"],) = axes.plot(steps[[0, -1]], [floor] * 2, ":", **style)
+                level = axes.axhline(100 * (records[0].floor or 0), ls=":", color=colour[agent])
+                lines[f"{agent}: discount's gap"] = level
         axes.axhline(100 * CLOSE, color="#bbbbbb", lw=0.8, zorder=0)
-        axes.set(xscale="log", yscale="log", xlabel="environment steps", ylabel="exact gap")
+        measure = "gap to the bound" if problem.against == BOUND else "exact gap"
+        axes.set(xscale="log", yscale="log", xlabel="slots", ylabel=measure)
         axes.set_ylim(70 * _LOWEST, 140 * _HIGHEST)
         axes.set_yticks([0.01, 0.1, 1, 10, 100, 1000])
         axes.set_yticklabels(["\u22640.01%", "0.1%", "1%", "10%", "100%", "\u22651000%\nor stalls"])
@@ -71,17 +78,56 @@ def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
         return drawing.image(figure)
 
 
+def regrets(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
+    if not any(record.regret for record in problem.records):
+        return None
+    with drawing.canvas(8.5, 3.6) as figure:
+        _legend(figure, draw_regrets(figure.subplots(), problem, colour))
+        return drawing.image(figure)
+
+
+def draw_regrets(axes: Axes, problem: Problem, colour: Mapping[str, str]) -> dict[str, Artist]:
+    """Each agent's regret so far. Returns the lines by agent."""
+    lines, finals = {}, []
+    for agent, records in problem.agents.items():
+        if any(record.regret for record in records):
+            runs = [np.array(record.regrets) for record in records if record.regrets]
+            lines[agent] = _band(axes, runs, "--" if _is_fixed(agent) else "-", colour[agent])
+            finals.append(max(points[-1, 1] for points in runs))
+    axes.set(xscale="log", yscale="log", xlabel="slots", ylabel=f"regret to the {problem.against}")
+    axes.set_ylim(min(finals) / 300, min(max(finals), min(finals) * 1e6) * 2)
+    drawing.plain_ticks(axes.yaxis)
+    drawing.plain_ticks(axes.xaxis)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    return lines
+
+
+def _band(axes: Axes, runs: list[Floats], style: str, colour: str) -> Artist:
+    """The median of some curves and their range, at the steps of the longest."""
+    steps = np.maximum(max(runs, key=len)[:, 0], 1)
+    if len({len(points) for points in runs}) == 1:  # checkpoints that correspond
+        steps = np.maximum(np.median([points[:, 0] for points in runs], axis=0), 1)
+        values = np.array([points[:, 1] for points in runs])
+    else:
+        values = np.array([np.interp(steps, *points.T) for points in runs])
+    axes.fill_between(steps, values.min(axis=0), values.max(axis=0), alpha=0.13, lw=0, color=colour)
+    return axes.plot(steps, np.median(values, axis=0), style, color=colour)[0]
+
+
 def policies(problem: Problem) -> bytes | None:
     agents = sorted(problem.agents, key=lambda agent: agent != "oracle")
-    drawn = [r for agent in agents for r in problem.agents[agent][:SEEDS_DRAWN] if r.policy]
+    drawn = [
+        r for agent in agents for r in problem.agents[agent][: _seeds_drawn(agent)] if r.policy
+    ]
     if not drawn:
         return None
-    run = drawn[0].run
-    scenario = _scenario(run.env, run.options)
+    options = drawn[0].run.options
+    made = "scenario" not in options and Layers.of(drawn[0].run.setting.make()).task.world.scenario
+    scenario = made or Scenario.load(options["scenario"])
     strips = {"oracle": _optimal(scenario)}
     for record in drawn:
-        seed = "" if record.run.seed is None else f", seed {record.run.seed}"
-        strips[record.run.agent + seed] = record.policy
+        seed = "" if _is_fixed(record.run.agent) else f", seed {record.run.seed}"
+        strips[record.run.agent + seed] = record.policy or []
     last = max(segments[-1][0] for segments in strips["oracle"])
     oldest = min(max(record.modes["max_age"] for record in drawn), max(16, 2 * last))
     with drawing.canvas(*drawing.strips_size(scenario, len(strips))) as figure:
@@ -89,18 +135,19 @@ def policies(problem: Problem) -> bytes | None:
         return drawing.image(figure)
 
 
-def _scenario(env_id: str, options: Mapping[str, Any]) -> Scenario:
-    if "scenario" in options:
-        return Scenario.load(options["scenario"])
-    env: Any = gym.make(env_id).unwrapped
-    scenario: Scenario = env.task.world.scenario
-    return scenario
+def _is_fixed(agent: str) -> bool:
+    return agent.removesuffix(MARK) in FIXED
 
 
-def _optimal(scenario: Scenario) -> Any:
+def _seeds_drawn(agent: str) -> int:
+    return 1 if _is_fixed(agent) or agent.endswith(MARK) else SEEDS_DRAWN
+
+
+def _optimal(scenario: Scenario) -> drawing.Strip:
     segments = solve(scenario).policy.segments
-    return segments if scenario.traffic else [segments]
+    strip: drawing.Strip = segments if scenario.traffic else [segments]
+    return strip
 
 
-def _legend(figure: Any, lines: Mapping[str, Any]) -> None:
+def _legend(figure: Figure, lines: Mapping[str, Artist]) -> None:
     figure.legend(list(lines.values()), list(map(drawing.label, lines)), loc="outside right upper")

@@ -3,24 +3,21 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from enter_agents.agent import NotApplicableError
-from enter_agents.catalogue import DESCRIPTIONS, FIXED
+from enter_agents.catalogue import DESCRIPTIONS, FIXED, fixed_agents
 from enter_agents.learners.recipe import LEARNERS, make_recipe
 from enter_bench import user_agents
-from enter_bench.benchmark.records import Run
-from enter_bench.setting import FLEETS_NAME, Setting, resolve
-from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, env_for
+from enter_bench.benchmark.records import ONLINE, TRAINING, Run
+from enter_bench.setting import Setting, resolve
+from enter_gym.envs.catalogue import declaration_for
+from enter_gym.envs.declaration import Trait
 from enter_gym.model import checks
+from enter_gym.scoring.layers import Layers
 from enter_gym.traffic.log import log_path
 
-_DEFAULT_SCENARIOS = {
-    BASE: ("paper", "highway"),
-    REPLAY: ("highway",),
-    REGIMES: ("bursts", "traffic-light"),
-    FLEETS: (FLEETS_NAME,),
-}
+ONLINE_STEPS = 100_000
+MAX_RUNS = 100_000
 
 
 def plan(
@@ -29,28 +26,39 @@ def plan(
     seeds: int = 3,
     steps: int | None = None,
     env_id: str | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
+    track: str = TRAINING,
+    learners: bool = True,
 ) -> list[Run]:
+    """Without `agents`, the usual ones run: with or without the `learners` among them."""
     for agent in agents or ():
         if not user_agents.is_user_agent(agent):
             checks.one_of("agent", agent, DESCRIPTIONS)
-    runs = []
+    firsts = []
     for setting in _settings(scenarios, env_id, options or {}):
-        setting.make()
+        task = Layers.of(setting.make()).task
+        if track == ONLINE:
+            _ = task.world.yardstick  # refuses where regret has no meaning
         log = setting.options.get("log")
         sources = {"log": user_agents.digest(log_path(log))} if log else {}
-        for agent in dict.fromkeys(agents or _default_agents(setting.env_id)):
-            first = _first_run(setting, agent, steps)
-            first = replace(first, sources=first.sources | sources)
-            repeats = [None] if first.seed is None else range(seeds)
-            runs += [replace(first, seed=seed) for seed in repeats]
-    return runs
+        usual = _usual_agents(setting.declaration.traits, track, learners)
+        for agent in dict.fromkeys(agents or usual):
+            first = _first_run(setting, agent, steps, track)
+            firsts.append(replace(first, sources=first.sources | sources, track=track))
+    count = sum(1 if first.seed is None else seeds for first in firsts)
+    if max(count, seeds) > MAX_RUNS:
+        raise ValueError(f"--seeds {seeds:,} is past the limit of {MAX_RUNS:,} runs in one command")
+    return [
+        replace(first, seed=seed)
+        for first in firsts
+        for seed in ([None] if first.seed is None else range(seeds))
+    ]
 
 
 def _settings(
-    scenarios: Sequence[str] | None, env_id: str | None, options: Mapping[str, Any]
+    scenarios: Sequence[str] | None, env_id: str | None, options: Mapping[str, object]
 ) -> list[Setting]:
-    sources: Sequence[Any] = scenarios or _DEFAULT_SCENARIOS.get(env_for(env_id, None), [None])
+    sources = scenarios or declaration_for(env_id).examples
     settings = {source: resolve(source, env_id, options) for source in sources}
     uses = Counter(setting.name for setting in settings.values())
     return [
@@ -59,21 +67,35 @@ def _settings(
     ]
 
 
-def _default_agents(env_id: str) -> list[str]:
-    fixed = [name for name in FIXED if name != "averaged" or env_id == REGIMES]
-    tuned = [name for name in LEARNERS if not name.endswith("-default")]
-    return [*fixed, *tuned]
+def _usual_agents(traits: Trait, track: str, learners: bool) -> list[str]:
+    usable = [
+        name
+        for name, kind in LEARNERS.items()
+        if kind.needs in traits and (kind.online or track != ONLINE)
+    ]
+    tuned = [name for name in usable if learners and not name.endswith("-default")]
+    return [*fixed_agents(traits), *tuned]
 
 
-def _first_run(setting: Setting, agent: str, steps: int | None) -> Run:
-    where = setting.env_id, setting.name, agent
+def _first_run(setting: Setting, agent: str, steps: int | None, track: str) -> Run:
+    where, online = (setting.env_id, setting.name, agent), track == ONLINE
+    steps = steps or (ONLINE_STEPS if online else None)
     if agent in FIXED:
-        return Run(*where, None, 0, setting.for_baselines().options)
+        # Online, even a fixed policy's regret depends on the traffic that it meets.
+        seed, slots = (0, steps or 0) if online else (None, 0)
+        return Run(*where, seed, slots, setting.for_baselines().options)
     if agent not in LEARNERS:
-        code = {"code": user_agents.digest(user_agents.source_file(agent))}
+        user_agents.find(agent)
+        code = {"code": user_agents.digest(user_agents.locate(agent))}
         return Run(*where, 0, steps or user_agents.DEFAULT_STEPS, setting.options, sources=code)
     try:
+        if online and not LEARNERS[agent].online:
+            raise NotApplicableError(
+                f"{agent} cannot run online: it trains on many environments, which it resets"
+            )
         recipe = make_recipe(agent, setting.env_id, setting.options, 0, steps)
     except NotApplicableError as error:
         return Run(*where, None, 0, setting.options, refusal=str(error))
-    return Run(*where, 0, recipe.steps, recipe.options, recipe.settings)
+    # The recipe has folded any budget or beta into the problem, so the setting's words are kept.
+    options = {**recipe.options, **setting.options}
+    return Run(*where, 0, recipe.steps, options, recipe.settings)

@@ -3,14 +3,21 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
-from typing import Any
 
 from enter_bench.setting import Setting
+from enter_gym.envs.meters import OPTIMUM
 from enter_gym.envs.task import TASK_OPTIONS
+from enter_gym.model.schema import Plain
 
 OK, STALLED, CRASHED, NOT_APPLICABLE = "ok", "stalled", "crashed", "not-applicable"
+TRAINING, ONLINE = "training", "online"
 
-CLOSE = 0.01  # the gap whose first crossing is reported
+CLOSE = 0.01  # the gap whose crossings are reported
+
+# Format 1 lacks these fields. They are left out while they hold these values.
+LATER_FIELDS: Plain = {
+    "decisions": None, "against": OPTIMUM, "regret": None, "relative_regret": None, "regrets": [],
+}  # fmt: skip
 
 _SCORE_COLUMNS = (
     *("payoff", "optimal_payoff", "gap", "efficiency", "mean_age", "mean_cost", "stalls_from"),
@@ -23,7 +30,7 @@ class Run:
     """Everything that decides a result. It holds the scenario itself, not the name of its file.
 
     Attributes:
-        seed: None for an agent that does not learn.
+        seed: None for an agent that does not learn, in the training track.
         settings: A shipped learner's settings.
         sources: Hashes of the files that it depends on: a user's module, a vehicle log.
         refusal: Why the agent does not apply, where that is known beforehand.
@@ -34,34 +41,36 @@ class Run:
     agent: str
     seed: int | None
     steps: int
-    options: dict[str, Any]
-    settings: dict[str, Any] = field(default_factory=dict)
+    options: Plain
+    settings: Plain = field(default_factory=dict)
     sources: dict[str, str | None] = field(default_factory=dict)
     refusal: str | None = None
+    track: str = TRAINING
 
     @property
     def key(self) -> str:
         """A name for its file. It is a hash, so that no user's text becomes a path."""
-        identity = json.dumps([self.env, self.scenario, self.agent, self.seed])
+        track = [] if self.track == TRAINING else [self.track]
+        identity = json.dumps([self.env, self.scenario, self.agent, self.seed, *track])
         return hashlib.sha256(identity.encode()).hexdigest()[:24]
 
     @property
     def title(self) -> str:
         seed = "" if self.seed is None else f", seed {self.seed}"
-        return f"{self.agent} on {self.scenario}{seed}"
+        return f"{self.agent} on {self.scenario}{seed}" + ", online" * (self.track == ONLINE)
 
     @property
     def setting(self) -> Setting:
         return Setting(self.env, self.scenario, self.options)
 
     @property
-    def problem(self) -> dict[str, Any]:
+    def problem(self) -> Plain:
         """What all agents on one scenario must share."""
         world = {k: v for k, v in self.options.items() if k not in TASK_OPTIONS}
         return {**world, "log": self.sources.get("log")}
 
     @property
-    def method(self) -> dict[str, Any]:
+    def method(self) -> Plain:
         """What all seeds of one agent on it must share."""
         modes = {name: self.options.get(name) for name in TASK_OPTIONS}
         return {"steps": self.steps, **modes, **self.settings, "code": self.sources.get("code")}
@@ -73,10 +82,13 @@ class Record:
 
     Attributes:
         note: Why it crashed or does not apply.
-        steps: The steps really taken.
+        steps: The slots really played.
+        decisions: The actions chosen in them, by a learner that holds an action for many.
         curve: `[steps, exact gap]` at each checkpoint.
         policy: For each regime, the segments of a deterministic agent.
-        floor: The gap of the best policy for the learner's `discount`.
+        floor: The gap of the best policy for the learner's `discount`. It is no lower bound.
+        against: Whether the gap or the regret is to the "optimum" or to a "bound".
+        regrets: `[steps, regret]` along the one life of the online track.
     """
 
     run: Run
@@ -85,24 +97,47 @@ class Record:
     trace: str = ""
     seconds: float = 0.0
     steps: int = 0
-    modes: dict[str, Any] = field(default_factory=dict)
-    score: dict[str, Any] = field(default_factory=dict)
+    modes: Plain = field(default_factory=dict)
+    score: Plain = field(default_factory=dict)
     curve: list[list[float]] = field(default_factory=list)
     policy: list[list[list[int]]] | None = None
     discount: float | None = None
     floor: float | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    decisions: int | None = None
+    against: str = OPTIMUM
+    regret: float | None = None
+    relative_regret: float | None = None
+    regrets: list[list[float]] = field(default_factory=list)
+
+    @staticmethod
+    def from_plain(fields: Plain) -> "Record":
+        return Record(**{**fields, "run": Run(**fields["run"])})
+
+    def to_plain(self) -> Plain:
+        fields = {k: v for k, v in vars(self).items() if (k, v) not in LATER_FIELDS.items()}
+        run = {k: v for k, v in vars(self.run).items() if (k, v) != ("track", TRAINING)}
+        return {**fields, "run": run}
 
     @property
     def efficiency(self) -> float:
-        """A crash counts as 0, like a stall."""
+        """Of the last agent, or online of the whole life. A crash counts as 0, like a stall."""
+        if self.relative_regret is not None:
+            return 1 / (1 + self.relative_regret)
         return float(self.score.get("efficiency", 0.0))
 
     @property
     def steps_to_close(self) -> int | None:
+        """The first checkpoint within a gap of 1%, which can be a lucky one."""
         return next((int(steps) for steps, gap in self.curve if gap <= CLOSE), None)
 
-    def row(self) -> dict[str, Any]:
+    @property
+    def steps_to_stay(self) -> int | None:
+        """The checkpoint from which every later one is within a gap of 1%."""
+        last_far = max((k for k, (_, gap) in enumerate(self.curve) if gap > CLOSE), default=-1)
+        return next((int(steps) for steps, _ in self.curve[last_far + 1 :]), None)
+
+    def row(self) -> Plain:
         """Its line of `results.csv`."""
         run = self.run
         return {
@@ -116,4 +151,10 @@ class Record:
             "discount_floor": self.floor,
             "seconds": self.seconds,
             "note": self.note,
+            "track": run.track,
+            "regret": self.regret,
+            "relative_regret": self.relative_regret,
+            "against": self.against if self.modes else None,
+            "decisions": self.steps if self.decisions is None else self.decisions,
+            "steps_to_stay_within_1_percent": self.steps_to_stay,
         }

@@ -2,15 +2,17 @@
 
 import base64
 import json
+import textwrap
 from collections import defaultdict
 from pathlib import Path
 
 import jinja2
 
 from enter_bench.benchmark import figures, statistics, summary
+from enter_bench.benchmark.published import MARK
 from enter_bench.benchmark.records import CRASHED, Record
 from enter_bench.benchmark.summary import Problem, Suite, Table
-from enter_gym.envs.registration import FLEETS, REPLAY
+from enter_gym.envs.catalogue import DECLARATIONS
 
 
 def report(suites: list[Suite]) -> str:
@@ -32,8 +34,8 @@ def report(suites: list[Suite]) -> str:
         crashed=[record for record in records if record.status == CRASHED],
         versions=_versions(records),
         runs=len(records),
-        FLEETS=FLEETS,
-        REPLAY=REPLAY,
+        declarations=DECLARATIONS,
+        has_published=any(record.run.agent.endswith(MARK) for record in records),
     )
 
 
@@ -53,7 +55,7 @@ def _settings_table(problem: Problem) -> Table:
         rows.append([agent, "-" if last is None else ", ".join(seeds), listed])
     first = next(iter(problem.agents.values()), problem.refused)[0].run
     world = {name: value for name, value in first.problem.items() if value is not None}
-    rows.append(["(scenario)", "-", json.dumps(world, ensure_ascii=False)])
+    rows.append(["(scenario)", "-", textwrap.shorten(json.dumps(world, ensure_ascii=False), 4000)])
     return ["agent", "seeds", "settings"], rows
 
 
@@ -61,5 +63,8 @@ def _versions(records: list[Record]) -> Table:
     seen = defaultdict(set)
     for record in records:
         for package, version in record.versions.items():
-            seen[package].add(version)
-    return ["package", "version"], [[name, ", ".join(sorted(v))] for name, v in seen.items()]
+            seen[package + MARK * record.run.agent.endswith(MARK)].add(version)
+    return ["package", "version"], [
+        [name, ", ".join(sorted(v))]
+        for name, v in sorted(seen.items(), key=lambda item: MARK in item[0])
+    ]

@@ -1,5 +1,6 @@
 """A whole benchmark: do the missing runs, store each, and write the results."""
 
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from enter_bench.benchmark import published
 from enter_bench.benchmark.local import cores, run_locally
 from enter_bench.benchmark.records import CRASHED, Record, Run
 from enter_bench.benchmark.store import REPORT, RESULTS, open_store
@@ -28,8 +30,14 @@ class Outcome:
 
 
 def run_benchmark(
-    runs: Sequence[Run], folder: Path, jobs: int | None = None, scheduler: str | None = None
+    runs: Sequence[Run],
+    folder: Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    with_published: bool = False,
 ) -> Outcome:
+    """`timeout` is the seconds that one run may take."""
     with ExitStack() as held:
         if scheduler is not None:
             with needs_extra("cluster", "--scheduler"):
@@ -39,9 +47,9 @@ def run_benchmark(
         # Networks first: with the short runs last, all processes finish together.
         missing = sorted(store.missing(runs), key=lambda run: "layers" not in run.settings)
         if scheduler is None:
-            results = run_locally(missing, jobs or cores())
+            results = run_locally(missing, jobs or cores(), timeout)
         else:
-            results = run_on_cluster(missing, client)
+            results = run_on_cluster(missing, client, timeout)
         held.enter_context(closing(results))
         kept = len(runs) - len(missing)
         with tqdm(total=len(runs), initial=kept, unit="run", disable=None) as bar:
@@ -53,7 +61,14 @@ def run_benchmark(
                     print(printable(line), flush=True)
         records = ordered(store.records.values())
         write_csv(folder / RESULTS, [record.row() for record in records])
-        suites = summarise(records)
+        others = published.beside(records) if with_published else []
+        if with_published and not others:
+            warnings.warn(
+                "no published run compares with these: that takes a built-in scenario as it is, "
+                "and online the default --steps",
+                stacklevel=2,
+            )
+        suites = summarise(ordered([*records, *others]))
         from enter_bench.benchmark.report import report  # loads Matplotlib
 
         write_atomically(folder / REPORT, report(suites))

@@ -1,51 +1,68 @@
-"""A results folder: `benchmark.json` marks it, and `runs/` holds one file per finished run."""
+"""A results folder: `benchmark.json` marks it, and `runs/` holds one file per finished run.
+
+A run that format 1 cannot hold, such as one of the online track, goes to `runs-2/`. So the first
+release can still open the folder, and sees the runs that it understands.
+"""
 
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
-from enter_bench.benchmark.records import CRASHED, Record, Run
+from enter_bench.benchmark.records import CRASHED, LATER_FIELDS, Record, Run
 from enter_gym._files import write_atomically
 from enter_gym.model import checks
+from enter_gym.model.schema import Plain
 
 FORMAT = 1
 RESULTS, REPORT = "results.csv", "report.html"
 
 _MARKER = "benchmark.json"
+_FILES = ("scenario", "network", "code", "log")
+_RUNS = ("runs", "runs-2")
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.records = {r.run.key: r for r in map(_read, sorted(folder.glob("runs/*.json")))}
+        paths = [path for name in _RUNS for path in sorted(folder.glob(f"{name}/*.json"))]
+        self.records = {record.run.key: record for record in map(_read, paths)}
 
     def add(self, record: Record) -> None:
-        key = record.run.key
-        write_atomically(self.folder / "runs" / f"{key}.json", json.dumps(asdict(record)))
+        key, fields = record.run.key, record.to_plain()
+        later = (
+            "track" in fields["run"]
+            or "network" in record.run.options
+            or LATER_FIELDS.keys() & fields.keys()
+        )
+        home, other = (self.folder / name / f"{key}.json" for name in _RUNS[:: -1 if later else 1])
+        write_atomically(home, json.dumps(fields))
+        other.unlink(missing_ok=True)  # an earlier crash of the same run
         self.records[key] = record
 
     def missing(self, runs: Sequence[Run]) -> list[Run]:
         """The runs still to do, crashed ones among them. Refuses runs that clash with kept ones."""
         kept = {key: r.run for key, r in self.records.items() if r.status != CRASHED}
         problems = {(run.env, run.scenario): run.problem for run in kept.values()}
-        methods = {(run.env, run.scenario, run.agent): run.method for run in kept.values()}
+        methods = {
+            (run.env, run.scenario, run.agent, run.track): run.method for run in kept.values()
+        }
         for run in runs:
             self._agree(run.scenario, problems.get((run.env, run.scenario)), run.problem)
             what = f"{run.agent} on {run.scenario}"
-            self._agree(what, methods.get((run.env, run.scenario, run.agent)), run.method)
+            self._agree(
+                what, methods.get((run.env, run.scenario, run.agent, run.track)), run.method
+            )
         return [run for run in runs if run.key not in kept]
 
-    def _agree(self, what: str, old: dict[str, Any] | None, new: dict[str, Any]) -> None:
+    def _agree(self, what: str, old: Plain | None, new: Plain) -> None:
         if old is None or old == new:
             return
         name = next(name for name in {**old, **new} if old.get(name) != new.get(name))
         change = f"{checks.show(old.get(name))} then, {checks.show(new.get(name))} now"
-        detail = "has changed" if name in ("scenario", "code", "log") else f"differs: {change}"
+        detail = "has changed" if name in _FILES else f"differs: {change}"
         raise ValueError(
             f"{self.folder} holds results for {what} from other settings (the {name} {detail}); "
             "give another --out, or delete that folder"
@@ -72,7 +89,7 @@ def open_store(folder: Path) -> Iterator[Store]:
 def _check_ours(folder: Path) -> None:
     marker = folder / _MARKER
     if not marker.exists():
-        foreign = [name for name in (RESULTS, REPORT, "runs") if (folder / name).exists()]
+        foreign = [name for name in (RESULTS, REPORT, *_RUNS) if (folder / name).exists()]
         if foreign and not marker.exists():  # another command may just have begun
             raise ValueError(
                 f"{folder / foreign[0]} was not written by a benchmark and would be lost; "
@@ -89,8 +106,7 @@ def _check_ours(folder: Path) -> None:
 
 def _read(path: Path) -> Record:
     try:
-        fields = json.loads(path.read_bytes())
-        return Record(**{**fields, "run": Run(**fields["run"])})
+        return Record.from_plain(json.loads(path.read_bytes()))
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(
             f"{path} is damaged ({error}); delete it to have that run redone"

@@ -1,7 +1,7 @@
 """Records grouped and ranked, and the tables that the terminal and the report both show."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from statistics import median
@@ -10,11 +10,22 @@ import numpy as np
 
 from enter_bench import wording
 from enter_bench.benchmark import statistics
-from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, STALLED, Record
-from enter_gym.envs.registration import FLEETS
+from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, ONLINE, STALLED, Record
+from enter_gym.envs.meters import BOUND, OPTIMUM
 from enter_gym.model.rules import Floats
 
 Table = tuple[list[str], list[list[str]]]
+
+# Columns that are left out where no agent has a value.
+_OPTIONAL = (
+    "steps",
+    "steps to 1%",
+    "stays within 1% from",
+    "decisions",
+    "seconds",
+    "discount's gap",
+    "last gap",
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,14 @@ class Problem:
     name: str
     agents: dict[str, list[Record]]
     refused: list[Record]
+
+    @property
+    def records(self) -> list[Record]:
+        return [record for runs in self.agents.values() for record in runs]
+
+    @property
+    def against(self) -> str:
+        return BOUND if any(record.against == BOUND for record in self.records) else OPTIMUM
 
 
 @dataclass(frozen=True)
@@ -40,25 +59,42 @@ class Standing:
 
 @dataclass(frozen=True)
 class Suite:
+    """The scenarios whose efficiencies compare: of one track and environment, against one thing."""
+
     env_id: str
+    track: str
+    against: str
     problems: list[Problem]
     standings: list[Standing]
 
+    @property
+    def title(self) -> str:
+        online, bound = self.track == ONLINE, self.against == BOUND
+        return self.env_id + ", online" * online + ", against the bound" * bound
+
 
 def ordered(records: Iterable[Record]) -> list[Record]:
-    return sorted(records, key=lambda r: (r.run.env, r.run.scenario, r.run.agent, r.run.seed or 0))
+    def place(record: Record) -> tuple[bool, str, str, str, int]:
+        run = record.run
+        return run.track == ONLINE, run.env, run.scenario, run.agent, run.seed or 0
+
+    return sorted(records, key=place)
 
 
 def summarise(records: Sequence[Record]) -> list[Suite]:
-    """Group `ordered` records by environment, since efficiencies in two are not comparable."""
+    """Group and rank `ordered` records."""
+    groups: dict[tuple[str, str, str], list[Problem]] = {}
+    for (track, env_id, name), group in groupby(
+        records, lambda r: (r.run.track, r.run.env, r.run.scenario)
+    ):
+        problem = _problem(env_id, name, list(group))
+        groups.setdefault((env_id, track, problem.against), []).append(problem)
     suites = []
-    for env_id, in_env in groupby(records, lambda record: record.run.env):
-        by_scenario = groupby(in_env, lambda record: record.run.scenario)
-        problems = [_problem(env_id, name, list(group)) for name, group in by_scenario]
+    for key, problems in groups.items():
         agents = dict.fromkeys(agent for problem in problems for agent in problem.agents)
         standings = [_standing(agent, problems) for agent in agents]
         standings.sort(key=lambda s: (-len(s.strata), -round(s.mean, 10), s.agent != "oracle"))
-        suites.append(Suite(env_id, problems, standings))
+        suites.append(Suite(*key, problems, standings))
     return suites
 
 
@@ -83,20 +119,28 @@ def _standing(agent: str, problems: list[Problem]) -> Standing:
 
 def ranking_table(suite: Suite) -> Table:
     header = ["rank", "agent", "efficiency (IQM)", "95% interval", "scenarios", "runs", "failed"]
-    rows = []
+    online, rows = suite.track == ONLINE, []
+    if online:
+        header[2] = "regret (IQM)"
+
+    def shown(*efficiencies: float) -> str:
+        if online:
+            return " to ".join(_regret(1 / e - 1 if e else math.inf) for e in efficiencies[::-1])
+        return " to ".join(f"{each:.4f}" for each in efficiencies)
+
     for rank, standing in enumerate(suite.standings, 1):
         if standing.records[0].run.seed is None:
-            interval = "exact"
+            interval = "exact" if suite.against == OPTIMUM else "one simulation"
         elif standing.interval is None:
             interval = f"too few seeds (needs {statistics.LEAST_SEEDS})"
         else:
-            interval = "{:.4f} to {:.4f}".format(*standing.interval)
+            interval = shown(*standing.interval)
         everywhere = len(standing.strata) == len(suite.problems)
         rows.append(
             [
                 str(rank) if everywhere else "-",
                 standing.agent,
-                f"{standing.mean:.4f}",
+                shown(standing.mean),
                 interval,
                 f"{len(standing.strata)} of {len(suite.problems)}",
                 str(len(standing.records)),
@@ -107,43 +151,79 @@ def ranking_table(suite: Suite) -> Table:
 
 
 def problem_table(problem: Problem) -> Table:
-    rows = [_problem_row(problem, agent, records) for agent, records in problem.agents.items()]
-    return list(rows[0] if rows else ["agent"]), [list(row.values()) for row in rows]
+    make_row = _online_row if any(r.run.track == ONLINE for r in problem.records) else _training_row
+    rows = [make_row(problem, agent, records) for agent, records in problem.agents.items()]
+    header = [
+        name
+        for name in (rows[0] if rows else ["agent"])
+        if name not in _OPTIONAL or any(row[name] != "-" for row in rows)
+    ]
+    return header, [[row[name] for name in header] for row in rows]
 
 
-def _problem_row(problem: Problem, agent: str, records: list[Record]) -> dict[str, str]:
+def _online_row(problem: Problem, agent: str, records: list[Record]) -> dict[str, str]:
+    shares = [math.inf if r.relative_regret is None else r.relative_regret for r in records]
+    regret = median(math.inf if r.regret is None else r.regret for r in records)
+    gaps = [record.score["gap"] for record in records if record.score]
+    return {
+        "agent": agent,
+        "median regret" + " to the bound" * (problem.against == BOUND): _regret(median(shares)),
+        "range": _span(_regret, shares),
+        "in rewards": wording.number(regret, 4),
+        "slots": f"{records[0].run.steps:,}",
+        "last gap": wording.percent(median(gaps)) if len(gaps) == len(records) else "-",
+        "seconds": wording.number(median(record.seconds for record in records), 3),
+        "failed": _failures(records),
+    }
+
+
+def _training_row(problem: Problem, agent: str, records: list[Record]) -> dict[str, str]:
     def middle(name: str, failed: float = math.inf) -> float:
         return float(median(record.score.get(name, failed) for record in records))
 
     def gap(value: float) -> str:
         return "fails" if crashes and math.isinf(value) else wording.percent(value)
 
+    def steps(counts: Iterable[int | None]) -> str:
+        count = median(math.inf if each is None else each for each in counts)
+        return "-" if not learns else f"{count:,.0f}" if count < math.inf else "not reached"
+
     crashes = any(record.status == CRASHED for record in records)
     gaps = [record.score.get("gap", math.inf) for record in records]
     scored = next((record for record in records if record.modes), records[0])
+    learns = scored.run.seed is not None
     row = {
         "agent": agent,
-        "median gap": gap(median(gaps)),
-        "range": f"{gap(min(gaps))} to {gap(max(gaps))}" if min(gaps) < max(gaps) else "-",
+        "median gap" + " to the bound" * (problem.against == BOUND): gap(median(gaps)),
+        "range": _span(gap, gaps),
         "efficiency": f"{middle('efficiency', 0):.4f}",
     }
-    if problem.env_id == FLEETS:
+    if any("stalled_share" in record.score for record in problem.records):
         row["fleets stalled"] = wording.percent(middle("stalled_share", 1))
         row["outside: efficiency"] = f"{middle('outside_efficiency', 0):.4f}"
         row["outside: stalled"] = wording.percent(middle("outside_stalled_share", 1))
     else:
         row["mean age"] = wording.number(middle("mean_age"), 4)
         row["mean cost"] = wording.number(middle("mean_cost"), 4)
-    reached = median(record.steps_to_close or math.inf for record in records)
-    learns = scored.run.seed is not None
-    row["steps to 1%"] = (
-        f"{reached:,.0f}" if reached < math.inf else "not reached" if learns else "-"
-    )
-    has_floor = scored.floor is not None
-    row["floor"] = f"{wording.percent(scored.floor)} at {scored.discount:.4g}" if has_floor else "-"
-    row["actions"] = scored.modes.get("action_mode", "-")
-    row["failed"] = _failures(records)
-    return row
+    discounted = f"{wording.percent(scored.floor)} at {scored.discount or 0:.4g}"
+    return row | {
+        "steps": steps(record.steps for record in records),
+        "steps to 1%": steps(record.steps_to_close for record in records),
+        "stays within 1% from": steps(record.steps_to_stay for record in records),
+        "decisions": steps(r.decisions for r in records) if scored.decisions else "-",
+        "seconds": wording.number(median(r.seconds for r in records), 3) if learns else "-",
+        "discount's gap": "-" if scored.floor is None else discounted,
+        "actions": scored.modes.get("action_mode", "-"),
+        "failed": _failures(records),
+    }
+
+
+def _regret(share: float) -> str:
+    return "fails" if math.isinf(share) else wording.percent(share)
+
+
+def _span(show: Callable[[float], str], values: Sequence[float]) -> str:
+    return f"{show(min(values))} to {show(max(values))}" if min(values) < max(values) else "-"
 
 
 def duel_table(suite: Suite) -> Table:

@@ -3,12 +3,11 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import enter_agents
-import enter_gym
 from enter_agents.learners.recipe import LEARNERS
 from enter_bench import wording
 from enter_bench.commands import flags
@@ -16,6 +15,11 @@ from enter_bench.players import find_player
 from enter_bench.setting import Setting, parse_options, resolve
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import FleetScore, Score
+from enter_gym.envs.meters import BOUND, OPTIMUM
+from enter_gym.model.schema import Plain
+from enter_gym.planning.comparison import BoundScore
+from enter_gym.scoring.assessment import assess
+from enter_gym.scoring.exact import examine
 
 
 def train(
@@ -36,7 +40,7 @@ def train(
         agent, seed=seed, steps=steps, env_id=setting.env_id, **setting.options
     )
     learner.save(out)
-    _show(agent, setting, enter_gym.score(learner.env, learner), as_json)
+    _show(agent, setting, assess(learner.env, learner).score, as_json)
     if not as_json:
         say(f"Trained for {learner.steps:,} steps and saved in {out}")
 
@@ -61,11 +65,14 @@ def score(
     else:
         setting = resolve(scenario, env, given)
     with redirect_stdout(sys.stderr):
-        result = enter_gym.score(*find_player(agent, setting, seed, steps), not stochastic)
+        player = find_player(agent, setting, seed, steps)
+        result = (
+            examine(*player, deterministic=False, frozen=True) if stochastic else assess(*player)
+        ).score
     _show(agent, setting, result, as_json)
 
 
-def _fields(result: Score) -> dict[str, Any]:
+def _fields(result: Score) -> Plain:
     fields = {key: value for key, value in vars(result).items() if key not in ("fleets", "outside")}
     if isinstance(result, FleetScore) and result.outside:
         fields["outside"] = _fields(result.outside)
@@ -73,13 +80,20 @@ def _fields(result: Score) -> dict[str, Any]:
 
 
 def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
+    exact = not isinstance(result, BoundScore)
     if as_json:
-        print_json({"agent": agent, "scenario": setting.name, **_fields(result)})
+        against = OPTIMUM if exact else BOUND
+        print_json(
+            {"agent": agent, "scenario": setting.name, **_fields(result), "against": against}
+        )
         return
     rows = [
         ("payoff", wording.number(result.payoff, 8)),
-        ("optimal payoff", wording.number(result.optimal_payoff, 8)),
-        ("gap", wording.percent(result.gap)),
+        (
+            "optimal payoff" if exact else "bound on the payoff",
+            wording.number(result.optimal_payoff, 8),
+        ),
+        ("gap" if exact else "gap to the bound", wording.percent(result.gap)),
         ("efficiency", wording.number(result.efficiency)),
         ("mean age", wording.number(result.mean_age)),
         ("mean cost", wording.number(result.mean_cost)),
@@ -92,4 +106,8 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
             ("efficiency outside the ranges", wording.number(result.outside.efficiency)),
             ("stalls outside the ranges", wording.percent(result.outside.stalled_share)),
         ]
-    print_table(f"{agent} on {setting.name}", ["measure", "exact value"], rows)
+    print_table(
+        f"{agent} on {setting.name}",
+        ["measure", "exact value" if exact else "simulated value"],
+        rows,
+    )

@@ -19,15 +19,50 @@ from enter_gym.envs.rendering import printable
 def benchmark(
     out: flags.Folder,
     scenarios: Annotated[
-        list[str] | None, Option("--scenario", help="By default paper and highway.")
+        list[str] | None,
+        Option(
+            "--scenario",
+            metavar="NAME",
+            help="A scenario or a network; by default paper and highway.",
+        ),
     ] = None,
     agents: Annotated[
         list[str] | None,
-        Option("--agent", help="A name or module:function. By default all but the -default ones."),
+        Option(
+            "--agent",
+            metavar="NAME",
+            help="A name or module:function; by default all but the -default ones.",
+        ),
     ] = None,
-    seeds: Annotated[int, Option(min=1, help="Train each learner with the seeds below this.")] = 3,
+    seeds: Annotated[
+        int, Option(min=1, metavar="COUNT", help="Run each learner with the seeds below this.")
+    ] = 3,
     steps: flags.Steps = None,
-    jobs: Annotated[int | None, Option(min=1, help="Processes; by default one per core.")] = None,
+    online: Annotated[
+        bool,
+        Option(
+            "--online",
+            help="Give each agent one life, of 100,000 slots by default, and rank by regret.",
+        ),
+    ] = False,
+    published: Annotated[
+        bool,
+        Option(
+            "--published",
+            help="Show the published runs beside these. No learner then runs unless it is named.",
+        ),
+    ] = False,
+    jobs: Annotated[
+        int | None, Option(min=1, metavar="COUNT", help="Processes; by default one per core.")
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        Option(
+            min=0.001,
+            metavar="SECONDS",
+            help="The time limit of one run, which fails if it takes longer.",
+        ),
+    ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
@@ -35,15 +70,19 @@ def benchmark(
     options: flags.Options = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Run every agent on every scenario. Run it again to resume, or to add to the folder."""
+    """Run every agent on every scenario.
+
+    Run it again to resume, or to add to the folder.
+    """
     with needs_extra("train", "The benchmark"):
         require("stable_baselines3", "scipy", "matplotlib", "jinja2")
-        from enter_bench.benchmark import plan, runner, summary
+        from enter_bench.benchmark import plan, records, runner, summary
     flags.check_writable(out)
     try:
         with redirect_stdout(sys.stderr):
-            runs = plan.plan(scenarios, agents, seeds, steps, env, parse_options(options))
-            outcome = runner.run_benchmark(runs, out, jobs, scheduler)
+            track, given = records.ONLINE if online else records.TRAINING, parse_options(options)
+            runs = plan.plan(scenarios, agents, seeds, steps, env, given, track, not published)
+            outcome = runner.run_benchmark(runs, out, jobs, scheduler, timeout, published)
     except KeyboardInterrupt:
         print("Stopped. The same command will do the runs that are missing.", file=sys.stderr)
         raise typer.Exit(130) from None
@@ -54,8 +93,8 @@ def benchmark(
     else:
         for suite in outcome.suites:
             for problem in suite.problems:
-                print_table(f"{problem.name} ({suite.env_id})", *summary.problem_table(problem))
-            print_table(f"Ranking on {suite.env_id}", *summary.ranking_table(suite))
+                print_table(f"{problem.name} ({suite.title})", *summary.problem_table(problem))
+            print_table(f"Ranking on {suite.title}", *summary.ranking_table(suite))
         say(f"Ran {outcome.ran}, reused {len(runs) - outcome.ran}. Open {out / 'report.html'}")
     for record in outcome.crashed:
         print(printable(f"crashed: {record.run.title}: {record.note}"), file=sys.stderr)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 import enter_gym
-from enter_agents.catalogue import FIXED
+from enter_agents.catalogue import fixed_agents
 from enter_bench import wording
 from enter_bench.commands import flags
 from enter_bench.players import find_player
@@ -17,10 +17,9 @@ from enter_bench.setting import resolve
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import Fit, Scenario
 from enter_gym._extras import needs_extra
-from enter_gym.model import scenario_file
-from enter_gym.model.schema import to_mapping
+from enter_gym.model.scenario_file import SCENARIOS
 from enter_gym.planning.evaluation import evaluate_behaviours
-from enter_gym.scoring.survey import survey
+from enter_gym.scoring.exact import examine
 from enter_gym.traffic.levels import DEFAULT_WINDOW
 from enter_gym.traffic.log import DATE_ORDERS, READING_OPTIONS, Reading, log_path
 from enter_gym.traffic.replaying import record
@@ -80,12 +79,12 @@ def fit(
             from enter_bench.traffic_plot import plot_fit
         plot_fit(result, plot)
     if out:
-        scenario_file.save(
-            result.scenario, out, (f"Fitted to the log {Path(log).name!r}.", *summary)
+        SCENARIOS.write(
+            result.scenario.to_mapping(), out, (f"Fitted to the log {Path(log).name!r}.", *summary)
         )
     if as_json:
         print_json(
-            {**asdict(result), "scenario": to_mapping(result.scenario), "arrival": result.arrival}
+            {**asdict(result), "scenario": result.scenario.to_mapping(), "arrival": result.arrival}
         )
         return
     header = ["type", "vehicles", "arrival", "95% interval", "burstier than the model", "by hour"]
@@ -161,10 +160,12 @@ def replay(
 ) -> None:
     """Compute what each agent would have earned on recorded traffic, beside the prediction."""
     scenario, setting = Scenario.load(source), resolve(source, None, {})
-    names = agents or [name for name in FIXED if name != "averaged" or scenario.traffic]
+    names = agents or fixed_agents(setting.declaration.traits)
     recording = record(log, scenario, slot, Reading.of(_reading(context)))
     with redirect_stdout(sys.stderr):
-        played = {name: survey(*find_player(name, setting)) for name in names}
+        played = {
+            name: examine(*find_player(name, setting), frozen=True).behaviours for name in names
+        }
     replayed = {name: recording.evaluate(each) for name, each in played.items()}
     predicted = {name: evaluate_behaviours(scenario, each) for name, each in played.items()}
     if as_json:

@@ -10,26 +10,31 @@ import enter_gym
 from enter_agents.catalogue import DESCRIPTIONS
 from enter_bench import wording
 from enter_bench.commands.flags import Beta, Json, Plot, ScenarioName
-from enter_bench.setting import FLEETS_NAME, name_of
+from enter_bench.setting import DRAWN, name_of
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import Scenario
 from enter_gym._extras import needs_extra
-from enter_gym.envs.registration import ENVIRONMENTS, FLEETS
-from enter_gym.model import scenario_file
+from enter_gym.envs.registration import ENVIRONMENTS
 from enter_gym.model.policy import Policy, by_regime
+from enter_gym.model.scenario import load_scenario
+from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
 from enter_gym.planning.solving import EXACT, METHODS
 
 
 def list_names(as_json: Json = False) -> None:
-    """List the built-in scenarios, the agents and the environments."""
-    scenarios = {n: scenario_file.built_in_purpose(n) for n in scenario_file.built_in_names()}
+    """List the built-in scenarios, networks, agents and environments."""
+    scenarios, networks = (
+        {name: kind.purpose(name) for name in kind.built_in_names()}
+        for kind in (SCENARIOS, NETWORKS)
+    )
     if as_json:
-        print_json(
-            {"scenarios": scenarios, "agents": DESCRIPTIONS, "environments": [*ENVIRONMENTS]}
-        )
+        names = {"scenarios": scenarios, "networks": networks, "agents": DESCRIPTIONS}
+        print_json({**names, "environments": [*ENVIRONMENTS]})
         return
-    scenarios[FLEETS_NAME] = f"Not a file: {FLEETS} draws a fleet for each episode."
+    for name, declared in DRAWN.items():
+        scenarios[name] = f"Not a file: {declared.env_id} draws its own for each episode."
     print_table("Scenarios", ["name", "what it tests"], scenarios.items())
+    print_table("Networks", ["name", "what it tests"], networks.items())
     print_table("Agents", ["name", "what it does"], DESCRIPTIONS.items())
     say(f"Environments: {', '.join(ENVIRONMENTS)}")
 
@@ -46,7 +51,7 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find the optimal policy."""
-    scenario = scenario_file.load(source, beta=beta)
+    scenario = load_scenario(source, beta=beta)
     states = int(truncation) if truncation and truncation.isdecimal() else truncation
     best = enter_gym.solve(scenario, method, truncation=states, tolerance=tolerance)
     policies = by_regime(best.policy, scenario.regime_count, len(scenario.fleet))

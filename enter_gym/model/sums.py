@@ -5,6 +5,9 @@ With miss `m = 1 - q`, a stretch of `n` ages needs the sums over `k < n` of `m^k
 """
 
 import math
+from typing import Any
+
+from enter_gym.model.rules import weigh
 
 
 def endless(success: float, miss: float) -> tuple[float, float, float]:
@@ -20,7 +23,8 @@ def stretch(success: float, miss: float, ages: float) -> tuple[float, float, flo
         return 1.0, 0.0, 0.0, miss
     past = math.exp(ages * math.log1p(-success)) if success < 0.5 else miss**ages
     if ages * success < 0.5:
-        return (*_series(success, miss, ages), past)
+        zeroth, first, second = _series(success, miss, ages)
+        return zeroth, first, second, past
     zeroth, first, second = endless(success, miss)
     return (
         zeroth - past * zeroth,
@@ -43,3 +47,29 @@ def _series(success: float, miss: float, ages: float) -> tuple[float, float, flo
         order += 1.0
         if abs(term) <= 1e-18 * ages:
             return zeroth, miss * first, miss * (first + miss * falling)
+
+
+def segment_value(
+    beta: float,
+    unit: float,
+    loss: float,
+    success: float,
+    miss: float,
+    spend: float,
+    age: Any,
+    end: Any,
+    end_value: float,
+) -> Any:
+    """The expected sum of `u - loss` from `age` until an update, if one action is played to `end`.
+
+    An `end` of 0 is never, and `age` may then be an array. From `end` on the sum is `end_value`.
+    """
+    if end:
+        zeroth, first, second, past = stretch(success, miss, float(end - age))
+    else:
+        (zeroth, first, second), past = endless(success, miss), 0.0
+    after = age + 1.0
+    squares = after * (after * zeroth + 2.0 * first) + second
+    # The slot's loss is `flat + beta unit miss (age + 1)^2`.
+    flat = weigh(beta, unit, spend, success) - loss
+    return flat * zeroth + beta * unit * miss * squares + past * end_value

@@ -1,0 +1,46 @@
+"""How the networks see the age: on a logarithmic grid that knows nothing of any scenario.
+
+A batch of thousands of steps holds only a few hundred cells of that grid. So a network is run once
+on every cell, and the batch looks its answers up.
+"""
+
+import numpy as np
+import torch
+from torch import nn
+
+from enter_gym.model.rules import Ints
+
+_EXACT = 48  # ages up to here have a cell each; older cells are 1/_EXACT wide, relatively
+_OCTAVES, _RAMPS_AN_OCTAVE = 24, 3
+
+CELLS = int(_EXACT * (1 + np.log(2**_OCTAVES / _EXACT)))
+
+
+def cell_of(ages: Ints) -> Ints:
+    old = (_EXACT * (1 + np.log(ages / _EXACT))).astype(np.int64)
+    return np.minimum(np.where(ages <= _EXACT, ages, old), CELLS) - 1
+
+
+class AgeNetwork(nn.Module):
+    """A perceptron on ramps, each of which rises over a third of a doubling of the age."""
+
+    ramps: torch.Tensor
+
+    def __init__(self, layers: list[int], outputs: int, gain: float) -> None:
+        super().__init__()
+        cells = np.arange(1, CELLS + 1)
+        ages = np.where(cells <= _EXACT, cells, _EXACT * np.exp(cells / _EXACT - 1))
+        ramps = _RAMPS_AN_OCTAVE * np.log2(ages)[:, None] - np.arange(_OCTAVES * _RAMPS_AN_OCTAVE)
+        self.register_buffer("ramps", torch.tensor(ramps.clip(0, 1)).float(), persistent=False)
+        sizes = [ramps.shape[1], *layers]
+        hidden = [nn.Linear(*pair) for pair in zip(sizes, layers, strict=False)]
+        last = nn.Linear(sizes[-1], outputs)
+        with torch.no_grad():
+            last.weight *= gain
+            last.bias.zero_()
+        self.layers = nn.Sequential(*(part for each in hidden for part in (each, nn.SiLU())), last)
+
+    def forward(self, cells: torch.Tensor) -> torch.Tensor:
+        """One row for each cell up to the oldest in `cells`."""
+        table: torch.Tensor = self.layers(self.ramps[: int(cells.max()) + 1])
+        return table

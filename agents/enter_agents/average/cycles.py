@@ -1,0 +1,120 @@
+"""The average-reward problem as episodes with no discount.
+
+Every update restarts the process. So the best policy is the one that minimises the expected sum of
+`loss - g * slots` up to the next update, where `g` is the best average loss; and solving that for a
+policy's own `g` gives a better policy. Here `g` and the length of a cycle are running means over
+the lanes that start at age 1, and every scale is taken from those two.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from enter_agents.average.ages import CELLS, cell_of
+from enter_agents.learners.recipe import Recipe, default_settings
+from enter_agents.sb3.vec_env import SB3VecEnv
+from enter_gym.model.rules import Bools, Floats
+from enter_gym.model.schema import Plain
+
+_LEAST_LANES = 4
+_SLOTS_A_DECISION = 4  # a guess, by which a small budget of slots is given fewer lanes
+
+
+class Cycles(SB3VecEnv):
+    """An update ends the episode. A step holds its action, and the observation is the age's cell.
+
+    Attributes:
+        fresh: The lanes that start at age 1. The others start at random ages.
+        slots: The slots played so far, in `decisions` steps of single lanes.
+    """
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._settings = settings = recipe.settings
+        self._most_slots = recipe.steps
+        longer = max(1.0, recipe.steps / default_settings(recipe.agent)["steps"])
+        self._most_decisions = settings["decisions"] * longer
+        expected = min(self._most_decisions, recipe.steps / _SLOTS_A_DECISION)
+        lanes = np.clip(expected // settings["rounds"], _LEAST_LANES, settings["environments"])
+        super().__init__(recipe.vector_env(int(lanes)))
+        self.observation_space = spaces.Box(0, CELLS, (1,), np.float32)
+        self.fresh = slice(self.num_envs // 2)
+        self.slots = self.decisions = 0
+        self._rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+        self._ages = np.ones(self.num_envs, np.int64)
+        self._loss = self._length = 0.0
+        self._ends = float(self.num_envs)
+        self._nothing: list[Plain] = [{}] * self.num_envs
+
+    @property
+    def done(self) -> float:
+        """The share of the budget that is spent."""
+        return max(self.slots / self._most_slots, self.decisions / self._most_decisions)
+
+    @property
+    def cycle(self) -> float:
+        return max(self._length / self._ends, 1.0)
+
+    @property
+    def oldest(self) -> int:
+        """The oldest age at which episodes start, and so the oldest that is well learnt."""
+        return int(self._settings["start_cycles"] * self.cycle) + 2
+
+    def reset(self) -> NDArray[np.float32]:
+        self._start(np.ones(self.num_envs, dtype=bool), self._seeds[0])
+        self._reset_seeds()
+        return self._cells()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        holds = np.maximum(self._ages // self._settings["hold_ratio"], 1)
+        _, rewards, _, _, info = self.native.hold(self._actions, holds)
+        self._ages, slots, updated = info["age"], info["slots"], info["updated"]
+        self.slots += int(slots.sum())
+        self.decisions += self.num_envs
+        endless = ~updated & (self._ages > 2 * self.oldest)
+        dones = updated | endless
+        self._remember(-rewards[self.fresh].sum(), slots[self.fresh].sum(), dones[self.fresh].sum())
+        infos = self._cut_short(endless)
+        self._start(dones)
+        return self._cells(), self._relative(rewards, slots), dones, infos
+
+    def _remember(self, loss: float, slots: float, ends: float) -> None:
+        keep = 1 - 1 / self._settings["memory"]
+        self._loss = keep * self._loss + loss
+        self._length = keep * self._length + slots
+        self._ends = keep * self._ends + ends
+
+    def _relative(self, rewards: Floats, slots: Floats) -> NDArray[np.float32]:
+        """Less the average, and in units of one cycle's loss."""
+        average = self._loss / self._length
+        unit = average * self.cycle / self._settings["reward_gain"]
+        relative: NDArray[np.float32] = ((rewards + average * slots) / unit).astype(np.float32)
+        return relative
+
+    def _cut_short(self, lanes: Bools) -> list[Plain]:
+        """SB3's `infos`, which are empty but for an episode that is truncated."""
+        if not lanes.any():
+            return self._nothing
+        infos, cells = self._nothing.copy(), self._cells()
+        for lane in np.flatnonzero(lanes):
+            infos[lane] = {"TimeLimit.truncated": True, "terminal_observation": cells[lane]}
+        return infos
+
+    def _start(self, lanes: Bools, seed: int | None = None) -> None:
+        ages = self._rng.integers(1, self.oldest + 1, self.num_envs)
+        ages[self.fresh] = 1
+        self.native.reset(seed=seed, options={"age": ages, "reset_mask": lanes})
+        self._ages = np.where(lanes, ages, self._ages)
+
+    def _cells(self) -> NDArray[np.float32]:
+        return cell_of(self._ages)[:, None].astype(np.float32)
+
+
+class WithoutEpisodeLog:
+    """For an SB3 model: skips its search of every lane's `info` for a monitor's statistics."""
+
+    def _update_info_buffer(self, infos: Sequence[Plain], dones: Any = None) -> None:
+        return

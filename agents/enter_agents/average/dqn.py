@@ -1,0 +1,128 @@
+"""`dqn-average`: Stable-Baselines3's DQN, with values that are shared between similar subsets."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from numpy.typing import NDArray
+from stable_baselines3 import DQN
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.dqn.policies import DQNPolicy
+from torch import Tensor, nn
+
+from enter_agents.average.ages import AgeNetwork
+from enter_agents.average.cycles import Cycles, WithoutEpisodeLog
+from enter_agents.average.learner import AverageLearner, fit
+from enter_agents.learners.learner import Learner
+from enter_agents.learners.progress import Progress
+from enter_agents.learners.recipe import Recipe
+from enter_agents.learners.storage import Arrays
+from enter_agents.sb3.network import isolated
+from enter_gym.model.rules import Bools
+from enter_gym.model.schema import Plain
+
+_RANK = 4
+_LARGEST_BATCH = 2**19  # values of actions
+
+
+class _QNetwork(BasePolicy):
+    """The age's value, plus a product of features of the age and of whom the action recruits.
+
+    Neighbouring subsets differ by far less than the noise of one step, so they must learn together.
+    """
+
+    flags: Tensor
+
+    def __init__(self, observations: Any, actions: Any, flags: Bools, settings: Plain) -> None:
+        super().__init__(observations, actions)
+        self.register_buffer("flags", torch.tensor(flags).float(), persistent=False)
+        self._gain = settings["advantage_gain"]
+        self.value = AgeNetwork(settings["layers"], 1, gain=0.1)
+        self.of_age = AgeNetwork(settings["layers"], _RANK, gain=0.1)
+        width = settings["layers"][0]
+        self.of_action = nn.Sequential(
+            nn.Linear(flags.shape[1], width), nn.SiLU(), nn.Linear(width, _RANK)
+        )
+
+    def table(self, cells: Tensor) -> Tensor:
+        actions = self.of_action(self.flags)
+        values: Tensor = (
+            self.value(cells) + self._gain * self.of_age(cells) @ (actions - actions[0]).T
+        )
+        return values
+
+    def forward(self, obs: Tensor) -> Tensor:
+        cells = obs.long().ravel()
+        return self.table(cells).index_select(0, cells)
+
+    def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
+        cells = observation.long().ravel()
+        return self.table(cells).argmax(dim=1).index_select(0, cells)
+
+
+class _Policy(DQNPolicy):
+    def __init__(self, *common: Any, flags: Bools, settings: Plain) -> None:
+        self._design = flags, settings
+        super().__init__(*common, optimizer_kwargs={"fused": True, "eps": 1e-10})
+
+    def make_q_net(self) -> Any:
+        return _QNetwork(self.observation_space, self.action_space, *self._design)
+
+    def greedy(self, cells: Tensor) -> Tensor:
+        network: Any = self.q_net
+        actions: Tensor = network.table(cells).argmax(dim=1)
+        return actions
+
+
+class _DQN(WithoutEpisodeLog, DQN):
+    """Each lane explores on its own, and those that measure the average loss do not."""
+
+    env: Cycles
+    rng: np.random.Generator
+
+    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[NDArray[Any], None]:
+        actions, _memory = self.policy.predict(observation, deterministic=True)
+        explore = self.rng.random(len(actions)) < self.exploration_final_eps
+        explore[self.env.fresh] = False
+        others = self.rng.integers(len(self.policy_kwargs["flags"]), size=len(actions))
+        return np.where(explore, others, actions), None
+
+
+def learn(recipe: Recipe, progress: Progress) -> Learner:
+    settings, env, design = recipe.settings, Cycles(recipe), _design(recipe)
+    batch = min(settings["replays"] * env.num_envs, _LARGEST_BATCH // len(design["flags"]))
+    make = partial(
+        _DQN,
+        _Policy,
+        buffer_size=settings["buffer_rounds"] * env.num_envs,
+        learning_starts=0,
+        batch_size=max(batch, 128),
+        train_freq=settings["rounds_a_batch"],
+        target_update_interval=settings["target_rounds"] * env.num_envs,
+        exploration_final_eps=settings["exploration"],
+        policy_kwargs=design,
+    )
+
+    def build(**common: Any) -> _DQN:
+        model = make(**common)
+        model.rng = np.random.default_rng(recipe.seed).spawn(2)[1]
+        return model
+
+    return fit(recipe, progress, env, build)
+
+
+def restore(recipe: Recipe, arrays: Arrays) -> Learner:
+    with isolated():
+        policy = _Policy(
+            spaces.Box(0, 1), recipe.task().actions.space, lambda _: 0.0, **_design(recipe)
+        )
+    return AverageLearner(recipe, policy).with_weights(arrays)
+
+
+def _design(recipe: Recipe) -> Plain:
+    code = recipe.task().actions
+    assert isinstance(code.space, spaces.Discrete)
+    size = int(code.space.n)
+    return {"flags": code.flags(np.arange(size), size), "settings": recipe.settings}

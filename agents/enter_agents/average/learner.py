@@ -1,0 +1,90 @@
+"""The trained agent of both learners, and the loop that trains it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+from enter_agents.average.ages import cell_of
+from enter_agents.average.cycles import Cycles
+from enter_agents.learners.learner import Learner
+from enter_agents.learners.progress import Progress
+from enter_agents.learners.recipe import Recipe
+from enter_agents.learners.storage import Arrays
+from enter_agents.sb3.network import isolated, quiet_model
+from enter_gym.model.actions import to_bitmasks
+
+_AGES = "ages"
+
+
+class AverageLearner(Learner):
+    """Decides in every slot, by a network that was trained on the true age.
+
+    Attributes:
+        oldest: Older ages were seldom met in training, and are treated as this one.
+        late: An age by which a cycle has mostly ended. A saturated observation counts as no
+            younger, so that a small `max_age` cannot leave it waiting for ever.
+    """
+
+    def __init__(self, recipe: Recipe, policy: torch.nn.Module) -> None:
+        super().__init__(recipe)
+        self._policy: Any = policy
+        self.oldest = self.late = 1
+
+    def with_weights(self, arrays: Arrays) -> "AverageLearner":
+        self.oldest, self.late = arrays.pop(_AGES).tolist()
+        self._policy.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
+        return self
+
+    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+        ages, max_age = self._task.observations.decode(observations)[0], self._task.max_age
+        ages = np.where(ages < max_age, ages, max(max_age, self.late)).clip(1, self.oldest)
+        # Always the whole table, so that no rounding depends on the batch.
+        with torch.no_grad():
+            table = self._policy.greedy(torch.from_numpy(cell_of(np.array([self.oldest])))).numpy()
+        if table.ndim > 1:
+            table = self._task.actions.encode(to_bitmasks(table))
+        actions: NDArray[Any] = table[cell_of(ages)]
+        return actions
+
+    def _arrays(self) -> Arrays:
+        weights = {name: value.numpy() for name, value in self._policy.state_dict().items()}
+        return {**weights, _AGES: np.array([self.oldest, self.late])}
+
+
+def fit(
+    recipe: Recipe,
+    progress: Progress,
+    env: Cycles,
+    build: Callable[..., BaseAlgorithm],
+    adjust: Callable[[Any], None] = lambda model: None,
+) -> Learner:
+    """Train the model that `build` makes until the budget is spent. `adjust` sees every step."""
+    first_rate = recipe.settings["learning_rate"]
+
+    def complete(**common: object) -> BaseAlgorithm:
+        return build(
+            env=env, gamma=1.0, learning_rate=lambda _: first_rate * max(1 - env.done, 0), **common
+        )
+
+    with isolated():
+        model = quiet_model(recipe, complete)
+        learner = AverageLearner(recipe, model.policy)
+
+        def snapshot() -> Learner:
+            learner.oldest, learner.late = env.oldest, math.ceil(1.25 * env.cycle)
+            learner.steps, learner.decisions = env.slots, env.decisions
+            return learner
+
+        def go_on(*_: object) -> bool:
+            adjust(model)
+            if env.done < 1:
+                progress.reach(env.slots, snapshot, env.done)
+            return env.done < 1
+
+        model.learn(2**62, callback=go_on, log_interval=None)  # type: ignore[arg-type]
+    return snapshot()

@@ -1,0 +1,24 @@
+"""Opening a saved learner."""
+
+import os
+import zipfile
+from pathlib import Path
+
+from enter_agents.learners import storage
+from enter_agents.learners.learner import Learner
+from enter_gym._files import StrPath
+
+
+def load(folder: StrPath) -> Learner:
+    """Open a learner that `save` wrote. No code in the folder is run."""
+    path, name = Path(folder), storage.DESCRIPTION
+    if not (path / name).is_file():
+        raise ValueError(f"{os.fspath(folder)} is not a saved learner: it has no {name}")
+    try:
+        saved = storage.read(path)
+        learner: Learner = saved.recipe.module().restore(saved.recipe, saved.arrays)
+    except (ValueError, KeyError, TypeError, OSError, RuntimeError, zipfile.BadZipFile) as error:
+        reason = f"{name} lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"cannot open the learner in {os.fspath(folder)}: {reason}") from error
+    learner.steps, learner.decisions = saved.steps, saved.decisions
+    return learner

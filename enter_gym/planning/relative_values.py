@@ -1,0 +1,180 @@
+"""The optimum's relative values and advantages, at any age.
+
+In losses, let `H(s)` be the expected sum of `u - g` from age `s`, less that from age 1. What an
+update saves at age `s` is its stake
+
+    W(s) = beta unit ((s + 1)^2 - 1) + E H(s + 1) - E H(1),
+
+where the expectation is over the next regime. An action's loss in the long run then depends on it
+only through `(1 - beta) spend + miss W`, and its advantage is how much that exceeds the optimum's.
+`H` has a closed form on each segment of the optimal policy, so no table bounds the age.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from enter_gym.model import checks
+from enter_gym.model.actions import outcome, outcomes, to_flags
+from enter_gym.model.behaviour import Behaviour, side_by_side
+from enter_gym.model.policy import AnyPolicy, Policy, by_regime
+from enter_gym.model.rules import Floats, Ints, action_loss, slot_loss, stake
+from enter_gym.model.scenario import Scenario, ScenarioLike
+from enter_gym.model.sums import segment_value
+from enter_gym.planning.regime_iteration import RegimeProblem, regime_iteration
+from enter_gym.planning.solving import solve
+
+_OLDEST = 10**150  # its square still fits a double
+
+_Losses = Callable[[Floats], Floats]  # from ages to `H[age, regime]`, up to a constant
+
+
+class Values:
+    """The solution of a scenario's Bellman equation, in rewards. `enter_gym.values` makes one.
+
+    Attributes:
+        scenario: The scenario.
+        payoff: The optimal long-run average reward.
+        policy: The optimal `Policy`, or `RegimePolicy` in Markov traffic.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.policy: AnyPolicy
+        self._losses: _Losses
+        if scenario.traffic:
+            self._losses = regimes = _RegimeLosses(scenario)
+            self.payoff, self.policy = -regimes.optimum.loss, regimes.optimum.policy
+        else:
+            best = solve(scenario)
+            self.payoff, self.policy = best.payoff, best.policy
+            self._losses = _SteadyLosses(scenario, best.policy, -best.payoff)
+        self._transition = scenario.traffic.matrix if scenario.traffic else np.eye(1)
+        self._fresh = self._losses(np.ones(1))[0]
+        types, count = len(scenario.fleet), scenario.regime_count
+        self._means = [scenario.means(k) for k in range(count)]
+        optimal = [Behaviour.of(each, types) for each in by_regime(self.policy, count, types)]
+        starts, self._best = side_by_side(optimal, self._means)
+        self._starts = np.array(starts, dtype=float)
+
+    def relative(self, age: ArrayLike, regime: ArrayLike = 0) -> float | Floats:
+        """The relative value `h`, which is 0 at age 1 in the first regime. Arrays broadcast."""
+        ages, regimes = np.broadcast_arrays(*self._states(age, regime))
+        distinct, which = np.unique(ages, return_inverse=True)
+        return _plain(self._fresh[0] - self._losses(distinct)[which.reshape(ages.shape), regimes])
+
+    def advantage(
+        self, age: ArrayLike, bitmask: ArrayLike, regime: ArrayLike = 0
+    ) -> float | Floats:
+        """The long-run reward of recruiting `bitmask` once, less the optimum's: at most 0."""
+        types = len(self.scenario.fleet)
+        bitmasks = _whole_numbers("bitmask", bitmask, 0, (1 << types) - 1)
+        distinct, which = np.unique(bitmasks, return_inverse=True)
+        flags = to_flags([int(each) for each in distinct], types)
+        table = np.array([outcomes(means, flags) for means in self._means])
+        ages, regimes, which = np.broadcast_arrays(
+            *self._states(age, regime), which.reshape(bitmasks.shape)
+        )
+        success, miss, spend = (table[regimes, k, which] for k in range(3))
+        best_success, best_miss, best_spend = self._optimal(ages, regimes)
+        # Each of the two is accurate where it is small.
+        forgone = np.where(best_success < 0.5, best_success - success, miss - best_miss)
+        at_stake = self._stakes(ages, regimes)
+        loss = action_loss(self.scenario.beta, forgone, spend - best_spend, at_stake)
+        return _plain(0.0 - np.maximum(loss, 0.0))
+
+    def _terms(self, ages: Floats, regimes: Ints) -> tuple[Floats, Floats]:
+        """The stake, and the optimal action's `action_loss`, in each state."""
+        _, miss, spend = self._optimal(ages, regimes)
+        at_stake = self._stakes(ages, regimes)
+        return at_stake, action_loss(self.scenario.beta, miss, spend, at_stake)
+
+    def _stakes(self, ages: Floats, regimes: Ints) -> Floats:
+        distinct, which = np.unique(ages, return_inverse=True)
+        ahead = (self._losses(distinct + 1) - self._fresh) @ self._transition.T
+        weight = self.scenario.beta * self.scenario.unit
+        found: Floats = stake(weight, ages, ahead[which.reshape(ages.shape), regimes])
+        return found
+
+    def _optimal(self, ages: Floats, regimes: Ints) -> list[Floats]:
+        segments = self._starts.searchsorted(ages, side="right") - 1
+        return [self._best[segments, k, regimes] for k in range(3)]
+
+    def _states(self, age: ArrayLike, regime: ArrayLike) -> tuple[Floats, Ints]:
+        regimes = _whole_numbers("regime", regime, 0, self.scenario.regime_count - 1)
+        return _whole_numbers("age", age, 1, _OLDEST).astype(float), regimes.astype(np.int64)
+
+
+def values(scenario: ScenarioLike) -> Values:
+    """The exact relative values and advantages of a scenario, in steady or Markov traffic."""
+    return _values_of(Scenario.load(scenario))
+
+
+_values_of = lru_cache(8)(Values)
+
+
+class _SteadyLosses:
+    def __init__(self, scenario: Scenario, policy: Policy, loss: float) -> None:
+        means = scenario.means()
+        self._starts = [float(age) for age, _ in policy.segments]
+        self._terms = [
+            (scenario.beta, scenario.unit, loss, *outcome(means, bitmask))
+            for _, bitmask in policy.segments
+        ]
+        self._ends = [(0.0, 0.0)]  # where each segment ends (0: nowhere), and `H` there
+        for start, terms in zip(self._starts[:0:-1], self._terms[:0:-1], strict=True):
+            self._ends.append((start, segment_value(*terms, start, *self._ends[-1])))
+        self._ends.reverse()
+
+    def __call__(self, ages: Floats) -> Floats:
+        losses = np.array(segment_value(*self._terms[-1], ages, 0.0, 0.0))
+        young = np.flatnonzero(ages < self._starts[-1])
+        segments = np.searchsorted(self._starts, ages[young], side="right") - 1
+        losses[young] = [
+            segment_value(*self._terms[k], age, *self._ends[k])
+            for k, age in zip(segments.tolist(), ages[young].tolist(), strict=True)
+        ]
+        return losses[:, None]
+
+
+class _RegimeLosses:
+    """A quadratic in each regime from the last threshold on, and single ages before it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        problem = RegimeProblem(scenario)
+        self.optimum = best = regime_iteration(problem)
+        self._tail = problem.tail(best.loss, best.values)
+        starts, choices = problem.improve(best.loss, best.values)
+        restart = problem.transition @ best.values
+        self._young = self._quadratic(np.arange(1.0, starts[-1] + 1))
+        for age in range(starts[-1] - 1, 0, -1):
+            choice = choices[np.searchsorted(starts, age, side="right") - 1]
+            success, miss, spend = problem.outcomes[:, problem.regimes, choice]
+            now = slot_loss(scenario.beta, scenario.unit, age, miss, spend) - best.loss
+            ahead = problem.transition @ self._young[age]
+            self._young[age - 1] = now + success * restart + miss * ahead
+
+    def __call__(self, ages: Floats) -> Floats:
+        losses, young = self._quadratic(ages), ages <= len(self._young)
+        losses[young] = self._young[ages[young].astype(np.int64) - 1]
+        return losses
+
+    def _quadratic(self, ages: Floats) -> Floats:
+        (a, b, c), after = self._tail, ages[:, None] + 1
+        return (a * after + b) * after + c
+
+
+def _whole_numbers(field: str, given: ArrayLike, low: int, high: int) -> NDArray[np.generic]:
+    array = np.asarray(given)
+    if array.dtype.kind not in "iu" and array.size:
+        array = np.asarray(given, dtype=object)  # NumPy turns some lists of huge ints into floats
+    for each in (array.min(), array.max()) if array.dtype != object and array.size else array.flat:
+        if checks.integer(field, each, low) > high:
+            raise ValueError(f"{field} must be at most {high:.17g}, not {checks.show(int(each))}")
+    return array
+
+
+def _plain(result: Floats) -> float | Floats:
+    return result if result.ndim else float(result)

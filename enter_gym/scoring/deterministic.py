@@ -1,0 +1,171 @@
+"""The behaviour of an agent that gives one action in each state, checked against real play."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from enter_gym.envs.world import Planner
+from enter_gym.model.actions import to_bitmasks, to_flags
+from enter_gym.model.behaviour import Behaviour, Segmenter
+from enter_gym.scoring import batches
+from enter_gym.scoring.batches import Nested
+from enter_gym.scoring.inspection import TRIALS, Inspection, Move
+from enter_gym.scoring.plans import Sender
+from enter_gym.scoring.players import Player, fitted
+from enter_gym.scoring.refusal import AgentVariesError, InexactError, WrapperActsError
+
+BATCH = 8192
+MAX_BATCHED_STATES, MAX_ASKED_STATES = 2**24, 2**20
+
+_SPOT_CHECKS = 32
+
+# Walks an inspection as the agent would, given the mean age, and refuses any difference.
+Check = Callable[[Inspection, float], None]
+Description = tuple[list[Behaviour], Check]
+
+
+def by_plan(plan: Planner, inspection: Inspection) -> Description:
+    behaviours = inspection.task.world.behaviours(plan)
+
+    def check(inspection: Inspection, mean_age: float) -> None:
+        if not inspection.harness.active:
+            return
+        sender, core, planned = (
+            Sender(inspection.harness),
+            inspection.harness.core,
+            _lookup(behaviours),
+        )
+
+        def script(state: int, observation: Nested, mask: Any) -> Move:
+            bitmask = planned(core.context, core.age)
+            action, forced = sender.move(bitmask)
+            inspection.harness.forced = forced
+            return action, bitmask
+
+        try:
+            inspection.walk(inspection.every_state(), script)
+            inspection.walk(inspection.trials(mean_age), script)
+        except WrapperActsError:
+            raise InexactError(
+                f"{inspection.harness.source} changes the actions, and this agent is defined by "
+                "bitmasks"
+            ) from None
+
+    return behaviours, check
+
+
+def by_asking(player: Player, inspection: Inspection) -> Description:
+    """In batches if that gives what single calls give, and else one state at a time."""
+    limit = MAX_BATCHED_STATES if player.batched else MAX_ASKED_STATES
+    if inspection.task.states > limit:
+        raise InexactError(
+            f"{inspection.task.states:,} states are past the limit of {limit:,} about which "
+            f"{player.name} can be asked; lower max_age"
+        )
+    if player.batched:
+        # A network's rounding can depend on the batch, and single calls are what is played.
+        with suppress(*[AgentVariesError] * (inspection.task.states <= MAX_ASKED_STATES)):
+            return _in_batches(player, inspection)
+    return _one_by_one(player, inspection)
+
+
+def _varies(player: Player) -> AgentVariesError:
+    return AgentVariesError(
+        f"{player.name} gave different actions for one observation, so it has memory, uses chance "
+        "or reads more than its observation (if it has action_probabilities, score it with "
+        "deterministic=False)"
+    )
+
+
+def _ask(player: Player, observation: Nested, mask: Any) -> Any:
+    action, memory = player.decide(observation, None, mask)
+    if memory is not None:
+        raise InexactError(f"{player.name} has memory: its predict returns a state")
+    return action
+
+
+def _one_by_one(player: Player, inspection: Inspection) -> Description:
+    answers = []
+
+    def first_time(state: int, observation: Nested, mask: Any) -> Move:
+        action = fitted(_ask(player, observation, mask), inspection.harness)
+        if inspection.harness.active:
+            answers.append(batches.fingerprint(action))
+        return action, None
+
+    bitmasks = inspection.walk(inspection.every_state(), first_time)
+
+    def check(inspection: Inspection, mean_age: float) -> None:
+        harness = inspection.harness
+
+        def again(state: int, observation: Nested, mask: Any) -> Move:
+            action = fitted(_ask(player, observation, mask), harness)
+            if answers:
+                same = batches.fingerprint(action) == answers[state]
+            else:
+                same = harness.core.bitmask(action) == bitmasks[state]
+            if not same:
+                raise _varies(player)
+            return action, bitmasks[state]
+
+        inspection.walk(inspection.trials(mean_age), again)
+
+    return _behaviours(bitmasks, inspection), check
+
+
+def _in_batches(player: Player, inspection: Inspection) -> Description:
+    task, harness = inspection.task, inspection.harness
+    segmenter, actions = Segmenter(task.states_per_context), []
+    for start in range(0, task.states, BATCH):
+        states = np.arange(start, min(start + BATCH, task.states))
+        answers = _ask(player, *inspection.batch(states))
+        if harness.active:
+            actions += list(answers)
+        else:
+            segmenter.add(task.actions.flags(answers, len(states)))
+    if harness.active:
+        bitmasks = inspection.walk(inspection.every_state(), lambda s, *_: (actions[s], None))
+        behaviours = _behaviours(bitmasks, inspection)
+    else:
+        behaviours = [Behaviour(*run) for run in segmenter.runs()]
+    found, per_context = _lookup(behaviours), task.states_per_context
+
+    def expect(action: Any, state: int) -> None:
+        if actions:
+            same = np.array_equal(action, actions[state])
+        else:
+            same = task.actions.bitmask(action) == found(
+                state // per_context, state % per_context + 1
+            )
+        if not same:
+            raise _varies(player)
+
+    def alone(state: int, observation: Nested, mask: Any) -> Move:
+        expect(action := fitted(_ask(player, observation, mask), harness), state)
+        return action, None
+
+    states = inspection.rng.integers(task.states, size=TRIALS // 4)
+    for action, state in zip(_ask(player, *inspection.batch(states)), states.tolist(), strict=True):
+        expect(action, state)
+    inspection.walk(inspection.shuffled(_SPOT_CHECKS), alone)
+
+    def check(inspection: Inspection, mean_age: float) -> None:
+        if actions:
+            inspection.walk(inspection.trials(mean_age), lambda s, *_: (actions[s], bitmasks[s]))
+
+    return behaviours, check
+
+
+def _behaviours(bitmasks: Sequence[int], inspection: Inspection) -> list[Behaviour]:
+    segmenter = Segmenter(inspection.task.states_per_context)
+    segmenter.add(to_flags(bitmasks, inspection.task.actions.types))
+    return [Behaviour(*run) for run in segmenter.runs()]
+
+
+def _lookup(behaviours: Sequence[Behaviour]) -> Callable[[int, int], int]:
+    """From a context and a position in it to the bitmask."""
+    bitmasks = [to_bitmasks(each.chances > 0) for each in behaviours]
+    return lambda context, age: bitmasks[context][bisect_right(behaviours[context].starts, age) - 1]

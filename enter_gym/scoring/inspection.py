@@ -1,0 +1,178 @@
+"""Checks a description of an agent against play in the user's real environment.
+
+A wrapper's class does not tell whether it has memory. So the real wrappers are walked through every
+state, then through real play, a long wait beyond `max_age` and states in a shuffled order. In each
+the observation must be the state's own, and what reaches the core must be what was described.
+"""
+
+import copy
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain, pairwise
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from enter_gym.model.rules import Ints
+from enter_gym.scoring import batches
+from enter_gym.scoring.batches import Nested
+from enter_gym.scoring.harness import Harness, State
+from enter_gym.scoring.libraries import is_vec_env
+from enter_gym.scoring.refusal import InexactError, WrapperActsError
+
+TRIALS = 2000  # shuffled states, and as many slots of real play
+MAX_WRAPPED_STATES = 2**18
+
+_SHORTEST_WAIT, _LONGEST_WAIT = 256, 20_000
+_FAR = np.unique(np.geomspace(1, 2**40, 80).astype(np.int64)).tolist()
+
+Path = Iterable[State | None]  # None is wherever the dynamics lead
+Move = tuple[Any, int | None]  # an action, and the bitmask that must reach the core
+Script = Callable[[int, Nested, Any], Move]  # from the state's number, its observation and its mask
+
+
+class Inspection:
+    """Walks one harness along paths of states.
+
+    Attributes:
+        observations: What an agent sees in each state, and `masks` what it may do there. They are
+            gathered only where the user's code shapes them.
+    """
+
+    def __init__(self, harness: Harness) -> None:
+        self.harness, self.task = harness, harness.task
+        self.rng = np.random.default_rng(0)
+        self.observations: list[Nested] = []
+        self.masks: list[Any] = []
+        self._prints: list[Hashable] = []
+        self._space = copy.deepcopy(harness.action_space)
+        self._space.seed(0)
+
+    def gather(self, like: "Inspection | None" = None) -> None:
+        """Note every state's observation, or take them from another lane. Refuse any memory."""
+        if self.harness.is_bare:
+            return
+        for layer in self.harness.active:
+            _refuse_known(layer)
+        if self.task.states > MAX_WRAPPED_STATES:
+            raise InexactError(
+                f"{self.task.states:,} states are past the limit of {MAX_WRAPPED_STATES:,} under "
+                f"{self.harness.source or 'action masks'}; lower max_age"
+            )
+
+        def note(state: int, observation: Nested, mask: Any) -> Move:
+            self.observations.append(batches.kept(observation))
+            self.masks.append(None if mask is None else batches.kept(mask))
+            prints.append(_print(observation, mask))
+            return self.any_action(mask), None
+
+        prints: list[Hashable] = []
+        if like is None:
+            self.walk(self.every_state(), note)
+        self._prints = prints or (like._prints if like else [])
+        self.walk(self.shuffled(100), lambda _, __, mask: (self.any_action(mask), None))
+
+    def tells_states_apart(self) -> bool:
+        return len(set(self._prints)) == len(self._prints)
+
+    def batch(self, states: Ints) -> tuple[Nested, Any]:
+        """The observations and the masks of numbered states."""
+        if self.harness.is_bare:
+            return self.task.observe(states), None
+        masks = [self.masks[state] for state in states] if self.harness.mask else None
+        return batches.stack([self.observations[s] for s in states]), masks and np.array(masks)
+
+    def walk(self, path: Path, script: Script) -> list[int]:
+        """Follow `path`, acting by `script`, and give the bitmask that arrived in each state."""
+        harness, core, task = self.harness, self.harness.core, self.task
+        per_context, received, observation = task.states_per_context, [], None
+        for here, following in pairwise(chain(path, [None])):
+            if not received:
+                observation = harness.reset(int(self.rng.integers(2**31)), here)
+            age = core.age
+            state = core.context * per_context + min(task.position(age), per_context) - 1
+            mask = harness.mask() if harness.mask else None
+            if self._prints and _print(observation, mask) != self._prints[state]:
+                what = "observations" if mask is None else "observations or action masks"
+                raise InexactError(self._varying(what, age))
+            action, expected = script(state, observation, mask)
+            observation = harness.step(action, following)
+            if harness.faults:
+                raise InexactError(harness.faults[0])
+            if len(harness.received) != 1:
+                raise InexactError(f"{harness.source} does not take exactly one slot a step")
+            if expected is not None and harness.received[0] != expected:
+                raise WrapperActsError(self._varying("actions", age))
+            received += harness.received
+        harness.check_parameters()
+        if harness.faults:
+            raise InexactError(harness.faults[0])
+        return received
+
+    def _varying(self, what: str, age: Any) -> str:
+        old = f", or on the age beyond max_age ({np.max(age)})" * bool(
+            np.max(age) > self.task.max_age
+        )
+        source = self.harness.source or "the environment"
+        return f"the {what} of {source} depend on history or chance{old}"
+
+    def any_action(self, mask: Any = None) -> Any:
+        """An arbitrary action that is allowed."""
+        if mask is not None and isinstance(self._space, gym.spaces.Discrete):
+            return self._space.sample(np.ravel(batches.kept(mask)).astype(np.int8))
+        return copy.copy(next(self._samples))
+
+    @cached_property
+    def _samples(self) -> Iterator[Any]:
+        pool = [self._space.sample() for _ in range(257)]
+        while True:
+            yield from (pool[k] for k in self.rng.integers(len(pool), size=1024).tolist())
+
+    def every_state(self) -> Path:
+        return self._states(np.arange(self.task.states))
+
+    def shuffled(self, count: int) -> Path:
+        """Random states. Where an age is saturated, the true one lies beyond it."""
+        states = self.rng.integers(self.task.states, size=count)
+        per_context = self.task.states_per_context
+        states[::10] += per_context - 1 - states[::10] % per_context
+        return self._states(states, np.exp2(20 * self.rng.random(count) ** 3).astype(np.int64) - 1)
+
+    def trials(self, mean_age: float) -> Path:
+        """Real play, one cycle in which no update ever comes, and shuffled states."""
+        task, context = self.task, int(self.rng.integers(len(self.task.world.contexts)))
+        wait = int(
+            np.clip(20 * mean_age if mean_age < np.inf else TRIALS, _SHORTEST_WAIT, _LONGEST_WAIT)
+        )
+        ages = [*range(1, min(task.max_age, _LONGEST_WAIT) + wait)]
+        ages += [task.max_age + wait + more for more in _FAR]
+        waiting = [
+            (np.full(task.age_shape, age).tolist() if task.age_shape else age, context)
+            for age in ages
+        ]
+        play = [None] * (TRIALS // 4 if self.harness.is_bare else TRIALS)
+        return chain(waiting[:1], play, waiting, self.shuffled(TRIALS))
+
+    def _states(self, states: Ints, beyond: Ints | None = None) -> Sequence[State]:
+        ages, contexts = self.task.locate(states)
+        if beyond is not None:
+            ages = (ages.T + (self.task.max_age == ages.T) * beyond).T
+        return list(zip(ages.tolist(), contexts.tolist(), strict=True))
+
+
+def _print(observation: Nested, mask: Any) -> Hashable:
+    return batches.fingerprint(observation if mask is None else (observation, mask))
+
+
+def _refuse_known(layer: Any) -> None:
+    """Memory and chance that can be too faint for a few thousand steps to reveal."""
+    name = type(layer).__name__
+    if is_vec_env(layer, "VecNormalize") and layer.training:
+        raise InexactError(f"{name} is still updating its statistics; set its training = False")
+    if name == "NormalizeObservation" and getattr(layer, "update_running_mean", False):
+        raise InexactError(
+            f"{name} is still updating its statistics; set update_running_mean = False"
+        )
+    if isinstance(layer, gym.wrappers.StickyAction) and layer.repeat_action_probability > 0:
+        raise InexactError(f"the actions of {name} depend on history and chance")

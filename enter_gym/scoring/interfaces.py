@@ -1,0 +1,74 @@
+"""What an agent can declare about itself, so that it is scored faster or beyond `max_age`.
+
+A declaration is about code. It holds only while `predict` and `_act` are this project's own: a
+subclass or an instance that replaces either is scored as any stranger's agent is, by asking it.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from enter_gym.envs.task import Task
+from enter_gym.model.policy import AnyPolicy
+from enter_gym.model.scenario import Scenario
+from enter_gym.scoring.libraries import OURS, is_written_in
+
+
+class Agent(ABC):
+    """An agent without memory that answers whole batches, with Stable-Baselines3's `predict`."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self.observation_space = task.observations.space
+        self.action_space = task.actions.space
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: object = None,
+        episode_start: object = None,
+        deterministic: bool = True,
+    ) -> tuple[Any, None]:
+        """The action for one observation, or the actions for a batch; and no memory."""
+        batch, single = self._task.observations.batch(observation)
+        actions = self._act(batch, deterministic)
+        return actions[0] if single else actions, None
+
+    @abstractmethod
+    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+        """The actions for a checked batch."""
+
+    def check_task(self, task: Task) -> None:
+        """Raise a `ValueError` if this agent must not be scored on `task`."""
+        return
+
+
+class PlanningAgent(Agent):
+    """An agent of one site whose `predict` plays a policy on the true age, up to `max_age`."""
+
+    @abstractmethod
+    def plan(self, scenario: Scenario) -> AnyPolicy:
+        """The policy that it plays when it meets `scenario`."""
+
+    @property
+    def plays_its_policy(self) -> bool:
+        """Whether its plan can stand for its `predict`."""
+        return keeps_its_word(self)
+
+    def reads(self, task: Task) -> bool:
+        """Whether its plan holds on `task`, where `predict` would not silently misread."""
+        spaces = task.observations.space, task.actions.space
+        alike = spaces == (self.observation_space, self.action_space)
+        return not alike or task.encoding() == self._task.encoding()
+
+
+class UniformAgent(Agent):
+    """An agent that samples its action space, whatever it observes and whatever it is asked."""
+
+
+def keeps_its_word(agent: object) -> bool:
+    """Whether `agent` declares one of the interfaces above, and still runs the code behind it."""
+    return isinstance(agent, Agent) and all(
+        is_written_in(method, OURS) for method in (agent.predict, agent._act)
+    )

@@ -1,0 +1,187 @@
+"""A user's environment taken apart: our core, and the wrappers and the vector around it."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorRewardWrapper, VectorWrapper
+
+from enter_gym.envs.holding import HoldActions
+from enter_gym.envs.single import SingleEnv
+from enter_gym.envs.task import Task
+from enter_gym.envs.vector import RecruitVectorEnv
+from enter_gym.scoring.libraries import OURS, is_vec_env, package_of
+
+AnyEnv = Any  # single or vector, Gymnasium's or Stable-Baselines3's: they share no base class
+
+# Library wrappers that alter neither observations nor actions. They are bypassed and not run,
+# because some write files.
+_TRANSPARENT = frozenset(
+    {
+        *("TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "Autoreset"),
+        *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering"),
+        *("NormalizeReward", "TransformReward", "ClipReward", "VectorizeTransformReward"),
+        *("Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "DataCollector"),
+        *("RegretRecorder", "VecRegretRecorder"),
+    }
+)
+_LIBRARIES = ("gymnasium", "stable_baselines3", "minari", *OURS)
+_PLAIN_STEPS = (
+    gym.Wrapper.step,
+    gym.RewardWrapper.step,
+    VectorWrapper.step,
+    VectorRewardWrapper.step,
+)
+_PLAIN_RESETS = (gym.Wrapper.reset, VectorWrapper.reset)
+_INTERFACE = {"step", "reset", "step_wait", "step_async", "observation"}
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One single environment, and all the wrappers on it, innermost first."""
+
+    core: SingleEnv
+    wrappers: tuple[AnyEnv, ...] = ()
+
+    @property
+    def top(self) -> AnyEnv:
+        return (self.core, *self.wrappers)[-1]
+
+    @cached_property
+    def is_altered(self) -> bool:
+        """Whether the core itself runs a user's code."""
+        return package_of(type(self.core)) not in OURS or bool(_INTERFACE & vars(self.core).keys())
+
+    @cached_property
+    def active(self) -> tuple[AnyEnv, ...]:
+        """The parts that may alter observations, actions or dynamics."""
+        return (*[self.core] * self.is_altered, *filter(is_active, self.wrappers))
+
+
+@dataclass(frozen=True)
+class Layers:
+    """The whole of a user's environment.
+
+    Attributes:
+        lanes: Its single environments. For a native vector, one that is made to match it.
+        vector: The vector environment beneath `vector_wrappers`, which are innermost first.
+    """
+
+    lanes: tuple[Lane, ...]
+    vector: AnyEnv = None
+    vector_wrappers: tuple[AnyEnv, ...] = ()
+
+    @property
+    def task(self) -> Task:
+        return self.lanes[0].core.task
+
+    @staticmethod
+    def of(env: AnyEnv) -> "Layers":
+        if isinstance(env, Layers):
+            return env
+        vector, wrappers = unwrap_vector(env)
+        if vector is None:
+            return Layers((lane_of(env),))
+        beneath = (
+            unwrap_vector(vector.gym_env)[1] if is_vec_env(vector) and native_of(vector) else ()
+        )
+        if any(isinstance(each, HoldActions) for each in (*beneath, *wrappers)):
+            raise ValueError(
+                "HoldActions is for training; pass an environment without it, such as gym.make's, "
+                "in which the agent decides in every slot"
+            )
+        first, *others = lanes = tuple(map(lane_of, _members(vector)))
+        if not all(_alike(first, other) for other in others):
+            raise ValueError(
+                "the environments in this vector differ in their scenario, modes or wrappers; "
+                "pass one of them"
+            )
+        return Layers(lanes, vector, wrappers)
+
+
+def unwrap_vector(env: AnyEnv) -> tuple[AnyEnv, tuple[AnyEnv, ...]]:
+    """The innermost vector environment, or None, and the wrappers on it, innermost first."""
+    wrappers = []
+    while isinstance(env, VectorWrapper) or is_vec_env(env, "VecEnvWrapper"):
+        wrappers.append(env)
+        env = inner_of(env)
+    is_vector = isinstance(env, gym.vector.VectorEnv) or is_vec_env(env)
+    return env if is_vector else None, tuple(reversed(wrappers))
+
+
+def inner_of(wrapper: AnyEnv) -> AnyEnv:
+    return wrapper.venv if is_vec_env(wrapper) else wrapper.env
+
+
+def native_of(vector: AnyEnv) -> RecruitVectorEnv | None:
+    """Our own vector environment, if `vector` is one or is the SB3 adapter on one."""
+    found = getattr(vector, "native", vector) if is_vec_env(vector) else vector
+    return found if isinstance(found, RecruitVectorEnv) else None
+
+
+def is_local(vector: AnyEnv) -> bool:
+    """Whether `vector` holds single environments in this process, as `envs`."""
+    return isinstance(vector, SyncVectorEnv) or is_vec_env(vector, "DummyVecEnv")
+
+
+def is_remote(vector: AnyEnv) -> bool:
+    return isinstance(vector, AsyncVectorEnv) or is_vec_env(vector, "SubprocVecEnv")
+
+
+def call_remote(vector: AnyEnv, method: str, *arguments: object) -> list[Any]:
+    """What a method of each environment in other processes returns."""
+    call = vector.env_method if is_vec_env(vector) else vector.call
+    return list(call(method, *arguments))
+
+
+def is_active(wrapper: AnyEnv) -> bool:
+    """Whether a wrapper may alter observations, actions or dynamics."""
+    kind = type(wrapper)
+    if _INTERFACE & vars(wrapper).keys():
+        return True
+    if package_of(kind) in _LIBRARIES and kind.__name__ == "VecNormalize":
+        return bool(wrapper.norm_obs)
+    if package_of(kind) in _LIBRARIES and kind.__name__ in _TRANSPARENT:
+        return False
+    return kind.step not in _PLAIN_STEPS or kind.reset not in _PLAIN_RESETS
+
+
+def lane_of(env: AnyEnv) -> Lane:
+    wrappers = []
+    while isinstance(env, gym.Wrapper):
+        wrappers.append(env)
+        env = env.env
+    if not isinstance(env, SingleEnv):
+        raise ValueError(
+            f"env must be one of enter-gym's, such as gym.make('HDMapRecruit-v0'), not {env!r}"
+        )
+    return Lane(env, tuple(reversed(wrappers)))
+
+
+def _alike(first: Lane, other: Lane) -> bool:
+    mine, theirs = first.core.task, other.core.task
+    kinds = [list(map(type, lane.active)) for lane in (first, other)]
+    return (
+        mine.world.is_same(theirs.world) and mine.options == theirs.options and kinds[0] == kinds[1]
+    )
+
+
+def _members(vector: AnyEnv) -> list[AnyEnv]:
+    if is_local(vector):
+        return list(vector.envs)
+    if native := native_of(vector):
+        return [native.single.of(native.task)]
+    if not is_remote(vector):
+        return [vector]
+    # Only the bare environments are fetched: a wrapper that does not pickle kills its worker.
+    cores = vector.get_attr("unwrapped")
+    for description, core in zip(call_remote(vector, "__str__"), cores, strict=True):
+        names = re.findall(r"<(\w+)", description.rpartition(str(core))[0])
+        if unknown := [name for name in names if name not in _TRANSPARENT]:
+            raise ValueError(
+                f"the wrapper {unknown[0]} lives in another process, where neither score nor "
+                "simulate can run it; pass one environment that is wrapped the same way"
+            )
+    return list(cores)

@@ -1,0 +1,96 @@
+"""Regret: what an agent has lost so far, measured by the optimum's advantages.
+
+Along any unbroken trajectory, minus the sum of the advantages has the mean of
+
+    steps * optimal payoff - sum of rewards + h(first age) - h(last age).
+
+So it is the regret, with a charge for the staleness that is left behind. It is 0 for the optimum on
+every path, never negative, and nearly free of noise.
+"""
+
+import copy
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from enter_gym.envs.meters import Reading
+from enter_gym.scoring.layers import (
+    AnyEnv,
+    Lane,
+    Layers,
+    call_remote,
+    is_local,
+    is_remote,
+    lane_of,
+    native_of,
+    unwrap_vector,
+)
+from enter_gym.scoring.libraries import is_vec_env
+from enter_gym.scoring.recorders import RegretRecorder, VectorRegretRecorder, side_by_side
+from enter_gym.scoring.simulation import simulate
+
+
+def record_regret(env: AnyEnv) -> Any:
+    """Wrap `env` so that it counts its regret, and changes nothing that a learner can see.
+
+    The action that reaches the environment is measured, at the true age, whatever wrappers lie
+    between. The wrapper has `regret`, `steps`, `relative_regret`, `history` and `against`, with one
+    number a lane for a vector. Reading it warns if a reset has come after the first step.
+
+    Args:
+        env: Single or vector, Gymnasium's or Stable-Baselines3's. Make it with
+            `max_episode_steps=-1`.
+
+    Raises:
+        ValueError: Where regret has no meaning: on recorded traffic, on fleets that change with
+            each episode, and in a subclass with other rewards or dynamics.
+    """
+    vector, _ = unwrap_vector(env)
+    if vector is None:
+        _check(lane_of(env))
+        return RegretRecorder(env)
+    read = _start_meters(vector)
+    if not is_vec_env(env):
+        return VectorRegretRecorder(env, read)
+    from enter_gym.scoring.sb3_recorder import VecRegretRecorder
+
+    return VecRegretRecorder(env, read)
+
+
+def _start_meters(vector: AnyEnv) -> Callable[[], Reading]:
+    if native := native_of(vector):
+        return partial(native._read_meter, native._start_meter())
+    if is_local(vector):
+        members = vector.envs
+    else:
+        members = vector.get_attr("unwrapped") if is_remote(vector) else [vector]
+    lanes = [lane_of(member) for member in members]
+    for lane in lanes:
+        _check(lane)
+    if is_remote(vector):
+        return partial(_read_remote, vector, call_remote(vector, "_start_meter"))
+    return partial(_read_local, lanes, [lane.core._start_meter() for lane in lanes])
+
+
+def _read_local(lanes: list[Lane], numbers: list[int]) -> Reading:
+    return side_by_side([lane.core._read_meter(n) for lane, n in zip(lanes, numbers, strict=True)])
+
+
+def _read_remote(vector: AnyEnv, numbers: list[int]) -> Reading:
+    return side_by_side(call_remote(vector, "_read_meter", numbers[0]))
+
+
+def _check(lane: Lane) -> None:
+    _ = lane.core.task.world.yardstick
+    if lane.is_altered:
+        space = copy.deepcopy(lane.core.action_space)
+        space.seed(0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            trial = simulate(Layers((Lane(lane.core),)), lambda _: space.sample(), steps=2000)
+        if trial.gap is None:
+            raise ValueError(
+                f"regret has no meaning in {type(lane.core).__name__}: it changes the rewards or "
+                "the dynamics, so the optimal values are not its own"
+            )

@@ -1,0 +1,141 @@
+"""Models and policies of Stable-Baselines3, sb3-contrib and SBX, as their users pass them."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from enter_gym.model.rules import Floats
+from enter_gym.scoring.batches import Nested, fingerprint
+from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.layers import Layers, is_remote, unwrap_vector
+from enter_gym.scoring.libraries import SB3, is_instance, is_vec_env, is_written_in
+
+Model = Any  # a `BaseAlgorithm` or a `BasePolicy`, of a library that need not be installed
+
+_AS_IT_IS = "To score it on this environment all the same, pass model.policy"
+
+
+def is_model(agent: object) -> bool:
+    return is_instance(agent, "stable_baselines3.common.base_class", "BaseAlgorithm") or (
+        is_instance(agent, "stable_baselines3.common.policies", "BasePolicy")
+    )
+
+
+def is_maskable(predict: object) -> bool:
+    """Whether `predict` belongs to a model or a policy that takes action masks."""
+    owner = getattr(predict, "__self__", None)
+    module = "sb3_contrib.common.maskable.policies"
+    return is_instance(getattr(owner, "policy", owner), module, "MaskableActorCriticPolicy")
+
+
+def is_unaltered(model: Model) -> bool:
+    """Whether the library's own code turns observations into actions."""
+    policy = getattr(model, "policy", model)
+    names = [name for name in ("predict", "_predict") if hasattr(policy, name)]
+    methods = [model.predict, *(getattr(policy, name) for name in names)]
+    return all(is_written_in(method, SB3) for method in methods)
+
+
+def check_fit(model: Model, harness: Harness) -> None:
+    """Refuse a model that was trained on other observations than this environment gives."""
+    theirs = (model.observation_space, model.action_space)
+    ours = (harness.observation_space, harness.action_space)
+    if theirs != ours:
+        raise ValueError(
+            f"the model was trained with the spaces {theirs}, but this environment has {ours}; "
+            "pass one with the same modes and wrappers"
+        )
+    normalised = any(is_vec_env(layer, "VecNormalize") for layer in harness.active)
+    if not normalised and _was_normalised(model, harness):
+        raise ValueError(
+            "the model was trained under VecNormalize, which this environment lacks; pass that "
+            f"VecNormalize, or VecNormalize.load(path, envs), with training = False. {_AS_IT_IS}"
+        )
+    if trained := _training_layers(model):
+        mine, other = trained.task.encoding(), harness.task.encoding()
+        if name := next((name for name in mine if mine[name] != other[name]), None):
+            raise ValueError(
+                f"the model was trained with {name} = {mine[name]}, but this environment has "
+                f"{other[name]}; make it with the same {name}. {_AS_IT_IS}"
+            )
+        if is_maskable(model.predict) and Harness(trained).mask and not harness.mask:
+            raise ValueError(
+                "the model was trained with action masks, which this environment lacks; pass it "
+                f"under the same ActionMasker. {_AS_IT_IS}"
+            )
+
+
+def _training_layers(model: Model) -> Layers | None:
+    env = getattr(model, "env", None)
+    vector, _ = unwrap_vector(env)
+    if vector is None or (is_remote(vector) and (vector.closed or vector.waiting)):
+        return None
+    with suppress(ValueError):  # it is none of ours, or cannot be looked into
+        return Layers.of(env)
+    return None
+
+
+def _was_normalised(model: Model, harness: Harness) -> bool:
+    attached = getattr(model, "_vec_normalize_env", None)
+    if attached is not None:
+        return bool(attached.norm_obs)
+    # A saved model keeps its last observation, both as it was given and as the network saw it.
+    given, seen = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
+    if given is None or (seen is not None and fingerprint(given) == fingerprint(seen)):
+        return False
+    if not hasattr(model, "replay_buffer"):
+        return True
+    # Without VecNormalize, an off-policy model keeps two observations that follow one another.
+    return isinstance(seen, np.ndarray) and _is_real(given, harness) and not _is_real(seen, harness)
+
+
+def _is_real(batch: Any, harness: Harness) -> bool:
+    """Whether the core could have shown these observations, at some `max_age`."""
+    code = harness.task.observations
+    try:
+        code.batch(batch)
+    except ValueError:
+        return False
+    return code.could_show(batch)
+
+
+def why_no_probabilities(model: Model) -> str:
+    """The empty string if `probabilities` can read them."""
+    policy = getattr(model, "policy", model)
+    if hasattr(policy, "lstm_actor"):
+        return "is recurrent, so they depend on its memory"
+    if isinstance(policy.action_space, spaces.Box):
+        return "has continuous actions"
+    if hasattr(policy, "q_net") or hasattr(policy, "get_distribution"):
+        return ""
+    return "is of a kind whose policy gives no distribution over actions"
+
+
+def probabilities(
+    model: Model, observations: Nested, masks: Any = None, epsilon: float | None = None
+) -> Floats:
+    """A model's or a policy's action probabilities: epsilon-greedy for DQN."""
+    import torch
+
+    policy = getattr(model, "policy", model)
+    if hasattr(policy, "q_net"):
+        epsilon = getattr(model, "exploration_rate", 0.0) if epsilon is None else epsilon
+        greedy, _ = policy.predict(observations, deterministic=True)
+        size = int(policy.action_space.n)
+        return np.where(greedy[:, None] == np.arange(size), 1 - epsilon, 0.0) + epsilon / size
+    policy.set_training_mode(False)
+    masked = {"action_masks": masks} if masks is not None and is_maskable(policy.predict) else {}
+    with torch.no_grad():
+        law = policy.get_distribution(policy.obs_to_tensor(observations)[0], **masked)
+    parts = getattr(law, "distributions", None) or law.distribution
+    logits = [part.logits.double() for part in (parts if isinstance(parts, list) else [parts])]
+    # In double precision: a float32 probability of recruiting can round to 0 and fake a stall.
+    if not isinstance(policy.action_space, spaces.MultiBinary):
+        table = torch.cat([each.softmax(-1) for each in logits], dim=-1)
+    elif isinstance(parts, list):  # a maskable policy has two logits a flag
+        table = torch.stack([each.softmax(-1)[:, 1] for each in logits], dim=-1)
+    else:
+        table = logits[0].sigmoid()
+    return np.asarray(table.cpu().numpy())

@@ -1,0 +1,21 @@
+"""The regret recorder for Stable-Baselines3's vector environments, loaded only if one is given."""
+
+from collections.abc import Callable
+
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+
+from enter_gym.envs.meters import Reading
+from enter_gym.scoring.recorders import Recorder
+
+
+class VecRegretRecorder(Recorder, VecEnvWrapper):
+    def __init__(self, venv: VecEnv, read: Callable[[], Reading]) -> None:
+        super().__init__(venv)
+        self._read = read
+
+    def reset(self) -> VecEnvObs:
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        return self.venv.step_wait()

@@ -1,0 +1,196 @@
+"""The behaviour of an agent that draws its actions, from its probabilities."""
+
+import math
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from enter_gym.model.actions import to_flags
+from enter_gym.model.behaviour import Behaviour, Segmenter
+from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.scoring import batches
+from enter_gym.scoring.batches import Nested
+from enter_gym.scoring.deterministic import BATCH, Check, Description
+from enter_gym.scoring.inspection import TRIALS, Inspection, Move
+from enter_gym.scoring.players import Player, action_of, checked_probabilities, factors, fitted
+from enter_gym.scoring.refusal import InexactError
+
+MAX_PROBABILITIES = 2**27
+
+_TRIED_PAIRS = 20_000  # of a state and an action, to see what wrappers make of them
+_WRAPPED_ACTIONS = 4096
+
+
+def uniformly(inspection: Inspection) -> Description:
+    task = inspection.task
+    choices = None if not inspection.harness.active else _Choices(inspection)
+    if choices is None or choices.are_the_cores:
+        behaviour = task.actions.uniform()
+    else:
+        size = len(choices.menu())
+        behaviour = Behaviour([1], choices.menu(), np.full((1, size), 1 / size))
+    return [behaviour] * len(task.world.contexts), choices.check if choices else lambda *_: None
+
+
+def by_probabilities(player: Player, inspection: Inspection) -> Description:
+    if player.probabilities is None:
+        raise ValueError(
+            f"deterministic=False needs action probabilities, and {player.name} "
+            f"{player.no_probabilities}; give it action_probabilities(observations), or use simulate"
+        )
+    task, choices = inspection.task, _Choices(inspection)
+    flags = isinstance(choices.space, spaces.MultiBinary) and choices.are_the_cores
+    independent = flags and not task.age_shape  # a budget ties the sites' flags together
+    width = len(choices.sizes) if independent else math.prod(choices.sizes)
+    if width * task.states > MAX_PROBABILITIES:
+        raise InexactError(
+            f"{task.states:,} states by {width:,} actions is past the limit of "
+            f'{MAX_PROBABILITIES:,} probabilities; lower max_age, or use action_mode="binary"'
+        )
+    segmenter, size = Segmenter(task.states_per_context), max(1, min(BATCH, 2**22 // width))
+    for start in range(0, task.states, size):
+        laws = _laws(player, inspection, np.arange(start, min(start + size, task.states)))
+        segmenter.add(np.stack([law[:, 1] for law in laws], 1) if independent else _joint(laws))
+    _check_agent(player, inspection, choices, max(1, min(TRIALS, 2**22 // width)))
+    if independent:
+        return [Behaviour(*run) for run in segmenter.runs()], choices.check
+    menu = choices.menu()
+    return [Behaviour(starts, menu, mixture) for starts, mixture in segmenter.runs()], choices.check
+
+
+def draw(laws: list[Floats], rng: np.random.Generator) -> list[int]:
+    """One value of each factor, by the first row of its law."""
+    sums = [law[0].cumsum() for law in laws]
+    return [int(each.searchsorted(rng.random() * each[-1], side="right")) for each in sums]
+
+
+class _Choices:
+    """The agent's possible actions, and what each recruits, which must not depend on the state."""
+
+    def __init__(self, inspection: Inspection) -> None:
+        self._inspection, harness = inspection, inspection.harness
+        self.space, sizes = harness.action_space, factors(harness.action_space)
+        self._bitmasks: dict[object, int] = {}
+        self.are_the_cores = self.space == harness.task.actions.space
+        if harness.active and self.are_the_cores:
+            tried = []
+
+            def script(state: int, observation: Nested, mask: Any) -> Move:
+                tried.append(inspection.any_action(mask))
+                return tried[-1], None
+
+            received = inspection.walk(inspection.shuffled(TRIALS // 4), script)
+            self.are_the_cores = received == list(map(harness.task.actions.bitmask, tried))
+        if sizes is None or (not self.are_the_cores and math.prod(sizes) > _WRAPPED_ACTIONS):
+            raise InexactError(f"probabilities over {self.space} cannot be followed exactly")
+        self.sizes = sizes
+        if not self.are_the_cores:
+            actions = self._all_actions()
+            turns = iter(actions)
+            received = inspection.walk(
+                inspection.shuffled(len(actions)), lambda *_: (next(turns), None)
+            )
+            self._bitmasks = dict(zip(map(batches.fingerprint, actions), received, strict=True))
+
+    def _all_actions(self) -> Any:
+        picks = np.indices(self.sizes).reshape(len(self.sizes), -1).T
+        shaped = picks.reshape(-1, *(self.space.shape or ())) + getattr(self.space, "start", 0)
+        return shaped.astype(self.space.dtype)
+
+    def menu(self) -> Bools:
+        """Whom each action recruits."""
+        code = self._inspection.task.actions
+        if self.are_the_cores:
+            return code.flags(self._all_actions(), math.prod(self.sizes))
+        return to_flags(list(self._bitmasks.values()), code.types)
+
+    @property
+    def check(self) -> Check:
+        def check(inspection: Inspection, mean_age: float) -> None:
+            if not inspection.harness.active:
+                return
+            size, code = math.prod(self.sizes), inspection.task.actions
+            listed = self._all_actions() if size * inspection.task.states <= _TRIED_PAIRS else None
+
+            def move(action: Any) -> Move:
+                if self.are_the_cores:
+                    return action, code.bitmask(action)
+                return action, self._bitmasks[batches.fingerprint(action)]
+
+            def arbitrary(state: int, observation: Nested, mask: Any) -> Move:
+                return move(inspection.any_action(mask))
+
+            if listed is None or inspection.harness.mask:
+                inspection.walk(inspection.every_state(), arbitrary)
+            else:
+                for action in listed:
+                    inspection.walk(inspection.every_state(), lambda *_, a=action: move(a))
+            inspection.walk(inspection.trials(mean_age), arbitrary)
+
+        return check
+
+
+def _laws(player: Player, inspection: Inspection, states: Ints) -> list[Floats]:
+    assert player.probabilities is not None
+    table = player.probabilities(*inspection.batch(states))
+    return checked_probabilities(table, len(states), inspection.harness.action_space)
+
+
+def _joint(laws: list[Floats]) -> Floats:
+    """The law of the whole action, with the last factor counting fastest."""
+    return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1), laws)
+
+
+def _check_agent(player: Player, inspection: Inspection, choices: _Choices, trials: int) -> None:
+    """Its probabilities must not vary, and its `predict` must draw by them."""
+    harness, space = inspection.harness, choices.space
+    states: list[int] = []
+    alone: list[list[Floats]] = []
+    drawn: list[Any] = []
+
+    def script(state: int, observation: Nested, mask: Any) -> Move:
+        assert player.probabilities is not None
+        states.append(state)
+        if len(alone) < (16 if player.batched else 200):
+            masks = None if mask is None else batches.stack([mask])
+            alone.append(
+                checked_probabilities(
+                    player.probabilities(batches.stack([observation]), masks), 1, space
+                )
+            )
+        if player.samples and not player.batched:
+            action, memory = player.decide(observation, None, mask)
+            if memory is not None:
+                raise InexactError(f"{player.name} has memory: its predict returns a state")
+            drawn.append(
+                np.ravel(batches.kept(fitted(action, harness))) - getattr(space, "start", 0)
+            )
+        return action_of(
+            draw(alone[-1], inspection.rng), space
+        ) if mask is None else inspection.any_action(mask), None
+
+    inspection.walk(inspection.shuffled(min(trials, 16) if player.batched else trials), script)
+    for factor, law in enumerate(_laws(player, inspection, np.array(states))):
+        single = np.concatenate([laws[factor] for laws in alone])
+        if not np.allclose(single, law[: len(single)], rtol=1e-3, atol=1e-9):
+            raise InexactError(f"{player.name} gave different probabilities for one observation")
+        if drawn and not _could_be_drawn(np.array(drawn, dtype=np.int64)[:, factor], law):
+            raise InexactError(f"the predict of {player.name} does not draw by its probabilities")
+
+
+def _could_be_drawn(picks: Ints, law: Floats) -> bool:
+    """Whether each value, and the likeliest, came as often as they should.
+
+    By Bernstein's inequality, a count fails by chance less than once in a hundred million.
+    """
+    rows = np.arange(len(picks))
+    if picks.min() < 0 or picks.max() >= law.shape[1] or not law[rows, picks].all():
+        return False
+    chances = np.column_stack([law, law.max(axis=1)])
+    counts = np.append(
+        np.bincount(picks, minlength=law.shape[1]), (picks == law.argmax(axis=1)).sum()
+    )
+    allowed = np.sqrt(40 * (chances * (1 - chances)).sum(axis=0)) + 14
+    return bool((np.abs(counts - chances.sum(axis=0)) <= allowed).all())

@@ -1,0 +1,157 @@
+"""The two tracks: train an agent and score the result, or count the regret of its one life."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+
+from enter_agents.catalogue import FIXED
+from enter_agents.learners.learner import Learner
+from enter_agents.learners.progress import Progress
+from enter_agents.learners.recipe import LEARNERS, Recipe
+from enter_agents.learners.training import follow
+from enter_bench import user_agents
+from enter_bench.benchmark.records import OK, STALLED, Record, Run
+from enter_gym import FleetScore, Score
+from enter_gym.envs.declaration import Trait
+from enter_gym.envs.meters import BOUND, OPTIMUM
+from enter_gym.envs.task import Task
+from enter_gym.model.actions import to_bitmasks
+from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.schema import Plain
+from enter_gym.planning.comparison import BoundScore
+from enter_gym.planning.discounted import discounted_policy
+from enter_gym.scoring.assessment import assess, play_on
+from enter_gym.scoring.exact import Finding
+from enter_gym.scoring.layers import AnyEnv, Layers, lane_of
+from enter_gym.scoring.refusal import InexactError
+
+CHECKPOINTS = 20
+NETWORK_CHECKPOINTS = 4  # a score of many sites takes seconds
+
+
+def train(run: Run) -> Record:
+    """The training track."""
+    if run.seed is None:
+        env = run.setting.make()
+        return _scored(run, env, assess(env, FIXED[run.agent].make(env)))
+    if run.agent in LEARNERS:
+        return _train_learner(run, _recipe(run))
+    given = run.setting.make()
+    core, curve = lane_of(given).core, {}
+
+    def report(agent: object) -> None:
+        curve[core._played] = assess(user_agents.env_of(agent, given), agent).score.gap
+
+    agent = user_agents.call(run.agent, given, run.seed, run.steps, report)
+    env = user_agents.env_of(agent, given)
+    finding = assess(env, agent)
+    curve[core._played] = finding.score.gap
+    points = [[steps, gap] for steps, gap in curve.items()]
+    return replace(_scored(run, env, finding), steps=core._played, curve=points)
+
+
+def _train_learner(run: Run, recipe: Recipe) -> Record:
+    traits = recipe.declaration.traits
+    learner = follow(recipe, CHECKPOINTS if Trait.ONE_SITE in traits else NETWORK_CHECKPOINTS)
+    last = learner.curve[-1][1]
+    finding = assess(learner.env, learner) if Trait.ONE_SITE in traits else Finding([], last)
+    plannable = recipe.discount and (Trait.ONE_SITE | Trait.MODELLED) in traits
+    return replace(
+        _scored(run, learner.env, finding),
+        steps=learner.steps,
+        decisions=learner.decisions,
+        curve=[[steps, each.gap] for steps, each in learner.curve],
+        discount=recipe.discount,
+        floor=_discounted_gap(learner, recipe.discount or 0) if plannable else None,
+    )
+
+
+def live(run: Run) -> Record:
+    """The online track. The record also has the last agent's exact score, where it has one."""
+    assert run.seed is not None
+    env = given = run.setting.make(max_episode_steps=-1)
+    core, curve = lane_of(given).core, {}
+    meter = core._begin_life(run.seed, run.steps)
+
+    def report(agent: object) -> None:
+        try:
+            curve[meter.steps] = assess(user_agents.env_of(agent, given), agent).score.gap
+        except InexactError as error:  # memory is no fault in this track
+            warnings.warn(f"report added no point: {error.args[0]}", stacklevel=2)
+
+    agent: object
+    if run.agent in FIXED:
+        agent = FIXED[run.agent].make(env)
+    elif run.agent in LEARNERS:
+        recipe = _recipe(run)
+        agent = recipe.module().live(recipe, core, Progress(recipe))
+    else:
+        agent = user_agents.call(run.agent, given, run.seed, run.steps, report)
+        env = user_agents.env_of(agent, given)
+    if meter.steps < run.steps:
+        if Layers.of(env).lanes[0].core is not core:
+            raise ValueError(
+                "the function returned early with an agent whose env is not the one that it was "
+                "given, so that agent cannot play the rest of the life"
+            )
+        play_on(env, agent, run.steps - meter.steps, run.seed)
+    if meter.steps != run.steps:
+        raise ValueError("the agent took the regret meter off its environment")
+    record = Record(run, OK, modes=core.task.options)
+    if agent is not None and Trait.ONE_SITE in core.declaration.traits:
+        with suppress(ValueError):
+            record = replace(_scored(run, env, assess(env, agent)), status=OK)
+    return replace(
+        record,
+        steps=run.steps,
+        curve=[[steps, gap] for steps, gap in curve.items()],
+        against=meter.yardstick.against,
+        regret=meter.regret,
+        relative_regret=meter.regret / (run.steps * -meter.yardstick.payoff),
+        regrets=[[int(steps), float(regret)] for steps, regret in meter.read().history],
+    )
+
+
+def _recipe(run: Run) -> Recipe:
+    assert run.seed is not None
+    return Recipe(run.agent, run.env, run.options, run.seed, run.steps, run.settings)
+
+
+def _scored(run: Run, env: AnyEnv, finding: Finding) -> Record:
+    task, result = Layers.of(env).task, finding.score
+    return Record(
+        run,
+        OK if result.stalls_from is None else STALLED,
+        steps=run.steps,
+        modes=task.options,
+        score=_measures(result),
+        policy=_segments(task, finding.behaviours),
+        against=BOUND if isinstance(result, BoundScore) else OPTIMUM,
+    )
+
+
+def _measures(result: Score) -> Plain:
+    measures = {k: v for k, v in vars(result).items() if k not in ("fleets", "outside")}
+    if isinstance(result, FleetScore) and result.outside:
+        measures["outside_efficiency"] = result.outside.efficiency
+        measures["outside_stalled_share"] = result.outside.stalled_share
+    return measures
+
+
+def _segments(task: Task, behaviours: list[Behaviour]) -> list[list[list[int]]] | None:
+    """The policy in each regime, if it is deterministic and a function of one age."""
+    behaviours = behaviours[: task.world.scenario.regime_count]
+    if task.age_shape or any(b.mixture is not None or b.chances.dtype != bool for b in behaviours):
+        return None
+    return [
+        [list(pair) for pair in zip(each.starts, to_bitmasks(each.chances > 0), strict=True)]
+        for each in behaviours
+    ]
+
+
+def _discounted_gap(learner: Learner, discount: float) -> float | None:
+    world = learner._task.world
+    try:
+        return world.judge(world.behaviours(lambda each: discounted_policy(each, discount))).gap
+    except ValueError:  # its thresholds are past the planner's limit
+        return None
