@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from enter_gym.envs.holding import HoldActions
     from enter_gym.model.distributions import Samples, Uniform
     from enter_gym.model.frontier import Frontier
+    from enter_gym.model.network import Network, Site
     from enter_gym.model.policy import Policy, RegimePolicy
     from enter_gym.model.regimes import Traffic
     from enter_gym.model.scenario import Scenario
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from enter_gym.planning.cycle import Evaluation
     from enter_gym.planning.evaluation import evaluate
     from enter_gym.planning.relative_values import Values, values
+    from enter_gym.planning.sites.allocation import Allocation, allocate
     from enter_gym.planning.solving import Solution, frontier, solve, threshold_bounds
     from enter_gym.scoring.exact import score
     from enter_gym.scoring.regret import record_regret
@@ -24,25 +26,29 @@ if TYPE_CHECKING:
     from enter_gym.traffic.fitting import Fit, fit
     from enter_gym.traffic.replaying import replay
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "Allocation",
     "Evaluation",
     "Fit",
     "FleetScore",
     "Frontier",
     "HoldActions",
+    "Network",
     "Policy",
     "RegimePolicy",
     "Samples",
     "Scenario",
     "Score",
     "Simulation",
+    "Site",
     "Solution",
     "Traffic",
     "Uniform",
     "Values",
     "VehicleType",
+    "allocate",
     "evaluate",
     "fit",
     "frontier",
@@ -60,6 +66,7 @@ _HOMES = {
     "envs.holding": ("HoldActions",),
     "model.distributions": ("Samples", "Uniform"),
     "model.frontier": ("Frontier",),
+    "model.network": ("Network", "Site"),
     "model.policy": ("Policy", "RegimePolicy"),
     "model.regimes": ("Traffic",),
     "model.scenario": ("Scenario",),
@@ -67,6 +74,7 @@ _HOMES = {
     "planning.comparison": ("FleetScore", "Score"),
     "planning.cycle": ("Evaluation",),
     "planning.evaluation": ("evaluate",),
+    "planning.sites.allocation": ("Allocation", "allocate"),
     "planning.solving": ("Solution", "frontier", "solve", "threshold_bounds"),
     "planning.relative_values": ("Values", "values"),
     "scoring.exact": ("score",),

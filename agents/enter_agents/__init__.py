@@ -8,6 +8,7 @@ from enter_agents.learners.learner import Learner
 from enter_agents.learners.loading import load
 from enter_agents.learners.training import train
 from enter_agents.oracle import Oracle
+from enter_agents.sites.fixed import Index, Myopic, OldestFirst, Whittle
 from enter_gym._extras import needs_extra
 
 if TYPE_CHECKING:
@@ -19,10 +20,14 @@ __all__ = [
     "Averaged",
     "Draim",
     "ExactGapCallback",
+    "Index",
     "Learner",
+    "Myopic",
+    "OldestFirst",
     "Oracle",
     "Random",
     "SB3VecEnv",
+    "Whittle",
     "ZeroWait",
     "load",
     "train",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enter_agents.baselines import Auction, Averaged, Draim, Random, ZeroWait
 from enter_agents.learners.recipe import LEARNERS
 from enter_agents.oracle import Oracle
+from enter_agents.sites.fixed import Index, Myopic, OldestFirst, Whittle
 from enter_gym.envs.declaration import Trait
 from enter_gym.scoring.interfaces import Agent
 from enter_gym.scoring.layers import AnyEnv
@@ -26,6 +27,10 @@ FIXED = {
     "auction": Fixed(Auction, Trait.ONE_SITE),
     "random": Fixed(Random),
     "averaged": Fixed(Averaged, Trait.REGIMES),
+    "index": Fixed(Index, Trait.MANY_SITES),
+    "whittle": Fixed(Whittle, Trait.MANY_SITES),
+    "myopic": Fixed(Myopic, Trait.MANY_SITES),
+    "oldest-first": Fixed(OldestFirst, Trait.MANY_SITES),
 }
 
 DESCRIPTIONS = {

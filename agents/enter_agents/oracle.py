@@ -1,9 +1,13 @@
 """The optimal agent."""
 
 from contextlib import suppress
+from typing import Any
 
+from enter_agents.agent import traits_of
 from enter_agents.planned import PlannedAgent
+from enter_agents.sites.fixed import JointOptimum
 from enter_gym import Scenario, solve
+from enter_gym.envs.declaration import Trait
 from enter_gym.model import checks
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.planning.solving import EXACT, METHODS
@@ -15,8 +19,16 @@ class Oracle(PlannedAgent):
     """Plays the optimal policy.
 
     By default it plans with the paper's bound-based RVI, and with policy iteration where that does
-    not apply or runs out of budget. The two give the same policy.
+    not apply or runs out of budget. The two give the same policy. On a small network it plays the
+    optimum of all the sites together, and has no `policy`.
     """
+
+    def __new__(cls, env: AnyEnv = None, method: str | None = None) -> Any:
+        if env is None or cls is not Oracle or Trait.MANY_SITES not in traits_of(env):
+            return super().__new__(cls)
+        if method is not None:
+            raise ValueError("a network has one planner, so its oracle takes no method")
+        return JointOptimum(env)
 
     def __init__(self, env: AnyEnv, method: str | None = None) -> None:
         self._method = None if method is None else checks.one_of("method", method, METHODS)

@@ -19,13 +19,14 @@ _LARGEST_TABLE = 2**16
 
 class ObservationCode(ABC):
     space: spaces.Space[Any]
+    highest = 1  # of any entry
 
     def __init__(self, max_age: int) -> None:
         self.max_age = max_age
 
     @abstractmethod
     def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> NDArray[Any]:
-        """A fresh batch of observations: of `ages`, and of `contexts[rows]` or else all `contexts`."""
+        """A fresh batch: of `ages`, and of `contexts[rows]` or else all `contexts`."""
 
     @abstractmethod
     def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
@@ -40,11 +41,10 @@ class ObservationCode(ABC):
         given, shape = np.asarray(observations), self.space.shape or ()
         single = given.shape == shape
         batch = given[None] if single else given
-        high = self.space.n - 1 if isinstance(self.space, spaces.Discrete) else 1
         if (
             batch.shape[1:] != shape
             or batch.ndim == 0
-            or not ((batch >= 0) & (batch <= high)).all()
+            or not ((batch >= 0) & (batch <= self.highest)).all()
         ):
             raise ValueError(
                 f"observation must be in {self.space}, or be a batch of such, "
@@ -60,6 +60,7 @@ class IndexCode(ObservationCode):
         super().__init__(max_age)
         self._contexts = contexts
         self.space = spaces.Discrete(max_age * len(contexts))
+        self.highest = max_age * len(contexts) - 1
 
     def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Ints:
         index = np.minimum(ages, self.max_age) - 1
@@ -99,8 +100,8 @@ class RampCode(ObservationCode):
         return batch
 
     def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
-        ramps, contexts = np.split(batch, [len(self._widths)], axis=1)
-        ages = np.rint(self._knots[0] + ramps @ self._widths).astype(np.int64)
+        ramps, contexts = batch[:, : len(self._widths)], batch[:, len(self._widths) :]
+        ages = np.rint(self._knots[0] + ramps.dot(self._widths)).astype(np.int64)
         return np.clip(ages, 1, self.max_age), contexts.astype(np.float32)
 
     def could_show(self, batch: NDArray[Any]) -> bool:

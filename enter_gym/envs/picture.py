@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from enter_gym.envs.history import HISTORY, Slot, payment
+from enter_gym.model.rules import Bools, Floats
 
 WIDTH, HEIGHT = 848, 400
 
@@ -22,18 +23,54 @@ _RECRUITED, _CAME, _QUALIFIED = "#bcd9f2", "#e69f00", "#007a5a"
 def draw(
     names: Sequence[str], regime: str | None, age: int, history: Sequence[Slot]
 ) -> NDArray[np.uint8]:
-    image = Image.new("RGB", (WIDTH, HEIGHT), "white")
-    pen = ImageDraw.Draw(image)
-    payments = [payment(slot) for slot in history]
     title = f"Map age {age}" + (f", traffic {regime[:24]}" if regime else "")
-    pen.text((_LEFT, 22), title, _INK, _font(18), anchor="lm")
-    total = f"paid {sum(payments):.4g} in the last {len(history)} slots"
-    pen.text((_RIGHT, 22), total, _INK, _font(13), anchor="rm")
+    image, pen = _sheet(title, [payment(slot) for slot in history])
     _bars(pen, _AGES, "age", [slot[0] for slot in history], _AGE)
     _types(pen, names, history)
-    _bars(pen, _PAID, "paid", payments, _INK)
-    _legend(pen)
+    _legend(
+        pen,
+        (_RECRUITED, "recruited, nobody came"),
+        (_CAME, "came and was paid, data failed"),
+        (_QUALIFIED, "data qualified: the map is fresh"),
+    )
     return np.array(image)
+
+
+def draw_sites(
+    title: str, names: Sequence[str], ages: Floats, served: Bools, payments: list[float]
+) -> NDArray[np.uint8]:
+    """One row for each site, shaded by `ages[site, slot]`. An age of 0 is a slot still to come."""
+    image, pen = _sheet(title, payments)
+    top, bottom = _AGES[0], _TYPES[1]
+    ground, ink, came, fresh = map(ImageColor.getrgb, (_GROUND, _INK, _CAME, _QUALIFIED))
+    cells = ground + np.subtract(ink, ground) * (ages / max(ages.max(), 1))[:, :, None]
+    cells[served], cells[ages == 1] = came, fresh
+    shades = Image.fromarray(cells.astype(np.uint8))
+    image.paste(
+        shades.resize((_RIGHT - _LEFT, bottom - top), Image.Resampling.NEAREST), (_LEFT, top)
+    )
+    labels = names if len(names) <= 20 else [f"first {len(names)}"]
+    for row, name in enumerate(labels):
+        middle = top + (row + 0.5) * (bottom - top) / len(labels)
+        pen.text((_LEFT - 8, middle), _short(name), _INK, _font(13), "rm")
+    oldest = (_INK, f"age {ages.max():.0f}; younger is lighter")
+    _legend(pen, oldest, (_CAME, "recruited, no update"), (_QUALIFIED, "updated"))
+    return np.array(image)
+
+
+def _sheet(title: str, payments: list[float]) -> tuple[Image.Image, ImageDraw.ImageDraw]:
+    """What every picture has: its title, and the payments."""
+    image = Image.new("RGB", (WIDTH, HEIGHT), "white")
+    pen = ImageDraw.Draw(image)
+    pen.text((_LEFT, 22), title, _INK, _font(18), anchor="lm")
+    total = f"paid {sum(payments):.4g} in the last {len(payments)} slots"
+    pen.text((_RIGHT, 22), total, _INK, _font(13), anchor="rm")
+    _bars(pen, _PAID, "paid", payments, _INK)
+    return image, pen
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 14 else name[:12] + "..."
 
 
 @cache
@@ -67,8 +104,9 @@ def _types(pen: ImageDraw.ImageDraw, names: Sequence[str], history: Sequence[Slo
         y, end = top + n * height, top + (n + 1) * height - gap
         pen.rectangle((_LEFT, y, _RIGHT, end), _GROUND)
         if gap:
-            label = name if len(name) <= 14 else name[:12] + "..."
-            pen.text((_LEFT - 8, (y + end) / 2), label, _INK, _font(min(14, int(height))), "rm")
+            pen.text(
+                (_LEFT - 8, (y + end) / 2), _short(name), _INK, _font(min(14, int(height))), "rm"
+            )
         for column, (_, recruited, came, qualified, _) in enumerate(history):
             if recruited >> n & 1:
                 colour = (
@@ -78,13 +116,9 @@ def _types(pen: ImageDraw.ImageDraw, names: Sequence[str], history: Sequence[Slo
                 pen.rectangle((x, y, x + _CELL - 2, end), colour)
 
 
-def _legend(pen: ImageDraw.ImageDraw) -> None:
+def _legend(pen: ImageDraw.ImageDraw, *entries: tuple[str, str]) -> None:
     x = float(_LEFT)
-    for colour, label in (
-        (_RECRUITED, "recruited, nobody came"),
-        (_CAME, "came and was paid, data failed"),
-        (_QUALIFIED, "data qualified: the map is fresh"),
-    ):
+    for colour, label in entries:
         pen.rectangle((x, 374, x + 12, 386), colour)
         pen.text((x + 18, 380), label, _INK, _font(13), anchor="lm")
         x += 44 + pen.textlength(label, _font(13))

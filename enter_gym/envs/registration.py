@@ -6,10 +6,17 @@ BASE = "HDMapRecruit-v0"
 REGIMES = "HDMapRecruitRegimes-v0"
 FLEETS = "HDMapRecruitFleets-v0"
 REPLAY = "HDMapRecruitReplay-v0"
+SITES = "HDMapRecruitSites-v0"
 
 EPISODE_STEPS = 1000
 
-ENVIRONMENTS = {BASE: "steady", REPLAY: "replay", REGIMES: "regimes", FLEETS: "fleets"}
+ENVIRONMENTS = {
+    BASE: "steady",
+    REPLAY: "replay",
+    REGIMES: "regimes",
+    FLEETS: "fleets",
+    SITES: "sites",
+}
 
 
 def register() -> None:

@@ -1,6 +1,6 @@
 """The render modes, and the line of text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import gymnasium as gym
 import numpy as np
@@ -16,19 +16,25 @@ Frame = NDArray[np.uint8] | str | None
 def render(
     mode: str | None, scenario: Scenario, row: int, age: int, history: Sequence[Slot]
 ) -> Frame:
-    if mode is None:
-        gym.logger.warn("render does nothing without a render_mode; give one to gym.make")
-        return None
     regime = printable(scenario.traffic.regimes[row]) if scenario.traffic else None
     names = [printable(name) for name in scenario.type_names]
-    if mode == "rgb_array":
-        from enter_gym.envs.picture import draw
+
+    def picture() -> NDArray[np.uint8]:
+        from enter_gym.envs.picture import draw  # loads Pillow
 
         return draw(names, regime, age, history)
-    line = _line(names, regime, age, history[-1] if history else None)
-    if mode == "ansi":
-        return line
-    print(f"{'#' * min(age, 40):<40} {line}")
+
+    return show(mode, _line(names, regime, age, history[-1] if history else None), age, picture)
+
+
+def show(mode: str | None, line: str, age: int, picture: Callable[[], NDArray[np.uint8]]) -> Frame:
+    """What `render` gives in each mode."""
+    if mode is None:
+        gym.logger.warn("render does nothing without a render_mode; give one to gym.make")
+    elif mode == "human":
+        print(f"{'#' * min(age, 40):<40} {line}")
+    else:
+        return line if mode == "ansi" else picture()
     return None
 
 

@@ -1,4 +1,4 @@
-"""What every single environment shares: its life cycle, and the hooks through which it is scored."""
+"""What every single environment shares: its life cycle, and the hooks by which it is scored."""
 
 import math
 from abc import abstractmethod

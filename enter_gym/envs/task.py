@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from enter_gym.envs.action_codes import ActionCode, action_code
-from enter_gym.envs.meters import OPTIMUM
 from enter_gym.envs.observation_codes import OBSERVATION_MODES, ObservationCode, observation_code
 from enter_gym.envs.world import ArrivalProcess, World
 from enter_gym.model import checks
@@ -82,6 +81,14 @@ class Task:
             "the frontier": frontier,
         }
 
+    def difference_from(self, other: "Task") -> str | None:
+        """The first way in which the `encoding` of an agent's task is not the environment's."""
+        mine, theirs = self.encoding(), other.encoding()
+        for name in mine:
+            if mine[name] != theirs.get(name):
+                return f"{name} = {mine[name]}, but the environment has {theirs.get(name)}"
+        return None
+
     @property
     def states_per_context(self) -> int:
         return self.max_age
@@ -111,10 +118,6 @@ class Task:
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
         """The exact score of one behaviour per context."""
         return self.world.judge(behaviours)
-
-    def gaps(self, gaps: Floats) -> tuple[str, Floats]:
-        """Gaps to the world's yardstick as gaps to the best that is known, and the name of that."""
-        return OPTIMUM, gaps
 
     def blank_events(self, lanes: int) -> Events:
         """The events of a reset, in which nothing has happened."""

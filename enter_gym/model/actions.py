@@ -81,4 +81,5 @@ def pack_words(flags: Bools) -> Words:
     """One row of words per row of flags."""
     padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), dtype=bool)
     padded[:, : flags.shape[1]] = flags
-    return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)
+    words = np.packbits(padded, bitorder="little").view("<u8").astype(np.uint64)
+    return words.reshape(len(flags), -1)

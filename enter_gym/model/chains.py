@@ -60,18 +60,19 @@ def expected_visits(carry: Floats, leak: Floats) -> Floats:
     return inverse
 
 
-def long_run(chain: Floats, first: Floats) -> list[tuple[float, Floats]]:
-    """For each closed class: the probability of ending in it, and its stationary law."""
+def long_run(chain: Floats, first: Floats) -> list[tuple[float, Ints, Floats]]:
+    """For each closed class: the probability of ending in it, its states and its stationary law."""
     classes = closed_classes(chain)
-    recurrent = np.concatenate(classes)
+    recurrent, arrives = np.concatenate(classes), first.copy()
     passing = np.setdiff1d(np.arange(len(chain)), recurrent)
-    arrives = first.copy()
-    if len(classes) > 1 and len(passing):
+    if len(classes) == 1:
+        arrives[recurrent] = 1.0
+    elif len(passing):
         leak = chain[np.ix_(passing, recurrent)].sum(axis=1)
         visits = first[passing] @ expected_visits(chain[np.ix_(passing, passing)], leak)
         arrives += visits @ chain[passing]
     total = arrives[recurrent].sum()
-    return [(arrives[c].sum() / total, stationary_law(chain, c)) for c in classes]
+    return [(arrives[c].sum() / total, c, stationary_law(chain, c)) for c in classes]
 
 
 def stationary_law(transition: Floats, members: Ints) -> Floats:

@@ -1,5 +1,6 @@
 """Many sites that share one fleet and one budget."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -136,6 +137,11 @@ class Network:
         units.flags.writeable = False
         return units
 
+    @property
+    def slot_limit(self) -> float:
+        """The most that one slot may spend where the budget binds in each, with rounding."""
+        return math.inf if self.budget is None else self.budget * (1 + 1e-9)
+
     def scenario(self, site: int) -> Scenario:
         """The site at that position, on its own and with no budget."""
         site = checks.integer("site", site, 0, len(self.sites) - 1)
@@ -176,6 +182,15 @@ class Network:
 NetworkLike = Network | StrPath | Mapping[str, Any]
 Problem = Scenario | Network
 ProblemLike = ScenarioLike | Network
+
+
+def as_network(problem: Problem) -> Network:
+    """A scenario in steady traffic is a network of one site."""
+    if isinstance(problem, Network):
+        return problem
+    problem.require_steady("a budget", "use its averaged()")
+    site = Site(name=problem.name)
+    return Network(problem.fleet, [site], problem.beta, problem.unit, slot=problem.slot)
 
 
 def is_built_in(source: object) -> bool:

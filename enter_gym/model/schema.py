@@ -27,7 +27,7 @@ def check_format(mapping: Mapping[str, object], newest: int, noun: str) -> None:
 
 
 def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> Plain:
-    """The keywords of a `Scenario`. An `unfitted` one's arrivals may be left out, and stand at 1."""
+    """The keywords of a `Scenario`. An `unfitted` one's arrivals are ignored, and stand at 1."""
     if "sites" in mapping:
         raise ValueError(
             "it has sites, so it is a network and not a scenario; use allocate, Network.load or "

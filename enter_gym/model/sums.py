@@ -73,3 +73,37 @@ def segment_value(
     # The slot's loss is `flat + beta unit miss (age + 1)^2`.
     flat = weigh(beta, unit, spend, success) - loss
     return flat * zeroth + beta * unit * miss * squares + past * end_value
+
+
+def cycle_sums(starts: Any, outcomes: Any) -> tuple[float, float, float, float]:
+    """One cycle's expected length, and its expected sums of spend, age and squared age.
+
+    The segments are given by their first ages, and by rows that begin success, miss and spend.
+    """
+    reach = 1.0
+    length = spent = ages = squares = 0.0
+    for k in range(len(starts)):
+        start, success, miss = float(starts[k]), outcomes[k][0], outcomes[k][1]
+        if k + 1 < len(starts):
+            zeroth, first, second, past = stretch(success, miss, float(starts[k + 1] - starts[k]))
+        else:
+            (zeroth, first, second), past = endless(success, miss), 0.0
+        length += reach * zeroth
+        spent += reach * zeroth * outcomes[k][2]
+        ages += reach * (start * zeroth + first)
+        squares += reach * (start * (start * zeroth + 2.0 * first) + second)
+        reach *= past
+        if reach == 0:
+            break
+    return length, spent, ages, squares
+
+
+def rough_loss(beta: float, unit: float, first_cost: float, best_success: float) -> float:
+    """A start for policy iteration, which would converge from any.
+
+    It is the loss if an update could be had on demand at `first_cost`, plus that of the wait which
+    even the best action leaves.
+    """
+    weight, wait = beta * unit, 1.0 / best_success
+    on_demand: float = (1.5 * (1 - beta) * first_cost / weight) ** (2 / 3)
+    return weight * (on_demand + wait * (2.0 * wait - 1.0))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from enter_gym.model.actions import Outcome
 from enter_gym.model.rules import weigh
-from enter_gym.model.sums import endless, stretch
+from enter_gym.model.sums import cycle_sums
 
 
 @dataclass(frozen=True)
@@ -38,21 +38,7 @@ def evaluate_cycle(
         # Decided from the structure: the probability of getting there can underflow.
         hopeless = max((k + 1 for k, each in enumerate(outcomes) if each[0] > 0), default=0)
         return Evaluation(-math.inf, math.inf, outcomes[-1][2], starts[hopeless])
-    reach = 1.0
-    length = ages = squares = spent = 0.0
-    for k, (success, miss, spend) in enumerate(outcomes, 1):
-        start = float(starts[k - 1])
-        if k < len(starts):
-            zeroth, first, second, past = stretch(success, miss, float(starts[k] - starts[k - 1]))
-        else:
-            (zeroth, first, second), past = endless(success, miss), 0.0
-        length += reach * zeroth
-        spent += reach * zeroth * spend
-        ages += reach * (start * zeroth + first)
-        squares += reach * (start * (start * zeroth + 2.0 * first) + second)
-        reach *= past
-        if reach == 0:
-            break
+    length, spent, ages, squares = cycle_sums(starts, outcomes)
     if math.isinf(length):
         return Evaluation(-math.inf, math.inf, outcomes[-1][2], None)
     # Over a whole cycle, the ages after each slot are the ages before each slot.

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 from enter_gym.model.frontier import Frontier
 from enter_gym.model.rules import slot_loss, stake
-from enter_gym.model.sums import segment_value
+from enter_gym.model.sums import rough_loss, segment_value
 from enter_gym.planning.cycle import Evaluation, evaluate_cycle
 
 TIE = 1e-12  # a stake this near its price is a tie, which goes to the cheaper action
@@ -27,11 +27,8 @@ Plan = list[tuple[int, int]]  # (first age, position in the frontier), by rising
 
 def policy_iteration(frontier: Frontier, beta: float, unit: float) -> tuple[Plan, Evaluation, int]:
     """The optimal plan, its evaluation and the number of rounds."""
-    # Any start converges. This is the loss if the first action updated on demand, plus that of
-    # the wait which even the last action leaves.
-    weight, wait = beta * unit, 1.0 / frontier.success[-1]
-    on_demand = (1.5 * (1 - beta) * frontier.marginal_cost[0] / weight) ** (2 / 3)
-    plan = improve(frontier, beta, unit, weight * (on_demand + wait * (2.0 * wait - 1.0)))
+    guess = rough_loss(beta, unit, frontier.marginal_cost[0], frontier.success[-1])
+    plan = improve(frontier, beta, unit, guess)
     result = evaluate_plan(frontier, beta, unit, plan)
     rounds = 1
     while True:

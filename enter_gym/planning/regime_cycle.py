@@ -119,7 +119,7 @@ def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Eva
     # In periodic traffic a policy can lock on to the phase in which it starts.
     averages = sum(
         chance * (totals @ weights) / (cycle.length @ weights)
-        for chance, weights in long_run(cycle.following, law)
+        for chance, _, weights in long_run(cycle.following, law)
     )
     spent, age, square = np.asarray(averages).tolist()
     return Evaluation(-weigh(scenario.beta, scenario.unit, spent, square), age, spent, None)

@@ -3,6 +3,7 @@
 import math
 import warnings
 
+from enter_gym.envs.meters import OPTIMUM
 from enter_gym.planning.comparison import BoundScore
 from enter_gym.scoring.exact import Finding, examine
 from enter_gym.scoring.harness import Harness
@@ -18,7 +19,7 @@ def assess(env: AnyEnv, agent: object) -> Finding:
     """The exact score, with normalisers frozen; or on a large network a `BoundScore`."""
     layers = Layers.of(env)
     task = layers.task
-    if task.why_inexact() is None:
+    if task.why_inexact() is None or task.world.yardstick.against == OPTIMUM:
         return examine(layers, agent, frozen=True)
     slots = min(max(_SITE_SLOTS // math.prod(task.age_shape), _LEAST_SLOTS), _MOST_SLOTS)
     with warnings.catch_warnings():

@@ -16,9 +16,8 @@ from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.interfaces import Agent, keeps_its_word
 from enter_gym.scoring.libraries import OURS, is_instance, is_written_in, to_numpy
 
-Decide = Callable[
-    [Nested, Any, Any], tuple[Any, Any]
-]  # (observation, memory, mask) -> (action, memory)
+# From an observation, the memory and the mask to an action and the new memory.
+Decide = Callable[[Nested, Any, Any], tuple[Any, Any]]
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Player:
 
     Attributes:
         decide: Takes one observation, its memory or None, and the action mask or None.
-        batched: Whether `decide` is a library's code that also takes a batch and reads nothing else.
+        batched: Whether `decide` is a library's code, which takes a batch and reads nothing else.
         probabilities: Takes a batch and its masks, and gives a row for each observation.
         samples: Whether `decide` should draw by those probabilities when asked to.
         no_probabilities: Why it has none.

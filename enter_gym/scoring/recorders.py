@@ -50,7 +50,7 @@ class Recorder:
 
     @property
     def against(self) -> str:
-        """What regret is measured against: "optimum", or "bound" on a network."""
+        """What regret is measured against: "optimum", or "bound" on a large network."""
         return self._read().against
 
 

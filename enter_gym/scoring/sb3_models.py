@@ -54,11 +54,9 @@ def check_fit(model: Model, harness: Harness) -> None:
             f"VecNormalize, or VecNormalize.load(path, envs), with training = False. {_AS_IT_IS}"
         )
     if trained := _training_layers(model):
-        mine, other = trained.task.encoding(), harness.task.encoding()
-        if name := next((name for name in mine if mine[name] != other[name]), None):
+        if difference := trained.task.difference_from(harness.task):
             raise ValueError(
-                f"the model was trained with {name} = {mine[name]}, but this environment has "
-                f"{other[name]}; make it with the same {name}. {_AS_IT_IS}"
+                f"the model was trained with {difference}; make it with the same. {_AS_IT_IS}"
             )
         if is_maskable(model.predict) and Harness(trained).mask and not harness.mask:
             raise ValueError(

@@ -3,12 +3,13 @@
 import math
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.meters import Meter
+from enter_gym.envs.meters import Meter, Yardstick
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats
 from enter_gym.model.schema import Plain
@@ -88,13 +89,12 @@ def simulate(
     means, margins = _estimate(runs)
     intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
     averages = Simulation(*means[:3].tolist(), *intervals[:3])
-    if harness.faults or not tally.payoffs:
+    if harness.faults or not tally.yardsticks:
         return averages
-    against, gaps = layers.task.gaps(np.array([means[3], *intervals[3]]) / -np.mean(tally.payoffs))
-    gap, low, high = gaps.tolist()
-    return Simulation(
-        **{**vars(averages), "gap": gap, "gap_interval": (low, high), "against": against}
-    )
+    loss = -fmean(each.payoff for each in tally.yardsticks)
+    gap, low, high = (float(regret) / loss for regret in (means[3], *intervals[3]))
+    against = tally.yardsticks[0].against
+    return replace(averages, gap=gap, gap_interval=(low, high), against=against)
 
 
 class _Tally:
@@ -102,7 +102,7 @@ class _Tally:
 
     def __init__(self, harness: Harness) -> None:
         self.harness, harness.on_slot = harness, self._add
-        self.payoffs: list[float] = []
+        self.yardsticks: list[Yardstick] = []
         self.slots, self.cycles = 0, 0.0
         self._sites = math.prod(harness.task.age_shape)
         self._reward = self._age = self._cost = self._cubes = self._sixths = 0.0
@@ -111,7 +111,7 @@ class _Tally:
         core = self.harness.core
         with suppress(ValueError):  # no gap can be told there
             core._meters = (Meter(core.task.world.yardstick_in(core.context)),)
-            self.payoffs.append(core._meters[0].yardstick.payoff)
+            self.yardsticks.append(core._meters[0].yardstick)
 
     def _add(self, age: Any, reward: float, info: Plain) -> None:
         self.slots += 1

@@ -38,7 +38,8 @@ def by_probabilities(player: Player, inspection: Inspection) -> Description:
     if player.probabilities is None:
         raise ValueError(
             f"deterministic=False needs action probabilities, and {player.name} "
-            f"{player.no_probabilities}; give it action_probabilities(observations), or use simulate"
+            f"{player.no_probabilities}; give it action_probabilities(observations), "
+            "or use simulate"
         )
     task, choices = inspection.task, _Choices(inspection)
     flags = isinstance(choices.space, spaces.MultiBinary) and choices.are_the_cores

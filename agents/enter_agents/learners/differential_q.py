@@ -59,7 +59,8 @@ class _Table:
     def update(self, states: Ints, actions: Ints, rewards: Floats, following: Ints) -> None:
         settings = self._settings
         self._rate = _update(
-            self._values, self._visits, self._greedy, self._rate, states, actions, rewards, following,
+            self._values, self._visits, self._greedy, self._rate,
+            states, actions, rewards, following,
             settings["patience"], settings["decay"], settings["rate_step"] / self._values.size,
         )  # fmt: skip
 

@@ -49,12 +49,10 @@ class Learner(Agent):
 
     def check_task(self, task: Task) -> None:
         """Refuse an environment whose encodings are not those of training."""
-        mine, theirs = self._task.encoding(), task.encoding()
-        if differing := [name for name in mine if mine[name] != theirs[name]]:
-            name = differing[0]
+        if difference := self._task.difference_from(task):
             raise ValueError(
-                f"this learner was trained with {name} = {mine[name]}, but the environment has "
-                f"{theirs[name]}; score it on agent.env, or make one with the same options"
+                f"this learner was trained with {difference}; score it on agent.env, or make one "
+                "with the same options"
             )
 
 

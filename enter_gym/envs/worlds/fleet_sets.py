@@ -1,8 +1,8 @@
 """The fleets of `HDMapRecruitFleets-v0`: those drawn for training, and the two held-out sets.
 
-A fleet is its context: `arrival, sensing, cost / 10` for each type, then `1 + log10(beta) / 4`. Every
-entry is a multiple of 2^-16, so float32 holds it exactly. Beta's multiple is even in training and
-odd in the held-out sets, so training cannot draw a held-out fleet. Any change here needs a new
+A fleet is its context: `arrival, sensing, cost / 10` for each type, then `1 + log10(beta) / 4`.
+Every entry is a multiple of 2^-16, so float32 holds it exactly. Beta's multiple is even in training
+and odd in the held-out sets, so training cannot draw a held-out fleet. Any change here needs a new
 version of the environment.
 """
 

@@ -1,0 +1,1 @@
+"""Agents for many sites on one budget."""

@@ -1,0 +1,128 @@
+"""The agents for many sites that know the model. None of them asks for more than the budget."""
+
+import warnings
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from enter_agents.agent import NotApplicableError, task_for
+from enter_gym.envs.declaration import Trait
+from enter_gym.envs.sites.world import NetworkTask
+from enter_gym.envs.task import Task
+from enter_gym.model.rules import Bools, Floats, Ints, stake
+from enter_gym.planning.sites.whittle import whittle_indices, whittle_stakes
+from enter_gym.scoring.interfaces import Agent
+from enter_gym.scoring.layers import AnyEnv
+
+
+class SitesAgent(Agent):
+    """A subclass says whom it recruits where, from the ages that it sees."""
+
+    _task: NetworkTask
+
+    def __init__(self, env: AnyEnv) -> None:
+        super().__init__(task_for(self, env, Trait.MANY_SITES))
+        self._network = self._task.world.network
+
+    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+        ages, _ = self._task.observations.decode(observations)
+        return self._task.actions.asking_for(self._recruits(ages))
+
+    @abstractmethod
+    def _recruits(self, ages: Ints) -> Bools:
+        """`flags[lane, site, type]`, from `ages[lane, site]`."""
+
+    def check_task(self, task: Task) -> None:
+        """Refuse an environment whose encodings are not those that it was made for."""
+        if difference := self._task.difference_from(task):
+            raise ValueError(f"this agent was made with {difference}; make it for that environment")
+
+
+class _ByStakes(SitesAgent):
+    """Starts with nobody, and keeps taking the step up that gains most for its spend and fits."""
+
+    def __init__(self, env: AnyEnv) -> None:
+        from enter_agents.sites.menus import Menus  # loads Numba
+
+        super().__init__(env)
+        self._plans = self._task.world.relaxation.plans
+        self._menus = Menus(self._plans.frontiers)
+
+    def _recruits(self, ages: Ints) -> Bools:
+        return self._menus.choose(self._stakes(ages))
+
+    @abstractmethod
+    def _stakes(self, ages: Ints) -> Floats:
+        """What it takes an update of each site to save."""
+
+
+class Index(_ByStakes):
+    """Spends where an update is worth most, by the values of the long-run plan."""
+
+    def _stakes(self, ages: Ints) -> Floats:
+        return self._plans.terms(ages)[0]
+
+
+class Myopic(_ByStakes):
+    """Spends where it lowers this slot's loss most, and ignores the slots to come."""
+
+    def _stakes(self, ages: Ints) -> Floats:
+        stakes: Floats = stake(self._network.beta * self._network.units, ages, 0.0)
+        return stakes
+
+
+class Whittle(_ByStakes):
+    """For one type: serves the sites by falling Whittle index per unit of spend."""
+
+    def __init__(self, env: AnyEnv) -> None:
+        super().__init__(env)
+        if (types := len(self._network.fleet)) > 1:
+            raise NotApplicableError(
+                f"whittle applies only to one vehicle type, and this fleet has {types}; use index"
+            )
+
+    def indices(self, age: ArrayLike) -> Floats:
+        """The subsidy for resting that makes each site indifferent. The last axis is the site's."""
+        return whittle_indices(self._network, np.asarray(age))
+
+    def _stakes(self, ages: Ints) -> Floats:
+        return whittle_stakes(self._network, ages)
+
+
+class OldestFirst(SitesAgent):
+    """Recruits every type that fits at the oldest site, then at the next oldest, and so on."""
+
+    def _recruits(self, ages: Ints) -> Bools:
+        from enter_gym.envs.sites.kernels import grant_bids  # loads Numba
+
+        code = self._task.actions
+        useful = self._network.means[:, :, 0] * self._network.means[:, :, 1] > 0
+        bids = (ages[:, :, None] * useful).reshape(len(ages), -1).astype(float)
+        return code.granted(grant_bids(bids, code.spends, code.limit))
+
+
+class JointOptimum(SitesAgent):
+    """The oracle of a small network."""
+
+    def __init__(self, env: AnyEnv) -> None:
+        super().__init__(env)
+        world = self._task.world
+        if world.optimum is None:
+            raise NotApplicableError(
+                "oracle applies only to a network small enough for its optimum to be found, which "
+                "is about three sites; use index"
+            )
+        self._optimum = world.optimum
+        if self._task.max_age < world.default_max_age():
+            warnings.warn(
+                f"with max_age={self._task.max_age} the oracle cannot tell old ages apart, and may "
+                f"fall short of the optimum; the default here is {world.default_max_age()}",
+                stacklevel=3,
+            )
+
+    def _recruits(self, ages: Ints) -> Bools:
+        best = self._optimum
+        flags: Bools = best.actions[best.choices[tuple(np.minimum(ages, len(best.choices)).T - 1)]]
+        return flags

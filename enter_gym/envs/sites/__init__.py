@@ -1,0 +1,1 @@
+"""The parts of `HDMapRecruitSites-v0`, in which a budget binds in every slot."""

@@ -1,0 +1,94 @@
+"""The compiled loops that many sites add: granting requests, and the regret of a joint action.
+
+Subsets go as `words[lane * sites + site]`, which is how `play_slot` takes them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from enter_gym._compiled import compiled
+from enter_gym.model.actions import Words
+from enter_gym.model.rules import Bools, Floats, Ints, action_loss, slot_loss
+
+_FACTORS = np.array([0.0, 1.0])  # faster than a branch on random requests
+
+
+@compiled
+def grant_subsets(asked: Ints, spends: Floats, limit: float) -> Words:
+    """Grant the bitmasks `asked[lane, site]` in order of site and type, each type if it fits."""
+    (lanes, sites), types = asked.shape, spends.shape[1]
+    words = np.empty((lanes * sites, 1), np.uint64)
+    for lane in range(lanes):
+        total = 0.0
+        for site in range(sites):
+            granted = 0
+            for n in range(types):
+                bit = (asked[lane, site] >> n) & (total + spends[site, n] <= limit)
+                total += _FACTORS[np.uint64(bit)] * spends[site, n]
+                granted |= bit << n
+            words[lane * sites + site, 0] = granted
+    return words
+
+
+@compiled
+def grant_bids(bids: NDArray[np.float64], spends: Floats, limit: float) -> Words:
+    """Grant `bids[lane, site * types + type]` above 0 from the highest down, each if it fits."""
+    (sites, types), costs = spends.shape, spends.ravel()
+    words = np.zeros((len(bids) * sites, (types + 63) // 64), np.uint64)
+    for lane in range(len(bids)):
+        asked = np.flatnonzero(bids[lane] > 0)
+        if costs[asked].sum() > limit:
+            asked = asked[np.argsort(-bids[lane][asked], kind="mergesort")]
+        total = 0.0
+        for request in asked:
+            if total + costs[request] <= limit:
+                total += costs[request]
+                site, n = divmod(request, types)
+                words[lane * sites + site, n >> 6] |= np.uint64(1) << np.uint64(n & 63)
+    return words
+
+
+@compiled
+def flags_of(words: Words, types: int) -> Bools:
+    """`model.actions.word_flags`, several times as fast for short rows."""
+    flags = np.empty((len(words), types), np.bool_)
+    for row in range(len(words)):
+        for n in range(types):
+            flags[row, n] = (words[row, n >> 6] >> np.uint64(n & 63)) & np.uint64(1)
+    return flags
+
+
+@compiled
+def action_losses(notes: Floats, stakes: Floats, beta: float) -> Floats:
+    """Each lane's sum over its sites of `action_loss`. `notes[lane, site]` is age, miss, spend."""
+    sums = np.zeros(len(notes))
+    for lane in range(len(notes)):
+        for site in range(notes.shape[1]):
+            miss, spend = notes[lane, site, 1], notes[lane, site, 2]
+            sums[lane] += action_loss(beta, miss, spend, stakes[lane, site])
+    return sums
+
+
+@compiled
+def joint_regrets(
+    notes: Floats, beta: float, units: Floats, cap: int, values: Floats, least: Floats
+) -> Floats:
+    """Each lane's loss in the slot, plus the value that follows, less the least of that.
+
+    `values` and `least` are by state, in which every age stops at `cap`.
+    """
+    regrets = np.zeros(len(notes))
+    for lane in range(len(notes)):
+        own, state, total = notes[lane], 0, 0.0
+        for site in range(len(own)):
+            total += slot_loss(beta, units[site], own[site, 0], own[site, 1], own[site, 2])
+            state = state * cap + int(min(own[site, 0], cap)) - 1
+        for updated in range(1 << len(own)):
+            chance, following = 1.0, 0
+            for site in range(len(own)):
+                missed = 1 - (updated >> site & 1)
+                chance *= own[site, 1] if missed else 1 - own[site, 1]
+                following = following * cap + missed * int(min(own[site, 0], cap - 1))
+            total += chance * values[following]
+        regrets[lane] = total - least[state]
+    return regrets

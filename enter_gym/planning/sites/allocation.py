@@ -1,0 +1,134 @@
+"""The exact optimum under a budget on the long-run mean of spending.
+
+With `g_i(price)` the least loss of site `i` when spending has that price,
+
+    least loss = max over price >= 0 of  sum g_i(price) - price * budget.
+
+The function is concave and piecewise linear. So keep a plan that spends too much and one that does
+not, and solve at the price where their lines cross, until that brings nothing new. Both are then
+optimal. Each site takes one or the other, and one site draws between them to meet the budget.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
+from enter_gym.model.policy import Policy
+from enter_gym.model.rules import Bools, Floats
+from enter_gym.planning.sites.pricing import Frontiers, PricedPlans
+
+_SAME = 1e-13  # spends that are relatively this close are those of one policy
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """The best plan for a budget on the long-run mean. `enter_gym.allocate` makes one.
+
+    Attributes:
+        payoff: Minus the mean loss per slot, summed over the sites.
+        mean_cost: The mean payment per slot, summed over the sites.
+        mean_age: The mean age of a site's map.
+        price: How much the payoff rises per unit of further budget. It is 0 if that does not bind.
+        budget: The budget; None is no limit.
+        site_costs: Each site's mean payment per slot.
+        site_ages: Each site's mean age.
+        mix: None, or `(site, other policy, probability)`: at every update of the site at that
+            position, draw afresh whether it follows the other policy until the next.
+    """
+
+    payoff: float
+    mean_cost: float
+    mean_age: float
+    price: float
+    budget: float | None
+    site_costs: Floats = field(repr=False)
+    site_ages: Floats = field(repr=False)
+    mix: tuple[int, Policy, float] | None
+    _plans: tuple[PricedPlans, PricedPlans, Bools] = field(repr=False)
+
+    @cached_property
+    def policies(self) -> tuple[Policy, ...]:
+        """One policy for each site."""
+        thrifty, lavish, spends_more = self._plans
+        return tuple(
+            (lavish if more else thrifty).policy(site)
+            for site, more in enumerate(spends_more.tolist())
+        )
+
+
+def allocate(network: ProblemLike, budget: float | None = None) -> Allocation:
+    """Share a budget among the sites so that the payoff is highest.
+
+    The budget limits the long-run mean of the payments, and not each slot's.
+
+    Args:
+        network: A `Network`, or a `Scenario` as one site; or a name, a path or a mapping of either.
+        budget: Expected money per slot; by default the network's own.
+    """
+    loaded = as_network(load_problem(network))
+    if budget is not None:
+        loaded = replace(loaded, budget=budget)
+    return share_budget(Frontiers(loaded), loaded.budget)
+
+
+def share_budget(frontiers: Frontiers, budget: float | None) -> Allocation:
+    """`allocate`, for frontiers that several budgets can share."""
+    thrifty, lavish, price = _bracket(frontiers, np.inf if budget is None else budget)
+    extra = np.where(_differ(thrifty, lavish), lavish.spend - thrifty.spend, 0.0)
+    spare = (budget or 0.0) - thrifty.spend.sum()
+    # The share of its time in which each site follows the lavish plan.
+    before = extra.cumsum() - extra
+    share = np.clip((spare - before) / np.where(extra > 0, extra, np.inf), 0.0, 1.0).round(14)
+    mix = None
+    for site in np.flatnonzero((share > 0) & (share < 1))[:1].tolist():
+        cycles = share[site] / lavish.cycle[site], (1 - share[site]) / thrifty.cycle[site]
+        mix = site, lavish.policy(site), float(cycles[0] / sum(cycles))
+    costs, ages, staleness = (
+        share * getattr(lavish, name) + (1 - share) * getattr(thrifty, name)
+        for name in ("spend", "mean_age", "staleness")
+    )
+    loss = (1 - frontiers.network.beta) * costs.sum() + staleness.sum()
+    totals = -float(loss), float(costs.sum()), float(ages.mean())
+    return Allocation(*totals, price, budget, costs, ages, mix, (thrifty, lavish, share == 1))
+
+
+class Relaxation(NamedTuple):
+    """The sites' plans at the best price, and the payoff that bounds a budget on every slot."""
+
+    plans: PricedPlans
+    payoff: float
+
+
+def relax(network: Network) -> Relaxation:
+    frontiers = Frontiers(network)
+    best = share_budget(frontiers, network.budget)
+    return Relaxation(frontiers.solve(best.price), best.payoff)
+
+
+def _differ(thrifty: PricedPlans, lavish: PricedPlans) -> Bools:
+    return lavish.spend > thrifty.spend * (1 + _SAME)
+
+
+def _bracket(frontiers: Frontiers, budget: float) -> tuple[PricedPlans, PricedPlans, float]:
+    """The best price, and two plans that are optimal at it: within the budget, and beyond it."""
+    money = 1 - frontiers.network.beta
+    thrifty = lavish = frontiers.solve(0.0)
+    while (spend := float(thrifty.spend.sum())) > budget:
+        # Spending falls about as the cube root of the weight of money.
+        growth = 2 * min(spend / budget, 1e10) ** 3
+        lavish, thrifty = thrifty, frontiers.solve((money + thrifty.price or 1.0) * growth - money)
+    price = thrifty.price
+    # A site with one policy at both prices has it at all between, and is not solved again.
+    while len(sites := np.flatnonzero(_differ(thrifty, lavish))):
+        saved = (lavish.spend - thrifty.spend)[sites].sum()
+        price = max(float((thrifty.staleness - lavish.staleness)[sites].sum() / saved) - money, 0.0)
+        middle = frontiers.solve(price, sites, thrifty)
+        if not (_differ(thrifty, middle).any() and _differ(middle, lavish).any()):
+            break
+        if not lavish.price < price < thrifty.price:  # only rounding is left
+            break
+        thrifty, lavish = (thrifty, middle) if middle.spend.sum() > budget else (middle, lavish)
+    return thrifty, lavish, price

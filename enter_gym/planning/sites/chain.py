@@ -1,0 +1,121 @@
+"""The exact long-run averages of a few sites, for an agent that sees their ages up to `max_age`.
+
+The saturated ages form a finite chain. Between updates it follows one path, so only the states
+just after an update, and the one in which all ages are saturated, need a linear system. The first
+two moments of each true age beyond `max_age` solve two smaller ones, so nothing is truncated.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from enter_gym.model.chains import expected_visits, long_run, reachable
+from enter_gym.model.network import Network
+from enter_gym.model.rules import Bools, Floats, Ints, add_type, next_age, weigh
+from enter_gym.planning.cycle import Evaluation
+
+MAX_STATES, MAX_RENEWAL_STATES = 2**16, 4096
+_LEAST = 1e-100  # a path that can be taken keeps this probability, or a stall could underflow
+
+
+def is_small(sites: int, max_age: int) -> bool:
+    """Whether `evaluate_sites` takes so many sites and ages."""
+    if sites > 8:
+        return False
+    states: int = max_age**sites
+    return states <= MAX_STATES and states - (max_age - 1) ** sites <= MAX_RENEWAL_STATES
+
+
+def site_outcomes(network: Network, flags: Bools) -> tuple[Floats, Floats, Floats]:
+    """Each site's success, miss and spend, if `flags[..., site, type]` are recruited."""
+    success, miss, spend = np.zeros(flags.shape[:-1]), np.ones(flags.shape[:-1]), 0.0
+    for n, (arrival, sensing, cost) in enumerate(network.means.transpose(1, 2, 0)):
+        success, miss, spend = add_type(
+            success, miss, spend, arrival * flags[..., n], sensing, cost
+        )
+    return success, miss, np.asarray(spend)
+
+
+def updated_sites(sites: int) -> Ints:
+    """Every set of sites that a slot can update, as a row of zeros and ones. The first is empty."""
+    return np.indices((2,) * sites).reshape(sites, -1).T
+
+
+def update_law(success: Floats, miss: Floats) -> Floats:
+    """The probability of each of `updated_sites`, from rows of the sites' success and miss."""
+    law: Floats = np.where(updated_sites(miss.shape[1]), success[:, None], miss[:, None]).prod(2)
+    return law
+
+
+def age_grid(sites: int, max_age: int) -> tuple[Ints, Ints]:
+    """The ages in each state, and the state that each of `updated_sites` leads to from it."""
+    shape = (max_age,) * sites
+    ages = np.indices(shape).reshape(sites, -1) + 1
+    following = [
+        np.ravel_multi_index(tuple(np.minimum(next_age(ages, each[:, None]), max_age) - 1), shape)
+        for each in updated_sites(sites)
+    ]
+    return ages.T, np.stack(following, axis=1)
+
+
+def evaluate_sites(network: Network, max_age: int, law: Floats, spend: Floats) -> Evaluation:
+    """From age 1 everywhere, with the `update_law` and the summed spend of each state."""
+    ages, following = age_grid(len(network.sites), max_age)
+    updates = law @ updated_sites(len(network.sites))
+    cost, stalls, moments = 0.0, False, np.zeros((2, len(network.sites)))
+    for chance, share, inside in _closed_classes(ages, following, law):
+        cost += chance * float(share @ spend)
+        stalls |= not updates[inside].any(axis=0).all()
+        for site in () if stalls else range(len(network.sites)):
+            old = np.flatnonzero(inside & (ages[:, site] == max_age))
+            first, second = _excess(old, following, law, updates[old, site], share[old], site)
+            moments[0, site] += chance * (share @ ages[:, site] + first)
+            moments[1, site] += chance * (share @ ages[:, site] ** 2 + 2 * max_age * first + second)
+    if stalls:
+        return Evaluation(-math.inf, math.inf, cost, max_age)
+    loss = weigh(network.beta, 1.0, cost, float(network.units @ moments[1]))
+    if math.isnan(loss):
+        raise ValueError("this agent's updates are too rare for its score to fit a double")
+    return Evaluation(-loss, float(moments[0].mean()), cost, None)
+
+
+def _closed_classes(
+    ages: Ints, following: Ints, law: Floats
+) -> Iterator[tuple[float, Floats, Bools]]:
+    """For each class in which the chain can end: that chance, its law, and its states."""
+    kept = (ages == 1).any(axis=1)
+    kept[-1] = True
+    position = kept.cumsum() - 1
+    chain, paths = np.zeros((kept.sum(),) * 2), []
+    origins, states, reach = np.arange(len(chain)), np.flatnonzero(kept), np.ones(len(chain))
+    while len(states):
+        paths.append((origins, states, reach))
+        for targets, chances in zip(following[states].T, law[states].T, strict=True):
+            chain[origins, position[targets]] += reach * chances * kept[targets]
+        on = (law[states, 0] > 0) & ~kept[following[states, 0]]
+        reach = np.maximum(reach * law[states, 0], _LEAST)[on]
+        origins, states = origins[on], following[states[on], 0]
+    origins, states, reach = map(np.concatenate, zip(*paths, strict=True))
+    start = np.arange(len(chain)) == 0
+    met = np.flatnonzero(reachable(chain > 0, start))
+    for chance, members, visits in long_run(chain[np.ix_(met, met)], start[met].astype(float)):
+        weights = np.zeros(len(chain))
+        weights[met] = visits
+        share = np.bincount(states, weights[origins] * reach, len(ages))
+        inside = np.bincount(states, np.isin(origins, met[members]), len(ages)) > 0
+        yield chance, share / share.sum(), inside
+
+
+def _excess(
+    old: Ints, following: Ints, law: Floats, leak: Floats, share: Floats, site: int
+) -> tuple[float, float]:
+    """The mean and the mean square of how far a site's age is beyond `max_age`."""
+    carry, rows = np.zeros((len(old), len(old))), np.arange(len(old))
+    sites = law.shape[1].bit_length() - 1
+    for outcome in np.flatnonzero(updated_sites(sites)[:, site] == 0):
+        columns = old.searchsorted(following[old, outcome]).clip(max=len(old) - 1)
+        carry[rows, columns] += law[old, outcome]
+    onward = carry @ expected_visits(carry, leak)
+    first = share @ onward
+    return float(first.sum()), float(((2 * first + share) @ onward).sum())

@@ -1,0 +1,116 @@
+"""The true optimum of a few sites whose budget binds in every slot.
+
+Value iteration on a chain whose ages are capped bounds the least loss from below, and the exact
+score of its policy bounds it from above. The cap grows until the two meet.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from enter_gym.model.actions import all_subsets, to_flags
+from enter_gym.model.network import Network
+from enter_gym.model.rules import Bools, Floats, Ints, weigh
+from enter_gym.planning.sites.chain import (
+    age_grid,
+    evaluate_sites,
+    site_outcomes,
+    update_law,
+    updated_sites,
+)
+
+AIM, ACCURACY = 1e-9, 1e-6  # how near, relatively, the bounds should come and must come
+_MOST_TYPES, _MOST_ACTIONS, _MOST_STATES = 12, 2048, 2**19
+_MOST_WORK = 1e10  # pairs of a state and an action, over all sweeps
+_CAPS = (0.5, 1.25, 2, 4, 8)  # in units of `max_age`; the first only gives the next a start
+_STEP, _BLOCK = 0.8, 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The solution for ages up to a cap. Its arrays have one axis for each site's age.
+
+    Attributes:
+        loss: The lower bound, which is within `ACCURACY` of the least loss.
+        values: The relative values, in losses.
+        least: The best action's loss in the slot, plus the value that follows.
+        choices: The best action, as a position in `actions`.
+        actions: `actions[k, site, type]` says who is recruited.
+    """
+
+    loss: float
+    values: Floats
+    least: Floats
+    choices: Ints
+    actions: Bools
+
+
+def find_optimum(network: Network, max_age: int) -> Optimum | None:
+    """None if the work is past a limit, or no agent that sees `max_age` ages comes close enough."""
+    actions = _affordable(network)
+    if actions is None:
+        return None
+    sites = len(network.sites)
+    success, miss, spend = site_outcomes(network, actions)
+    law, spend = update_law(success, miss), spend.sum(axis=1)
+    values, work, found = np.zeros((1,) * sites), _MOST_WORK, None
+    for cap in (int(factor * max_age) for factor in _CAPS):
+        if cap**sites > _MOST_STATES or work <= 0:
+            break
+        values = np.pad(values, (0, cap - len(values)), "edge")
+        lower, least, choices, work = _iterate(network, law, spend, values, work)
+        if cap >= max_age:
+            seen = choices[(slice(max_age),) * sites].ravel()
+            upper = -evaluate_sites(network, max_age, law[seen], spend[seen]).payoff
+            settled = found is not None and lower <= found.loss * (1 + AIM)
+            if upper <= lower * (1 + ACCURACY):
+                found = Optimum(lower, values, least, choices, actions)
+            if settled or upper <= lower * (1 + AIM):
+                break
+    return found
+
+
+def _affordable(network: Network) -> Bools | None:
+    """Every action within the budget in which no site could get more success for its money."""
+    types = len(network.fleet)
+    if types > _MOST_TYPES:
+        return None
+    joint, total = np.zeros((1, 0), np.int64), np.zeros(1)
+    for means in network.means.tolist():
+        _, miss, spend = all_subsets(means)
+        order = np.lexsort((miss, spend))
+        useful = order[np.diff(np.minimum.accumulate(miss[order]), prepend=np.inf) < 0]
+        rows, added = np.nonzero(total[:, None] + spend[useful] <= network.slot_limit)
+        joint = np.column_stack([joint[rows], useful[added]])
+        total = total[rows] + spend[useful[added]]
+        if len(joint) > _MOST_ACTIONS:
+            return None
+    cheapest_first = joint[np.argsort(total, kind="stable")]
+    return to_flags(cheapest_first.ravel().tolist(), types).reshape(len(joint), -1, types)
+
+
+def _iterate(
+    network: Network, law: Floats, spend: Floats, grid: Floats, work: float
+) -> tuple[float, Floats, Ints, float]:
+    """Damped relative value iteration, in place: the lower bound, and the work that is left."""
+    ages, following = age_grid(grid.ndim, len(grid))
+    updated = updated_sites(grid.ndim)
+    squares = ((ages + 1.0) ** 2 * network.units) @ (1 - updated).T + updated @ network.units
+    staleness, following = weigh(network.beta, 1.0, 0.0, squares).T.copy(), following.T.copy()
+    money, values = weigh(network.beta, 0.0, spend, 0.0)[:, None], grid.reshape(-1)
+    size = max(64, _BLOCK // len(law))
+    parts = [slice(start, start + size) for start in range(0, len(values), size)]
+
+    def losses(part: slice) -> Floats:
+        table: Floats = law @ (staleness[:, part] + values[following[:, part]]) + money
+        return table
+
+    while True:
+        least = np.concatenate([losses(part).min(axis=0) for part in parts])
+        change = least - values
+        work -= max(len(values) * (len(law) + len(updated)), _BLOCK)
+        rounding = 8 * np.finfo(float).eps * least.max()
+        if work <= 0 or np.ptp(change) <= max(0.1 * AIM * change.min(), rounding):
+            choices = np.concatenate([losses(part).argmin(axis=0) for part in parts])
+            return float(change.min()), least.reshape(grid.shape), choices.reshape(grid.shape), work
+        values += _STEP * (change - change[0])

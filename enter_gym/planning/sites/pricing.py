@@ -1,0 +1,109 @@
+"""The sites as separate problems, once spending has a price.
+
+A price on spending turns the weight of money, `1 - beta`, into `1 - beta + price`. That is
+`1 + price` times the loss at the smaller `beta / (1 + price)`, so the frontiers stay as they are.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from enter_gym.model.frontier import Frontier, action_order
+from enter_gym.model.network import Network
+from enter_gym.model.policy import Policy
+from enter_gym.model.rules import Floats, Ints
+from enter_gym.planning.policy_iteration import TIE
+from enter_gym.planning.sites.kernels import solve_sites, stake_terms
+
+_KNOWN_STATES, _KNOWN_AGES = 2**21, 1024
+
+
+class Frontiers:
+    """Every site's frontier, in the arrays that the kernels take."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        distinct, which = np.unique(network.means, axis=0, return_inverse=True)
+        orders = [action_order(means.tolist()) for means in distinct]
+        self.orders: list[Frontier] = [orders[k] for k in which.ravel().tolist()]
+        self.offsets = np.cumsum([0, *map(len, self.orders)])
+        rows = (
+            zip(o.success, o.miss, o.spend, (0.0, *o.marginal_cost), strict=True)
+            for o in self.orders
+        )
+        numbers = chain.from_iterable(chain.from_iterable(rows))
+        self.actions = np.fromiter(numbers, float, 4 * self.offsets[-1]).reshape(-1, 4)
+
+    def solve(
+        self, price: float, sites: Ints | None = None, others: "PricedPlans | None" = None
+    ) -> "PricedPlans":
+        """The best plans at `price`: of all sites, or of `sites` with the rest as in `others`."""
+        network, count = self.network, len(self.orders)
+        segments = others.segments.copy() if others else np.zeros((len(self.actions), 2))
+        averages = others.averages.copy() if others else np.zeros((count, 5))
+        chosen, beta = np.arange(count) if sites is None else sites, network.beta / (1 + price)
+        solve_sites(
+            chosen, self.offsets, self.actions, beta, network.units, TIE, segments, averages
+        )
+        if not np.isfinite(averages).all():
+            raise ValueError(
+                "the sites would wait longer than a double can count; raise the budget, or use "
+                "longer slots"
+            )
+        return PricedPlans(self, price, segments, averages)
+
+
+@dataclass(frozen=True, eq=False)
+class PricedPlans:
+    """Each site's best policy at one price, with its exact averages."""
+
+    frontiers: Frontiers
+    price: float
+    segments: Floats
+    averages: Floats
+
+    @property
+    def cycle(self) -> Floats:
+        return self.averages[:, 0]
+
+    @property
+    def spend(self) -> Floats:
+        return self.averages[:, 1]
+
+    @property
+    def mean_age(self) -> Floats:
+        return self.averages[:, 2]
+
+    @property
+    def staleness(self) -> Floats:
+        """The part of each site's loss that is not money."""
+        network = self.frontiers.network
+        return network.beta * network.units * self.averages[:, 3]
+
+    def policy(self, site: int) -> Policy:
+        first, end = self.frontiers.offsets[site : site + 2].tolist()
+        starts = map(int, self.segments[first:end, 0].tolist())
+        # Of the actions that start at one age, only the last is ever played.
+        return Policy(
+            list(dict(zip(starts, self.frontiers.orders[site].actions, strict=True)).items())
+        )
+
+    def terms(self, ages: Ints) -> tuple[Floats, Floats]:
+        """What an update saves at `ages[lane, site]`, and each lane's least priced action loss."""
+        frontiers, network, scale = self.frontiers, self.frontiers.network, 1 + self.price
+        stakes, least = stake_terms(
+            ages, frontiers.offsets, frontiers.actions, network.beta / scale, network.units,
+            self.segments, self._losses, self._known,
+        )  # fmt: skip
+        return scale * stakes, scale * least
+
+    @cached_property
+    def _losses(self) -> Floats:
+        return self.averages[:, 4].copy()
+
+    @cached_property
+    def _known(self) -> Floats:
+        sites = len(self.averages)
+        return np.full((min(_KNOWN_STATES // sites, _KNOWN_AGES), sites, 2), np.nan)
