@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from enter_gym.scoring.exact import score
     from enter_gym.scoring.regret import record_regret
     from enter_gym.scoring.simulation import Simulation, simulate
-    from enter_gym.traffic.fitting import Fit, fit
+    from enter_gym.traffic.fitting import Fit, NetworkFit, fit
     from enter_gym.traffic.replaying import replay
 
 __version__ = "0.2.0"
@@ -36,6 +36,7 @@ __all__ = [
     "Frontier",
     "HoldActions",
     "Network",
+    "NetworkFit",
     "Policy",
     "RegimePolicy",
     "Samples",
@@ -80,7 +81,7 @@ _HOMES = {
     "scoring.exact": ("score",),
     "scoring.regret": ("record_regret",),
     "scoring.simulation": ("Simulation", "simulate"),
-    "traffic.fitting": ("Fit", "fit"),
+    "traffic.fitting": ("Fit", "NetworkFit", "fit"),
     "traffic.replaying": ("replay",),
 }
 

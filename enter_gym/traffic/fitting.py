@@ -1,17 +1,19 @@
 """From a vehicle log to a scenario."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, overload
 
 from enter_gym.model import checks
+from enter_gym.model.network import Network
 from enter_gym.model.regimes import MAX_REGIMES
 from enter_gym.model.scenario import MAX_TYPES, Scenario, ScenarioLike, load_scenario
 from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic.diagnostics import TypeFit, diagnose
 from enter_gym.traffic.levels import DEFAULT_WINDOW, fit_regimes
-from enter_gym.traffic.log import Reading, VehicleLog, option
+from enter_gym.traffic.log import Column, LogSource, Reading, VehicleLog, option
 from enter_gym.traffic.opening import read_log
-from enter_gym.traffic.slots import sightings, timeline
+from enter_gym.traffic.sites import fit_sites
+from enter_gym.traffic.slots import check_slot, sightings, timeline
 
 _PLACEHOLDERS = {"cost": 2.0, "sensing": 0.7, "beta": 0.001}
 
@@ -21,7 +23,7 @@ class Fit:
     """A fitted scenario, and what the log says about it.
 
     Attributes:
-        vehicles: The rows that were read and that `where` kept.
+        vehicles: The rows that `where` kept, with each passage once if `vehicle` is given.
         rows_read: The rows with a readable time.
         rows_skipped: The other rows, apart from titles and blank ones.
         slots: The slots observed.
@@ -51,16 +53,58 @@ class Fit:
         return {kind.name: kind.arrival for kind in self.types}
 
 
+@dataclass(frozen=True)
+class NetworkFit:
+    """A fitted network. Each site is fitted over the time in which its own counter ran.
+
+    Attributes:
+        network: The sites, in the order of their names, with no budget.
+        vehicles: The vehicles kept at each site, by its name.
+        slots: The slots observed at each site.
+
+    The other attributes are as in `Fit`.
+    """
+
+    network: Network
+    vehicles: dict[str, int]
+    slots: dict[str, int]
+    rows_read: int
+    rows_skipped: int
+    placeholders: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def sites(self) -> dict[str, dict[str, float]]:
+        """Each type's probability per slot at each site."""
+        types, arrivals = self.network.type_names, self.network.means[:, :, 0].tolist()
+        by_type = (dict(zip(types, row, strict=True)) for row in arrivals)
+        return dict(zip(self.network.site_names, by_type, strict=True))
+
+
+@overload
 def fit(
-    log: Any,
+    log: LogSource, fleet: ScenarioLike | None = None, *, site: Column, **options: Any
+) -> NetworkFit: ...
+
+
+@overload
+def fit(
+    log: LogSource, fleet: ScenarioLike | None = None, *, site: None = None, **options: Any
+) -> Fit: ...
+
+
+def fit(
+    log: LogSource,
     fleet: ScenarioLike | None = None,
     *,
     slot: float = 1.0,
     beta: float | None = None,
     regimes: int | None = None,
     window: int = DEFAULT_WINDOW,
+    site: Column | None = None,
     **reading: Any,
-) -> Fit:
+) -> Fit | NetworkFit:
     """Estimate arrival probabilities from a log with one row per vehicle.
 
     Args:
@@ -71,17 +115,27 @@ def fit(
         beta: Replaces the fleet's.
         regimes: Fit a Markov chain of this many traffic levels.
         window: The past slots over which that level is measured.
-        **reading: `time`, `class_`, `where`, `date_order`, `timezone`, `encoding`, `sheet`,
-            `max_gap`, `skip_bad_rows` and `allow_missing_classes`.
+        site: The column that names each row's counter. The result is then a `NetworkFit`.
+        **reading: `time`, `time_unit`, `time_format`, `class_`, `vehicle`, `where`, `date_order`,
+            `timezone`, `encoding`, `sheet`, `max_gap`, `skip_bad_rows` and `allow_missing_classes`.
     """
     options = Reading.of(reading)
     given = None if fleet is None else load_scenario(fleet, beta=beta, unfitted=True)
     if regimes is not None:
         regimes = checks.integer("regimes", regimes, 1, MAX_REGIMES)
         window = checks.integer("window", window, 1, 2**40)
-    vehicles = read_log(log, options)
-    line = timeline(vehicles, slot, options)
+        if site is not None:
+            raise ValueError(f"a network has no regimes; leave out {option('regimes')}")
+    vehicles = read_log(log, options, site)
     template = given or _template(vehicles, beta)
+    made_up = () if given else tuple(n for n in _PLACEHOLDERS if n != "beta" or beta is None)
+    if vehicles.sites is not None:
+        network, counts, slots = fit_sites(vehicles, template, slot, options)
+        remarks = tuple(vehicles.remarks.notes), tuple(vehicles.remarks.warnings)
+        rows = len(vehicles.times), vehicles.rows_skipped
+        return NetworkFit(network, counts, slots, *rows, made_up, *remarks)
+    check_slot(vehicles, slot)
+    line = timeline(vehicles.times, slot, options)
     seen = sightings(vehicles, line, template.fleet, options)
     types = tuple(
         diagnose(n, each, line) for n, each in zip(template.type_names, seen, strict=True)
@@ -91,7 +145,6 @@ def fit(
     if regimes is not None:
         traffic, arrivals = fit_regimes(seen, line.slots, regimes, window)
     fitted = [replace(kind, arrival=p) for kind, p in zip(template.fleet, arrivals, strict=True)]
-    made_up = () if given else tuple(n for n in _PLACEHOLDERS if n != "beta" or beta is None)
     return Fit(
         replace(template, fleet=fitted, traffic=traffic, slot=slot),
         vehicles=int(vehicles.kept.sum()),

@@ -22,9 +22,12 @@ if TYPE_CHECKING:
 SECOND = 10**6  # times are microseconds since 1970
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 
-MAX_ROWS = 50_000_000
+MAX_ROWS, MAX_BYTES = 50_000_000, 2**34  # of a table, once it is unpacked
 SIMULATED = "simulated"
 DATE_ORDERS = ("day-first", "month-first", "year-first")
+TIME_UNITS = {
+    "s": SECOND, "cs": 10_000, "ms": 1000, "us": 1, "ns": 0.001, "min": MINUTE, "h": HOUR, "d": DAY,
+}  # fmt: skip
 
 Column = str | int
 LogSource: TypeAlias = "StrPath | DataFrame"
@@ -48,6 +51,10 @@ class Reading:
         max_gap: Hours without any record, beyond which the counter is taken to have been off.
         skip_bad_rows: Leave out rows that cannot be read.
         allow_missing_classes: Accept a class of the fleet that never appears.
+        vehicle: The column that identifies a vehicle, so that each passage counts once, at its
+            first row; or "none" to count every row.
+        time_unit: The unit of a numeric time: "s", "cs", "ms", "us", "ns", "min", "h" or "d".
+        time_format: A `strptime` format for the columns of the time, joined by spaces.
     """
 
     time: Column | Sequence[Column] | None = None
@@ -60,11 +67,20 @@ class Reading:
     max_gap: float = 6.0
     skip_bad_rows: bool = False
     allow_missing_classes: bool = False
+    vehicle: Column | None = None
+    time_unit: str | None = None
+    time_format: str | None = None
 
     def __post_init__(self) -> None:
         checks.number("max_gap", self.max_gap, 0, float("inf"))
         if self.date_order is not None:
             checks.one_of("date_order", self.date_order, DATE_ORDERS)
+        if self.time_unit is not None:
+            checks.one_of("time_unit", self.time_unit, TIME_UNITS)
+        if self.time_format is not None:
+            checks.text("time_format", self.time_format)
+            if self.time_unit is not None:
+                raise ValueError(f"give {option('time_unit')} or {option('time_format')}, not both")
 
     @staticmethod
     def of(options: Mapping[str, Any]) -> "Reading":
@@ -97,9 +113,11 @@ class VehicleLog:
 
     Attributes:
         times: On a clock that never jumps, and that shows local time at the log's start.
-        kept: False for rows that `where` drops. They still show that the counter was running.
+        kept: False for rows that `where` drops, and for a vehicle's later rows. They still show
+            that the counter was running.
         classes: Positions in `labels`; None without a class column.
         tick: The resolution of the log's clock.
+        sites: Positions in `site_names`; None without a site column.
     """
 
     times: Ints
@@ -109,6 +127,8 @@ class VehicleLog:
     tick: int
     rows_skipped: int
     remarks: Remarks
+    sites: Ints | None = None
+    site_names: tuple[str, ...] = ()
 
     @cached_property
     def labels_seen(self) -> dict[str, int]:

@@ -22,7 +22,7 @@ from enter_gym.planning.cycle import Evaluation
 from enter_gym.traffic.levels import regimes_of
 from enter_gym.traffic.log import LogSource, Reading, Remarks, option
 from enter_gym.traffic.opening import read_log
-from enter_gym.traffic.slots import Sightings, sightings, timeline
+from enter_gym.traffic.slots import Sightings, check_slot, sightings, timeline
 
 MAX_HINDSIGHT_WORK = 2e10
 
@@ -79,7 +79,8 @@ def record(log: LogSource, scenario: Scenario, slot: float | None, reading: Read
     vehicles = read_log(log, reading)
     if slot is None:
         slot = scenario.slot or 1.0
-    line = timeline(vehicles, slot, reading)
+    check_slot(vehicles, slot)
+    line = timeline(vehicles.times, slot, reading)
     if scenario.slot not in (None, slot):
         vehicles.remarks.warn(
             f"the scenario was fitted to slots of {scenario.slot:g} s, but {option('slot')} is "

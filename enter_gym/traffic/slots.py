@@ -1,6 +1,6 @@
 """A log cut into slots, and each type's vehicles in them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,7 +56,8 @@ class Sightings:
         return presence
 
 
-def timeline(log: VehicleLog, seconds: float, reading: Reading) -> Timeline:
+def check_slot(log: VehicleLog, seconds: float) -> None:
+    """Refuse a slot that the log's clock cannot resolve."""
     slot = round(checks.number("slot", seconds, *SLOT_SECONDS) * SECOND)
     tick = f"{log.tick / SECOND:g} s"
     if slot < log.tick:
@@ -70,7 +71,11 @@ def timeline(log: VehicleLog, seconds: float, reading: Reading) -> Timeline:
             f"a slot of {seconds:g} s is no multiple of the log's clock of {tick}, so slots hold "
             f"unequal numbers of ticks; see {option('slot')}"
         )
-    times = _in_order(log.times)
+
+
+def timeline(times: Ints, seconds: float, reading: Reading) -> Timeline:
+    """The slots of a counter that made records at `times`."""
+    times, slot = _in_order(times), round(seconds * SECOND)
     breaks = np.flatnonzero(np.diff(times) > reading.max_gap * HOUR)
     breaks = breaks[times[breaks] // slot < times[breaks + 1] // slot]
     firsts, lasts = times[np.append(0, breaks + 1)] // slot, times[np.append(breaks, -1)] // slot
@@ -86,15 +91,24 @@ def timeline(log: VehicleLog, seconds: float, reading: Reading) -> Timeline:
 def sightings(
     log: VehicleLog, line: Timeline, fleet: Sequence[VehicleType], reading: Reading
 ) -> list[Sightings]:
-    found = []
+    rows = rows_by_type(log, fleet, reading)
+    return [seen_at(log.times[r], line, kind.share) for r, kind in zip(rows, fleet, strict=True)]
+
+
+def rows_by_type(
+    log: VehicleLog, fleet: Sequence[VehicleType], reading: Reading
+) -> Iterator[Bools]:
     for position, kind in enumerate(fleet, 1):
-        rows = _rows_of(log, kind, kind.name or f"type {position}", reading)
-        times = _in_order(log.times[rows])
-        absolute = times // line.slot
-        firsts = np.flatnonzero(np.diff(absolute, prepend=absolute[:1] - 1))
-        vehicles = np.diff(firsts, append=len(times))
-        found.append(Sightings(line.position(times[firsts]), vehicles, kind.share))
-    return found
+        yield _rows_of(log, kind, kind.name or f"type {position}", reading)
+
+
+def seen_at(times: Ints, line: Timeline, share: float) -> Sightings:
+    times = _in_order(times)
+    absolute = times // line.slot
+    begins = np.ones(len(times), dtype=bool)
+    np.not_equal(absolute[1:], absolute[:-1], out=begins[1:])
+    firsts = np.flatnonzero(begins)
+    return Sightings(line.position(times[firsts]), np.diff(firsts, append=len(times)), share)
 
 
 def _in_order(times: Ints) -> Ints:

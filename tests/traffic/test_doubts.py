@@ -85,7 +85,7 @@ def test_a_change_of_the_clocks_neither_invents_nor_loses_traffic(night):
         (b"", "no rows"),
         (b"time,class\n", "no rows"),
         (b"colour,class\nred,1\nblue,2\n", "--time"),
-        (b"time,class\n10:00:00,1\n10:00:05,1\n", "date"),
+        (b"time,class\n2024-03-13,1\n2024-03-14,1\n", "only dates"),
         (gzip.compress(LOG.to_csv().encode())[:900], "damaged"),
         (b"PAR1 cut off", "damaged"),
         (b"\xd0\xcf\x11\xe0", r"\.xls"),

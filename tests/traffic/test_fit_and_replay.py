@@ -67,7 +67,7 @@ def test_the_real_logs(name, slot, groups, vehicles, slots, occupied):
 
 @pytest.mark.parametrize("entry", REFERENCE["replays"], ids=lambda e: f"{e['log']}-{e['policy']}")
 def test_the_reference_replays(entry):
-    agent = FIXED[entry["policy"]](gym.make(BASE, scenario=entry["scenario"]))
+    agent = FIXED[entry["policy"]].make(gym.make(BASE, scenario=entry["scenario"]))
     result = replay(real_log(entry["log"]), entry["scenario"], agent)
     assert result.payoff == pytest.approx(entry["payoff"], abs=1e-8)
 

@@ -45,7 +45,7 @@ class Cycles(SB3VecEnv):
         self.slots = self.decisions = 0
         self._rng = np.random.default_rng(recipe.seed).spawn(1)[0]
         self._ages = np.ones(self.num_envs, np.int64)
-        self._loss = self._length = 0.0
+        self._loss = self._length = self._average = 0.0
         self._ends = float(self.num_envs)
         self._nothing: list[Plain] = [{}] * self.num_envs
 
@@ -82,14 +82,19 @@ class Cycles(SB3VecEnv):
         return self._cells(), self._relative(rewards, slots), dones, infos
 
     def _remember(self, loss: float, slots: float, ends: float) -> None:
-        keep = 1 - 1 / self._settings["memory"]
+        rounds = self.decisions / self.num_envs
+        keep = 1 - 1 / max(self._settings["memory"], self._settings["memory_share"] * rounds)
         self._loss = keep * self._loss + loss
         self._length = keep * self._length + slots
         self._ends = keep * self._ends + ends
+        # A worse policy's loss says nothing of the best one, and believing it feeds on itself.
+        most = self._average * (1 + self._settings["rise"] / rounds)
+        average = self._loss / self._length
+        self._average = average if rounds <= self._settings["memory"] else min(average, most)
 
     def _relative(self, rewards: Floats, slots: Floats) -> NDArray[np.float32]:
         """Less the average, and in units of one cycle's loss."""
-        average = self._loss / self._length
+        average = self._average
         unit = average * self.cycle / self._settings["reward_gain"]
         relative: NDArray[np.float32] = ((rewards + average * slots) / unit).astype(np.float32)
         return relative

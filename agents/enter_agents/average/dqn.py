@@ -1,5 +1,6 @@
 """`dqn-average`: Stable-Baselines3's DQN, with values that are shared between similar subsets."""
 
+import copy
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from stable_baselines3 import DQN
 from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.utils import polyak_update
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
@@ -24,6 +26,7 @@ from enter_gym.model.rules import Bools
 from enter_gym.model.schema import Plain
 
 _RANK = 4
+_RECENCY = 4  # the average weights round k by about k^(_RECENCY - 1)
 _LARGEST_BATCH = 2**19  # values of actions
 
 
@@ -66,12 +69,20 @@ class _Policy(DQNPolicy):
     def __init__(self, *common: Any, flags: Bools, settings: Plain) -> None:
         self._design = flags, settings
         super().__init__(*common, optimizer_kwargs={"fused": True, "eps": 1e-10})
+        # The result is greedy for a running average of the weights, which has far less noise.
+        self.averaged = copy.deepcopy(self.q_net)
+        self._averaged_in = 0
+
+    def average_in(self) -> None:
+        self._averaged_in += 1
+        share = _RECENCY / (self._averaged_in + _RECENCY - 1)
+        polyak_update(self.q_net.parameters(), self.averaged.parameters(), share)
 
     def make_q_net(self) -> Any:
         return _QNetwork(self.observation_space, self.action_space, *self._design)
 
     def greedy(self, cells: Tensor) -> Tensor:
-        network: Any = self.q_net
+        network: Any = self.averaged
         actions: Tensor = network.table(cells).argmax(dim=1)
         return actions
 
@@ -110,7 +121,7 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
         model.rng = np.random.default_rng(recipe.seed).spawn(2)[1]
         return model
 
-    return fit(recipe, progress, env, build)
+    return fit(recipe, progress, env, build, lambda model: model.policy.average_in())
 
 
 def restore(recipe: Recipe, arrays: Arrays) -> Learner:

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -35,7 +35,8 @@ class Kind:
         action_modes: Those that it takes: the first for small fleets, the second for large ones.
         needs: The traits of the environments that it applies to.
         online: Whether the module also has `live(recipe, env, progress)`, for one unbroken life.
-        on_networks: The module that stands in for `module` where there are many sites.
+        on_networks: The module that stands in for `module` where there are many sites. It bids,
+            and its settings are in `settings/networks`.
     """
 
     description: str
@@ -45,6 +46,11 @@ class Kind:
     online: bool = False
     on_networks: str | None = None
 
+    def stands_in(self, env_id: str) -> bool:
+        """Whether `on_networks` is what learns in that environment."""
+        many = env_id in DECLARATIONS and Trait.MANY_SITES in DECLARATIONS[env_id].traits
+        return many and self.on_networks is not None
+
 
 _NUMBERED, _ANY = ("subset", "frontier"), ("subset", "binary", "frontier")
 _TABULAR = Trait.ONE_SITE | Trait.ONE_FLEET
@@ -52,7 +58,13 @@ _RENEWAL = _TABULAR | Trait.ONE_REGIME | Trait.MODELLED  # an update restarts ev
 
 LEARNERS = {
     "dqn": Kind("Stable-Baselines3's DQN, tuned.", "sb3.dqn", _NUMBERED),
-    "ppo": Kind("Stable-Baselines3's PPO, tuned.", "sb3.ppo", _ANY),
+    "ppo": Kind(
+        "Stable-Baselines3's PPO, tuned. On a network the sites share its weights.",
+        "sb3.ppo",
+        _ANY,
+        Trait.NONE,
+        on_networks="sites.ppo",
+    ),
     "dqn-average": Kind(
         "DQN on the average reward itself, with no discount.", "average.dqn", _NUMBERED, _RENEWAL
     ),
@@ -81,7 +93,7 @@ LEARNERS = {
     "thompson": Kind(
         "Draws a fleet from its posterior, and plans for the draw.",
         "learners.thompson",
-        ("subset", "binary", "bids"),
+        ("subset", "binary"),
         Trait.ONE_FLEET,
         online=True,
         on_networks="sites.thompson",
@@ -107,9 +119,9 @@ class Recipe:
     def module(self) -> ModuleType:
         """The module that trains and restores this learner."""
         kind = LEARNERS[self.agent]
-        name = Trait.MANY_SITES in self.declaration.traits and kind.on_networks
+        name = kind.on_networks if kind.stands_in(self.env_id) else kind.module
         with needs_extra("train", f"The learner {self.agent}"):
-            return import_module(f"enter_agents.{name or kind.module}")
+            return import_module(f"enter_agents.{name}")
 
     def task(self) -> Task:
         """The encodings alone, so that a learner opens without the log that it was trained on."""
@@ -142,7 +154,8 @@ class Recipe:
 
 def default_settings(agent: str, env_id: str = "") -> Plain:
     """A learner's settings file, with its table for `env_id` laid over the rest."""
-    table = tomllib.loads((_SETTINGS / f"{agent}.toml").read_text("utf-8"))
+    folder = _SETTINGS / "networks" if LEARNERS[agent].stands_in(env_id) else _SETTINGS
+    table = tomllib.loads((folder / f"{agent}.toml").read_text("utf-8"))
     general = {key: value for key, value in table.items() if not isinstance(value, dict)}
     return {**general, **table.get(env_id, {})}
 
@@ -159,6 +172,8 @@ def make_recipe(
     declared = declaration_for(env_id, options.get("scenario", options.get("network")))
     check_applies(agent, kind.needs, declared)
     env_id, options = declared.env_id, dict(options)
+    if kind.stands_in(env_id):
+        kind = replace(kind, action_modes=("bids",))
     if declared.keyword and "scenario" in options:  # a network goes where a scenario does
         options[declared.keyword] = options.pop("scenario")
     chosen = default_settings(agent, env_id)

@@ -41,36 +41,28 @@ class SitesAgent(Agent):
 
 
 class _ByStakes(SitesAgent):
-    """Starts with nobody, and keeps taking the step up that gains most for its spend and fits."""
+    """Fills the budget by what it takes an update of each site to save."""
 
     def __init__(self, env: AnyEnv) -> None:
-        from enter_agents.sites.menus import Menus  # loads Numba
+        from enter_agents.sites.knapsack import Knapsack  # loads Numba
 
         super().__init__(env)
         self._plans = self._task.world.relaxation.plans
-        self._menus = Menus(self._plans.frontiers)
-
-    def _recruits(self, ages: Ints) -> Bools:
-        return self._menus.choose(self._stakes(ages))
-
-    @abstractmethod
-    def _stakes(self, ages: Ints) -> Floats:
-        """What it takes an update of each site to save."""
+        self._knapsack = Knapsack(self._plans.frontiers)
 
 
 class Index(_ByStakes):
     """Spends where an update is worth most, by the values of the long-run plan."""
 
-    def _stakes(self, ages: Ints) -> Floats:
-        return self._plans.terms(ages)[0]
+    def _recruits(self, ages: Ints) -> Bools:
+        return self._knapsack.best(self._plans.terms(ages)[0])
 
 
 class Myopic(_ByStakes):
     """Spends where it lowers this slot's loss most, and ignores the slots to come."""
 
-    def _stakes(self, ages: Ints) -> Floats:
-        stakes: Floats = stake(self._network.beta * self._network.units, ages, 0.0)
-        return stakes
+    def _recruits(self, ages: Ints) -> Bools:
+        return self._knapsack.best(stake(self._network.beta * self._network.units, ages, 0.0))
 
 
 class Whittle(_ByStakes):
@@ -87,8 +79,8 @@ class Whittle(_ByStakes):
         """The subsidy for resting that makes each site indifferent. The last axis is the site's."""
         return whittle_indices(self._network, np.asarray(age))
 
-    def _stakes(self, ages: Ints) -> Floats:
-        return whittle_stakes(self._network, ages)
+    def _recruits(self, ages: Ints) -> Bools:
+        return self._knapsack.greedy(whittle_stakes(self._network, ages))
 
 
 class OldestFirst(SitesAgent):

@@ -15,13 +15,13 @@ from enter_gym.model.network import Network
 from enter_gym.model.rules import Bools, Floats, Ints, add_type, next_age, weigh
 from enter_gym.planning.cycle import Evaluation
 
-MAX_STATES, MAX_RENEWAL_STATES = 2**16, 4096
+MAX_SITES, MAX_STATES, MAX_RENEWAL_STATES = 8, 2**16, 4096
 _LEAST = 1e-100  # a path that can be taken keeps this probability, or a stall could underflow
 
 
 def is_small(sites: int, max_age: int) -> bool:
     """Whether `evaluate_sites` takes so many sites and ages."""
-    if sites > 8:
+    if sites > MAX_SITES:
         return False
     states: int = max_age**sites
     return states <= MAX_STATES and states - (max_age - 1) ** sites <= MAX_RENEWAL_STATES

@@ -12,6 +12,7 @@ from enter_gym.model.actions import all_subsets, to_flags
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Bools, Floats, Ints, weigh
 from enter_gym.planning.sites.chain import (
+    MAX_SITES,
     age_grid,
     evaluate_sites,
     site_outcomes,
@@ -47,7 +48,7 @@ class Optimum:
 
 def find_optimum(network: Network, max_age: int) -> Optimum | None:
     """None if the work is past a limit, or no agent that sees `max_age` ages comes close enough."""
-    actions = _affordable(network)
+    actions = affordable_actions(network)
     if actions is None:
         return None
     sites = len(network.sites)
@@ -70,10 +71,13 @@ def find_optimum(network: Network, max_age: int) -> Optimum | None:
     return found
 
 
-def _affordable(network: Network) -> Bools | None:
-    """Every action within the budget in which no site could get more success for its money."""
+def affordable_actions(network: Network) -> Bools | None:
+    """Every action within the budget in which no site could get more success for its money.
+
+    It is `flags[action, site, type]`, cheapest first; or None if there are too many to list.
+    """
     types = len(network.fleet)
-    if types > _MOST_TYPES:
+    if types > _MOST_TYPES or len(network.sites) > MAX_SITES:
         return None
     joint, total = np.zeros((1, 0), np.int64), np.zeros(1)
     for means in network.means.tolist():

@@ -5,9 +5,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from enter_gym.model.rules import Ints
+from enter_gym.model.rules import Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, option
-from enter_gym.traffic.reading.columns import NOT_A_LOG
 
 # One zone for each widespread rule of summer time.
 _RULES = {
@@ -25,22 +24,42 @@ def show(time: int) -> str:
     return str(np.datetime64(int(time), "us").astype("datetime64[s]")).replace("T", " ")
 
 
-def resolution(times: Ints, has_counts: bool) -> int:
-    """The clock's tick. A table of counts, whose "clock" is its interval, is refused."""
-    grid = int(np.gcd.reduce(times % DAY)) or DAY
-    if grid % SECOND:
+def resolution(times: Ints) -> int:
+    """The clock's tick."""
+    # Nearly every log shows a tick of a second, or less, within its first rows.
+    grid = int(np.gcd.reduce(times[:1000], initial=DAY))
+    if (times % grid).any():
+        grid = int(np.gcd.reduce(times, initial=DAY))
+    if grid % SECOND or grid == SECOND:
         return grid
-    distinct, rows = np.unique(times, return_counts=True) if grid > SECOND else (times, times)
-    if grid % MINUTE == 0 and len(distinct) >= 4:
-        regular = np.bincount(rows).max() >= 0.8 * len(rows) and grid >= 5 * MINUTE
-        if has_counts or regular:
-            raise ValueError(
-                f"its rows fall every {grid // MINUTE} minutes, as at {show(distinct[0])} and "
-                f"{show(distinct[1])}, and {NOT_A_LOG}"
-            )
-        return grid
+    distinct = len(np.unique(times))
+    if grid % MINUTE == 0 and (distinct >= 4 or len(times) >= 10):
+        return grid if distinct >= 4 else MINUTE
     # A few vehicles can pass at round times by chance; many that share such times cannot.
-    return grid if 30 <= len(distinct) < len(times) else SECOND
+    return grid if 30 <= distinct < len(times) else SECOND
+
+
+def past_midnight(clock: Floats, period: int, remarks: Remarks) -> None:
+    """Let a clock with no date, which starts again after `period`, count on in the rows' order."""
+    rows = np.flatnonzero(~np.isnan(clock))
+    if len(rows) < 2:
+        return
+    steps = np.diff(clock[rows])
+    # Near the turn, rows that are slightly out of order jump both ways.
+    turns = (steps < -0.75 * period).astype(np.int64) - (steps > period * 23 / 24)
+    steps += turns * period
+    far = min(5 * MINUTE, max(np.ptp(clock[rows]) / 2, 10 * SECOND))
+    newest_first = np.mean(steps < 0) > 0.9
+    back = np.flatnonzero(steps > far if newest_first else steps < -far)
+    remarks.note("the times have no date")
+    if len(back):
+        before, after = (show(clock[row])[11:] for row in rows[back[0] : back[0] + 2])
+        remarks.warn(
+            f"the times have no date, and jump from {before} to {after}; such rows were taken to "
+            f"be of one day. If they are of several, add the date's column to {option('time')}"
+        )
+    if len(back) <= np.count_nonzero(turns) / 10 or not turns.any():
+        clock[rows[1:]] += turns.cumsum() * period
 
 
 def unbroken_clock(times: Ints, zone: str | None, remarks: Remarks) -> Ints:

@@ -1,84 +1,112 @@
-"""Chooses the columns of the time, the class and the filters."""
+"""Chooses the columns of the time, the class, the vehicle and the filters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from enter_gym.model import checks
-from enter_gym.traffic.log import Reading, Remarks, option, value_key
-from enter_gym.traffic.reading import shapes
+from enter_gym.traffic.log import Column, Reading, Remarks, option, value_key
+from enter_gym.traffic.reading import formats, shapes
+from enter_gym.traffic.reading.doubts import NOT_A_LOG
+from enter_gym.traffic.reading.numbers import unit_in
 from enter_gym.traffic.reading.table import Table
 
-NOT_A_LOG = (
-    "a table of counts per interval is not a vehicle log: it does not say in which slots the "
-    "vehicles came. Export one row per vehicle, or write the arrivals into a scenario file"
-)
-
-_TIME_FORMS = (
-    "one column; date and time; date, hour, minute and second; or year, month, day, hour, "
-    "minute and second"
-)
 _MOST_CLASSES = 40  # in the sample; more, and the column is likelier to hold identities
 
 
 def time_columns(table: Table, reading: Reading, remarks: Remarks) -> list[int]:
     given: Any = reading.time
     if given is None:
-        found = _obvious_time(table, remarks)
+        found = _fitting(table, reading.time_format) or _obvious_time(table, remarks)
     elif isinstance(given, str) and given not in table.names:
         found = [table.position(name) for name in given.split(",")]
     else:
         found = [table.position(name) for name in (given if checks.is_list(given) else [given])]
-    if len(found) not in (1, 2, 3, 4, 6):
-        raise ValueError(f"{option('time')} takes {_TIME_FORMS}, not {len(found)} columns")
-    if len(found) == 2 and shapes.usual_shape(table.sample[found[0]]) == shapes.CLOCK:
-        found.reverse()
+    if not found:
+        raise ValueError(f"{option('time')} names no column")
+    if empty := [k for k in found if not any(table.sample[k])]:
+        raise ValueError(
+            f"{table.title(empty[0])} is empty, so it holds no time; {table.listing()}"
+        )
+    kinds = [shapes.usual_shape(table.sample[k]) for k in found]
+    if len(found) == 2 and kinds[0] == shapes.CLOCK and not reading.time_format:
+        is_seconds = kinds[1] == shapes.NUMBER and max(map(len, table.sample[found[1]])) < 5
+        found = found if is_seconds else found[::-1]
     remarks.note(f"time from {', '.join(map(table.title, found))}")
     return found
 
 
+def _fitting(table: Table, pattern: str | None) -> list[int]:
+    """The one column, or the one run of columns, that a format reads."""
+    for count in range(1, len((pattern or "").split()) + 1):
+        runs = [list(range(k, k + count)) for k in range(min(len(table.names), 64) - count + 1)]
+        texts = (map(" ".join, zip(*(table.sample[k][:9] for k in r), strict=False)) for r in runs)
+        fits = [np.isfinite(formats.parse(list(each), pattern or "")).any() for each in texts]
+        if sum(fits) == 1:
+            return runs[fits.index(True)]
+    return []
+
+
 def _obvious_time(table: Table, remarks: Remarks) -> list[int]:
     kinds = [_time_shape(cells) for cells in table.sample]
-    stamps, dates, clocks = (
+    stamps, dates, clocks, numbers = (
         [k for k, kind in enumerate(kinds) if kind == wanted]
-        for wanted in (shapes.STAMP, shapes.DATE, shapes.CLOCK)
+        for wanted in (shapes.STAMP, shapes.DATE, shapes.CLOCK, shapes.NUMBER)
     )
-    numbers = [k for k, kind in enumerate(kinds) if kind == shapes.NUMBER]
-    year, month, day, *parts = (
+    if len(stamps) > 1 and (stamps := _named(table, "time", stamps)[:1] or stamps)[1:]:
+        raise ValueError(
+            f"{' and '.join(map(table.title, stamps[:5]))} each hold a time; choose one with "
+            f"{option('time')}"
+        )
+    if stamps:
+        if kinds.count(shapes.STAMP) > 1:
+            remarks.warn(f"several columns hold a time; {option('time')} chooses another")
+        return stamps
+    year, month, day, ordinal, compact, hour, minute, second = (
         _named(table, role, numbers)[:1]
-        for role in ("year", "month", "date", "hour", "minute", "second")
+        for role in ("year", "month", "date", "day of year", "clock", "hour", "minute", "second")
     )
     date = dates or (year + month + day if year and month and day else day)
-    clock = [column for part in parts for column in part]
-    if len(stamps) > 1:
-        stamps = _named(table, "time", stamps)[:1] or stamps
-        if len(stamps) == 1:
-            remarks.warn(f"several columns hold a time; {option('time')} chooses another")
-    if len(stamps) == 1:
-        return stamps
-    if not stamps and len(date) == 1:
-        # A time written 06.00.01 looks like a date.
-        clocks = _named(table, "time", clocks)[:1] or clocks
-        if len(clocks) == 1:
-            return date + clocks
-    if not stamps and len(dates) == 2 and _named(table, "time", dates) == dates[1:]:
-        return dates
-    if not stamps and date and len(dates) < 2 and parts[0] and parts[1] and len(date + clock) != 5:
+    if year and not (dates or month) and (ordinal or day):
+        date = year + (ordinal or day)
+    clock = _named(table, "time", clocks)[:1] or clocks
+    if len(clock) == 1 and len(dates) < 2:
         return date + clock
-    if not stamps and not dates:
-        unix = [k for k in numbers if _is_instant(table.sample[k])]
-        named = [k for k in unix if re.search("time|epoch|unix|date|^ts?$", table.names[k].lower())]
-        if len(choice := named if table.has_header else unix) == 1:
-            return choice
+    # A time written 06.00.01 looks like a date.
+    if len(dates) == 2 and _named(table, "time", dates) == dates[1:]:
+        return dates
+    if len(dates) < 2 and (compact or (hour and minute)):
+        return date + (compact or hour + minute) + second
     if len(dates) == 1 and not table.has_header:
         following = list(range(dates[0] + 1, dates[0] + 4))
         if set(following) <= set(numbers) and _is_clock([table.sample[k] for k in following]):
             return dates + following
-    hint = f". Also, {NOT_A_LOG}" if counts_columns(table) else ""
+    if found := _numeric_time(table, numbers, date):
+        return found
+    if date and hour and not clocks:
+        raise ValueError(f"its rows go by {table.title(hour[0])} and no finer, and {NOT_A_LOG}")
+    undated = f". If it has only dates: {NOT_A_LOG}" if dates and not clocks else ""
     raise ValueError(
-        f"cannot tell which columns hold the date and time; give {option('time')} with "
-        f"{_TIME_FORMS}; {table.listing()}{hint}"
+        f"cannot tell which columns hold the time; name them with {option('time')}, as a date and "
+        f"a clock in one or more columns or as elapsed time, and describe any other form with "
+        f"{option('time_format')}; {table.listing()}{undated}"
     )
+
+
+def _numeric_time(table: Table, numbers: list[int], date: list[int]) -> list[int]:
+    """Unix time; or a number that is plainly named as the time, with any date."""
+    unix = [k for k in numbers if _is_instant(table.sample[k])]
+    named = [k for k in unix if re.search("time|epoch|unix|date|^ts?$", table.names[k].lower())]
+    if len(choice := named if table.has_header else unix) == 1 and set(date) <= set(choice):
+        return choice
+    plain = re.compile(r"(elapsed|sim(ulation)?)?(time(stamp)?|t|elapsed)")
+    for k in numbers:
+        words = shapes.name_words(table.names[k])
+        if plain.fullmatch("".join(words[: -1 if unit_in(table.names[k]) else None])):
+            return [*date, k]
+    return []
 
 
 def _time_shape(cells: list[str]) -> str:
@@ -104,18 +132,25 @@ def _named(table: Table, role: str, among: list[int]) -> list[int]:
     return [k for name in shapes.NAMES[role] for k in among if keys[k] == name]
 
 
-def counts_columns(table: Table) -> list[int]:
-    numbers = [k for k, c in enumerate(table.sample) if shapes.usual_shape(c) == shapes.NUMBER]
-    return _named(table, "count", numbers)
+def named_column(table: Table, given: Column | None) -> int | None:
+    """The column that an option names; None if it is not given, or is "none"."""
+    return None if given is None or is_none(table, given) else table.position(given)
 
 
-def class_column(table: Table, reading: Reading, times: list[int], remarks: Remarks) -> int | None:
-    if reading.class_ == "none" and "none" not in table.names:
+def is_none(table: Table, given: Column | None) -> bool:
+    return given == "none" and "none" not in table.names
+
+
+def class_column(
+    table: Table, reading: Reading, taken: Collection[int | None], remarks: Remarks
+) -> int | None:
+    """`taken` are the columns that have other roles."""
+    if is_none(table, reading.class_):
         return None
     if reading.class_ is not None:
         found = [table.position(reading.class_)]
     else:
-        others = [k for k, cells in enumerate(table.sample) if k not in times and any(cells)]
+        others = [k for k, cells in enumerate(table.sample) if k not in taken and any(cells)]
         few = [k for k in others if _has_few_values(table.sample[k])]
         found = [
             k

@@ -22,6 +22,7 @@ def read_dates(texts: Sequence[str], rows: Ints, order: str | None, remarks: Rem
 
     `rows` counts the rows that have each text. One order must serve the whole log.
     """
+    texts = _with_leading_zeros(texts)
     readings = {
         name: np.array([_day(text, _FIELDS[name]) for text in texts], dtype=float)
         for name in ([order] if order else DATE_ORDERS)
@@ -34,7 +35,7 @@ def read_dates(texts: Sequence[str], rows: Ints, order: str | None, remarks: Rem
             rivals[name] = days
     if len(rivals) == 1:
         ((name, days),) = rivals.items()
-        if any(re.match(r"\D*\d\d?[-/. ]+\d\d?[-/. ]", text) for text in texts[:100]):
+        if any(re.match(r"\D*\d\d?[-/. ]+\d\d?[-/. ]|\d{6}$", text) for text in texts[:100]):
             remarks.note(f"dates read as {name}")
         return days
     first = next(iter(rivals.values()))
@@ -55,17 +56,38 @@ def _is_unbroken(days: Floats) -> bool:
     return bool((np.diff(np.unique(days[~np.isnan(days)])) == 1).all())
 
 
+def _with_leading_zeros(texts: Sequence[str]) -> Sequence[str]:
+    """Five digits are a spreadsheet's days, or else a compact date that was stored as a number."""
+    numbers = [int(text) for text in texts if re.fullmatch(r"\d{5,6}", text)]
+    if numbers and max(30_000, max(numbers) - 4000) < min(numbers) <= max(numbers) < 60_000:
+        return texts
+    return [text.zfill(6) if re.fullmatch(r"\d{5}", text) else text for text in texts]
+
+
+def _cut_compact(digits: str, fields: str) -> list[str]:
+    if len(digits) == 7 and int(digits[:4]) in YEARS and int(digits[4:]) <= 366:
+        return [digits[:4], digits[4:]]
+    if len(digits) == 8 and int(digits[:4]) in YEARS and int(digits[4:6]) <= 12:
+        return [digits[:4], digits[4:6], digits[6:]]
+    if len(digits) not in (6, 7, 8) or (len(digits) > 6 and fields == "ymd"):
+        return []
+    digits = digits.zfill(len(digits) + len(digits) % 2)
+    return [digits[:2], digits[2:4], digits[4:]]
+
+
 def _day(text: str, fields: str) -> int | None:
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower())
     numbers = re.findall(r"\d+", text)
     months = [_MONTHS.index(w[:3]) + 1 for w in re.findall("[a-z]+", text) if w[:3] in _MONTHS]
     if len(numbers) == 1 and not months:
-        digits = numbers[0]
-        if len(digits) == 5 and digits == text.strip():
-            return int(digits) - SPREADSHEET_1970
-        if len(digits) != 8:
+        if len(numbers[0]) == 5 and numbers[0] == text.strip():
+            return int(numbers[0]) - SPREADSHEET_1970
+        numbers = _cut_compact(numbers[0], fields)
+    if len(numbers) == 2 and not months and len(numbers[1]) == 3:  # the day of the year
+        first, following = (_day(f"{numbers[0]}-{end}", "ymd") for end in ("1-1", "12-31"))
+        if first is None or following is None or not 0 < int(numbers[1]) <= following - first + 1:
             return None
-        numbers = [digits[:4], digits[4:6], digits[6:]]
+        return first + int(numbers[1]) - 1
     if months and len(numbers) == 2:
         numbers, fields = [numbers[0], str(months[0]), numbers[1]], "dmy"
     if len(numbers) != 3:

@@ -46,7 +46,7 @@ def find_layout(lines: list[str]) -> Layout:
         raise ValueError("it holds no table with one row per vehicle")
     filled = sum(kind != shapes.EMPTY for kind in usual)
     headers = [n for n in range(first) if _is_header(rows[n], filled)]
-    header = max(headers, key=lambda n: (_known_names(rows[n]), n), default=None)
+    header = max(headers, key=lambda n: _header_merit(rows, n, headers[-1]), default=None)
     sample = [row for row in rows[first:] if len(row) == width and _fits(row, usual)]
     if header is None:
         # A full row of figures just above is a damaged vehicle, and must not pass for a title.
@@ -98,6 +98,8 @@ def _fits(row: list[str], usual: list[str]) -> bool:
     misplaced = any(wanted == shapes.NUMBER and got == shapes.TEXT for wanted, got in pairs[:1])
     if timed:
         return all(timed) and not (misplaced and row[0].endswith(":"))
+    if not numbers:  # the time is in a form that only --time-format can read
+        return len(row) == len(usual) and len(re.findall(r"\d", "".join(row))) >= 4
     return 2 * sum(numbers) > len(numbers) and not misplaced
 
 
@@ -111,6 +113,12 @@ def _is_header(row: list[str], columns: int) -> bool:
         and (shapes.NUMBER not in kinds or _known_names(row) > 0)
         and not row[0].endswith(":")
     )
+
+
+def _header_merit(rows: list[list[str]], n: int, last: int) -> tuple[bool, bool, int, int]:
+    """A legend stands apart or is numbered, and a row of units has no known names."""
+    adjoins = all(any(row) for row in rows[n:last])
+    return adjoins, shapes.NUMBER not in map(shapes.shape, rows[n]), _known_names(rows[n]), n
 
 
 def _is_damaged(row: list[str], usual: list[str]) -> bool:

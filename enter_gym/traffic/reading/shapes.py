@@ -14,16 +14,37 @@ _DATE = (
     r"|\d{1,4}\w{0,2}[-/. ]*[a-z]{3,9}[-/., ]*\d{2,4}|[a-z]{3,9}\.?[- ]\d\d?\w{0,2}[-, ]+\d{2,4})"
 )
 _CLOCK = r"\d\d?:\d\d?(?::\d\d?(?:[.,:]\d+)?)?(?: ?[ap]\.?m\.?)?(?: ?(?:z|utc|gmt|[-+][\d:]+))*"
+# Ways to write a whole time that become the usual one when their parts are put in order.
+REORDERINGS = (
+    (  # Wed May 14 08:00:06 2025
+        r"(?i)^(?:[a-z]{2,9},? +)?([a-z]{3,9} +\d\d?) +(\d\d?:[\d:.]+)(?: (utc|gmt|[-+]\d{4}))? (\d{4})$",
+        r"\1 \4 \2\3",
+    ),
+    (r"(?i)^\[?(\d\d?/[a-z]{3}/\d{4}):(\d\d:[^\]]+)\]?$", r"\1 \2"),  # 14/May/2025:08:00:06
+)
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAY_NAME = rf"(?:(?:{'|'.join(WEEKDAYS)})[a-z]*\.?,? )?"
 _SHAPES = {
     NUMBER: re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?"),
     DATE: re.compile(_DATE),
-    CLOCK: re.compile(_CLOCK),
-    STAMP: re.compile(rf"(?:{_DATE}|\d{{8}})[ t,_]+(?:{_CLOCK}|\d\d?\.\d\d\.\d\d|\d{{6}}z?)"),
+    CLOCK: re.compile(_WEEKDAY_NAME + _CLOCK),
+    STAMP: re.compile(
+        rf"(?:{_DATE}|\d{{6,8}}|\d{{4}}-\d{{3}})[ t,_]+(?:{_CLOCK}|\d\d?\.\d\d\.\d\d|\d{{6}}z?)"
+    ),
 }
 
+DATE_PATTERNS = {
+    f"{start}{year}{end}": order
+    for order, start, end in (
+        ("day-first", "ddmm", ""), ("month-first", "mmdd", ""), ("year-first", "", "mmdd"),
+    )
+    for year in ("yy", "yyyy")
+}  # fmt: skip
 NAMES = {
     "time": ("timestamp", "datetime", "time", "unixtime", "epoch", "unix", "ts", "t", "timeofday"),
-    "date": ("date", "day", "datum"),
+    "clock": ("hhmmss", "hhmm"),
+    "date": ("date", "day", "datum", *DATE_PATTERNS),
+    "day of year": ("dayofyear", "doy", "yearday", "yday", "julianday", "julian", "daynumber"),
     "year": ("year", "yyyy", "yr"),
     "month": ("month", "mon"),
     "hour": ("hour", "hours", "hr", "hh", "h"),
@@ -45,6 +66,8 @@ def shape(cell: str) -> str:
         return EMPTY
     if len(text) > 60:
         return TEXT
+    if any(re.match(pattern, text) for pattern, _ in REORDERINGS):
+        return STAMP
     return next((name for name, pattern in _SHAPES.items() if pattern.fullmatch(text)), TEXT)
 
 
@@ -58,3 +81,10 @@ def usual_shape(cells: Iterable[str]) -> str:
 def name_key(name: object) -> str:
     """A column's name without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def name_words(name: str) -> list[str]:
+    """The words of a column's name, in lower case: `VehID_2` is veh, id and 2."""
+    return [
+        word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+", name)
+    ]

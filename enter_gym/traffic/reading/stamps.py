@@ -5,8 +5,6 @@ the tails (the rest) each repeat a great deal, so only their distinct values are
 """
 
 import re
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from enter_gym.model.rules import Bools, Floats, Ints
-from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, option
+from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, TIME_UNITS, Reading, Remarks, option
 from enter_gym.traffic.reading import shapes
-from enter_gym.traffic.reading.dates import SPREADSHEET_1970, YEARS, read_dates
+from enter_gym.traffic.reading.clock import past_midnight
+from enter_gym.traffic.reading.dates import YEARS, read_dates
+from enter_gym.traffic.reading.formats import read_by_format
+from enter_gym.traffic.reading.instants import Instants, as_text
+from enter_gym.traffic.reading.joining import NO_DATE, Form
+from enter_gym.traffic.reading.numbers import as_numbers, read_numbers, unit_in
+from enter_gym.traffic.reading.table import Arrow
 
 _CHUNK = 2**20
 _HEAD = re.compile(r"(.*\S)[\sTt,_]+(\d\d?)")
@@ -25,50 +29,59 @@ _TAIL = (
     r"[\s\x{a0}\x{202f}]*(?P<half>[ap])?(?:\.?m\.?)?\s*(?P<utc>z|utc|gmt)?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?$"
 )
-# Other ways to write the clock, and their rewriting with colons.
-_RESPELLINGS = (
-    (r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
-    (r"([ T]\d\d?)\.(\d\d)\.(\d\d)([.,]\d+)?$", r"\1:\2:\3\4"),
-    (r"^(\S+) (\d\d)(\d\d)(\d\d)$", r"\1 \2:\3:\4"),
-    (r"^([^:]+[-/.]\d+)$", r"\1 00:00:00"),
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Instants:
-    """`times` means nothing where not `valid`. It is `fixed` if the log told its offset."""
-
-    times: Ints
-    valid: Bools
-    fixed: bool
 
 
 def read_instants(
-    columns: list[Any], sample: list[str], date_order: str | None, remarks: Remarks
+    columns: list[Arrow],
+    names: list[str],
+    samples: list[list[str]],
+    reading: Reading,
+    remarks: Remarks,
 ) -> Instants:
-    """`sample` is the start of the first column."""
+    """`samples` holds the first cells of each column."""
+    if reading.time_format:
+        return read_by_format(columns, reading.time_format, remarks)
+    kind, key = shapes.usual_shape(samples[-1]), shapes.name_key(names[-1])
+    order = reading.date_order or shapes.DATE_PATTERNS.get(shapes.name_key(names[0]))
+    if kind == shapes.NUMBER and len(columns) <= 2:
+        is_compact = key in shapes.NAMES["clock"] or re.fullmatch(r"(19|20)\d{12}", samples[-1][0])
+        unit = reading.time_unit or (None if is_compact else unit_in(names[-1]))
+        if len(columns) == 1 and (unit or not is_compact):
+            return read_numbers(columns[0], unit, remarks)
+        if unit and shapes.usual_shape(samples[0]) != shapes.CLOCK:
+            return _since_midnight(*columns, unit, order, remarks)
+    if reading.time_unit:
+        raise ValueError(
+            f"{option('time_unit')} is for a time that is one number, with or without a date "
+            f"before it, and not for {' '.join(cells[0] for cells in samples if cells)!r}"
+        )
     if len(columns) == 1:
-        kind = shapes.usual_shape(sample)
         if pa.types.is_timestamp(columns[0].type):
             return _typed(columns[0])
-        if kind == shapes.NUMBER and not re.fullmatch(r"(19|20)\d{12}", sample[0]):
-            return _counted(columns[0], remarks)
-        if kind in (shapes.CLOCK, shapes.DATE):
-            lacking = "date" if kind == shapes.CLOCK else "time of day"
+        if kind == shapes.DATE:
             raise ValueError(
-                f"times such as {sample[0]!r} have no {lacking}; name its column too in "
-                f"{option('time')}"
+                f"times such as {samples[0][0]!r} have no time of day; name its column too in "
+                f"{option('time')}. Without one, the log does not say in which slots vehicles came"
             )
         if plain := _plain_iso(columns[0]):
             return plain
-    return _written(columns, date_order, remarks)
+    return _written(columns, Form.of(columns, names, samples), order, remarks)
 
 
-def as_text(column: Any) -> Any:
-    return pc.utf8_trim(column.cast(pa.string()).fill_null(""), " \t\"'\u00a0\x1a\ufeff")
+def _since_midnight(
+    dates: Arrow, numbers: Arrow, unit: str, order: str | None, remarks: Remarks
+) -> Instants:
+    coded = as_text(dates).combine_chunks().dictionary_encode()
+    texts = [re.sub(r"[ T]00:00:00[.0]*$", "", text) for text in coded.dictionary.to_pylist()]
+    which = coded.indices.to_numpy()
+    clock = as_numbers(numbers) * TIME_UNITS[unit]
+    times = read_dates(texts, np.bincount(which), order, remarks)[which] * DAY + clock
+    valid = ~np.isnan(times) & (clock < 2 * DAY)
+    remarks.note(f"the time of day read in {unit}")
+    return Instants(np.where(valid, times, 0).round().astype(np.int64), valid, fixed=False)
 
 
-def _typed(column: Any) -> Instants:
+def _typed(column: Arrow) -> Instants:
     zone = column.type.tz
     times = column.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64())
     valid = column.is_valid().to_numpy()
@@ -79,7 +92,7 @@ def _typed(column: Any) -> Instants:
     return Instants(micros, valid, fixed=bool(zone))
 
 
-def _plain_iso(column: Any) -> Instants | None:
+def _plain_iso(column: Arrow) -> Instants | None:
     """The commonest form, which Arrow parses ten times as fast. Any doubt goes the long way."""
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return None
@@ -91,40 +104,24 @@ def _plain_iso(column: Any) -> Instants | None:
     return instants if all(year in YEARS for year in years.astype(int) + 1970) else None
 
 
-def _counted(column: Any, remarks: Remarks) -> Instants:
-    """Numbers, whose size tells their unit."""
-    if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
-        text = pc.replace_substring(as_text(column), ",", ".")
-        numeric = pc.match_substring_regex(text, r"^\d+(\.\d*)?([eE]\+?\d+)?$")
-        column = pc.if_else(numeric, text, None)
-    values = column.cast(pa.float64(), safe=False).to_numpy()
-    valid = np.isfinite(values)
-    usual = float(np.median(values[valid])) if valid.any() else 0.0
-    if 30_000 < usual < 60_000 and np.ptp(np.quantile(values[valid], [0.05, 0.95])) < 400:
-        meaning, micros = "a spreadsheet's days", ((values - SPREADSHEET_1970) * DAY).round(-3)
-    elif usual < 1e8:
-        meaning, micros = "seconds from an unknown start", values * SECOND
-    else:
-        power = min(int(np.log10(usual) - 8) // 3, 3)
-        meaning = f"Unix time in {('', 'milli', 'micro', 'nano')[power]}seconds"
-        micros = values * (SECOND / 1000**power)
-        valid &= micros > 1e8 * SECOND  # a total below the table is no time
-    remarks.note(f"times read as {meaning}")
-    valid &= np.abs(micros) < 8e9 * SECOND
-    return Instants(np.where(valid, micros, 0).round().astype(np.int64), valid, "Unix" in meaning)
-
-
-def _written(columns: list[Any], date_order: str | None, remarks: Remarks) -> Instants:
+def _written(
+    columns: list[Arrow], form: Form, date_order: str | None, remarks: Remarks
+) -> Instants:
     count = len(columns[0])
     dates: dict[str, int] = {}
     which, clock = np.zeros(count, np.int32), np.zeros(count)
     offset = np.zeros(count, np.float32)
     for start in range(0, count, _CHUNK):
         part = slice(start, start + _CHUNK)
-        text = _one_text([column[part] for column in columns])
+        text = form.text([column[part] for column in columns])
         which[part], clock[part], offset[part] = _cut(text, dates)
     rows = np.bincount(which[~np.isnan(clock)], minlength=len(dates))
-    clock += read_dates(list(dates), rows, date_order, remarks)[which] * DAY
+    if form.dates:
+        clock += read_dates(list(dates), rows, date_order, remarks)[which] * DAY
+    else:
+        weekdays = np.array([_weekday(text) for text in dates])
+        clock += weekdays[which] * DAY
+        past_midnight(clock, 7 * DAY if np.nanmax(weekdays, initial=0) else DAY, remarks)
     valid, told = ~np.isnan(clock), ~np.isnan(offset)
     fixed = 2 * np.count_nonzero(valid & told) > np.count_nonzero(valid)
     valid &= told == fixed  # a row that alone has an offset, or alone lacks one, cannot be placed
@@ -133,60 +130,41 @@ def _written(columns: list[Any], date_order: str | None, remarks: Remarks) -> In
     if fixed:
         earliest = np.flatnonzero(valid)[times[valid].argmin()]
         times -= np.where(valid, offset - offset[earliest], 0).astype(np.int64) * MINUTE
-    return Instants(times, valid, bool(fixed))
+    return Instants(times, valid, bool(fixed) or not form.dates)
 
 
-def _one_text(columns: list[Any]) -> Any:
-    parts = [as_text(column).combine_chunks() for column in columns]
-    text = parts[0]
-    if len(parts) > 1:
-        # Whole numbers that were stored as 6.0, and dates that were stored as midnights.
-        parts = [
-            _rewrite(part, r"^(\d+)[.,]0*$|^(.+)[ T]00:00:00(\.0*)?$", r"\1\2") for part in parts
-        ]
-        split = 3 if len(parts) == 6 else 1
-        if len(parts) == 2:  # and times that were stored on a dummy date
-            parts[1] = _rewrite(parts[1], r"^\d{4}-\d\d-\d\d[ T]", "")
-        date = pc.binary_join_element_wise(*parts[:split], "-")
-        text = pc.binary_join_element_wise(
-            date, pc.binary_join_element_wise(*parts[split:], ":"), " "
-        )
-    if not pc.all(pc.match_substring(text, ":")).as_py():
-        plain = pc.invert(pc.match_substring(text, ":"))
-        odd = text.filter(plain)
-        for pattern, replacement in _RESPELLINGS:
-            odd = pc.replace_substring_regex(odd, pattern, replacement)
-        odd = pc.replace_substring_regex(odd, "^[^:]*$", ":")
-        text = pc.replace_with_mask(text, plain, odd)
-    return text
+def _weekday(text: str) -> float:
+    """The days from Monday for what stands before a clock with no date; 0 if nothing does."""
+    name = text.removeprefix(NO_DATE).strip().lower()[:3]
+    if text and not name:
+        return 0.0
+    return shapes.WEEKDAYS.index(name) if name in shapes.WEEKDAYS else np.nan
 
 
-def _rewrite(text: Any, pattern: str, replacement: str) -> Any:
-    coded = text.dictionary_encode()
-    return pc.replace_substring_regex(coded.dictionary, pattern, replacement).take(coded.indices)
-
-
-def _cut(text: Any, dates: dict[str, int]) -> tuple[Any, Floats, Floats]:
+def _cut(text: Arrow, dates: dict[str, int]) -> tuple[Ints, Floats, Floats]:
     """Each row's date (a position in `dates`), its time of day, and its offset in minutes."""
     halves = pc.split_pattern(text, ":", max_splits=1)
     heads, tails = (pc.list_element(halves, k).dictionary_encode() for k in (0, 1))
     matches = [_HEAD.fullmatch(head) for head in heads.dictionary.to_pylist()]
     date = np.array([dates.setdefault(m[1] if m else "", len(dates)) for m in matches])
-    hours = np.array([int(m[2]) if m else np.nan for m in matches])
+    # A clock with no date may count on past 24.
+    hours = np.array(
+        [int(m[2]) if m and (int(m[2]) < 24 or m[1] == NO_DATE) else np.nan for m in matches]
+    )
     rest, half, offset = _tails(tails.dictionary)
     head, tail = heads.indices.to_numpy(), tails.indices.to_numpy()
-    hour = np.where(hours < 24, hours, np.nan)[head]
+    hour = hours[head]
     if not np.isnan(half).all():
         twelve = np.where(hour <= 12, hour % 12 + half[tail], np.nan)
         hour = np.where(np.isnan(half[tail]), hour, twelve)
     return date[head], hour * HOUR + rest[tail], offset[tail]
 
 
-def _tails(tails: Any) -> tuple[Floats, Floats, Floats]:
+def _tails(tails: Arrow) -> tuple[Floats, Floats, Floats]:
     """The time past the hour, the hours that AM or PM adds, and the offset; NaN where absent."""
     found = pc.extract_regex(tails, _TAIL)
 
-    def group(name: str) -> Any:
+    def group(name: str) -> Arrow:
         return pc.struct_field(found, name).fill_null("")
 
     def has(name: str, values: str = "") -> Bools:

@@ -1,22 +1,27 @@
 """A table whose columns are loaded only when it is known which are needed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, Any, TypeAlias
 
 from numpy.typing import NDArray
 
 from enter_gym.model import checks
-from enter_gym.traffic.log import MAX_ROWS, Column
+from enter_gym.traffic.log import MAX_BYTES, MAX_ROWS, Column
 from enter_gym.traffic.reading.shapes import name_key
+
+SAMPLE = 400  # rows
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+Arrow: TypeAlias = Any  # a column of PyArrow, which has no type annotations
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
     """Arrow columns by position; each row's number in the file; and rows that are malformed."""
 
-    columns: dict[int, Any]
+    columns: dict[int, Arrow]
     lines: NDArray[Any]
     broken: dict[int, str] = field(default_factory=dict)
 
@@ -29,7 +34,8 @@ class Table(ABC):
     has_header = True
 
     @abstractmethod
-    def rows(self, wanted: Sequence[int]) -> Rows: ...
+    def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
+        """Some columns: of every row, or of about the first `limit`."""
 
     def title(self, column: int) -> str:
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
@@ -57,3 +63,10 @@ class Table(ABC):
 def check_row_count(rows: int) -> None:
     if rows > MAX_ROWS:
         raise ValueError(f"it is past the limit of {MAX_ROWS:,} rows; split it, by month perhaps")
+
+
+def check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"it unpacks to more than the limit of {MAX_BYTES >> 30} GB; split it, by month perhaps"
+        )

@@ -3,8 +3,9 @@
 import codecs
 import io
 import re
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice, pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -14,31 +15,25 @@ from pyarrow import csv
 from enter_gym._files import unicode_encoding
 from enter_gym.traffic.log import Remarks, option
 from enter_gym.traffic.reading.layout import GAPS, find_layout, split
-from enter_gym.traffic.reading.table import Rows, Table, check_row_count
+from enter_gym.traffic.reading.table import SAMPLE, Opener, Rows, Table, check_row_count, check_size
 
-Opener = Callable[[], IO[bytes]]
-
-_HEAD, _HEAD_LINES = 2**18, 400
+_HEAD = 2**18
 _BLOCK = 2**23
 _WESTERN_SIGNS = "\u00a0\u00b0\u00b5\u20ac\u00a3\u2013\u2014\u2018\u2019\u201c\u201d\u00a9\u00b2"
 
 
 class TextTable(Table):
-    def __init__(self, opener: Opener, encoding: str | None, remarks: Remarks) -> None:
-        self._open, self._remarks = opener, remarks
-        self._encoding = _survey(opener, encoding, remarks)
-        with self._text() as file:
+    def __init__(self, opener: Opener, encoding: str) -> None:
+        self._open, self._encoding = opener, encoding
+        with open_text(opener, encoding) as file:
             head = file.read(_HEAD)
-        lines = head.split("\n")[: -1 if len(head) == _HEAD else None][:_HEAD_LINES]
+        lines = head.split("\n")[: -1 if len(head) == _HEAD else None][:SAMPLE]
         self._layout = layout = find_layout(lines)
         self.has_header = layout.names is not None
         self.names = layout.names or [""] * layout.width
         self.sample = [[row[k] for row in layout.sample] for k in range(layout.width)]
 
-    def _text(self) -> IO[str]:
-        return io.TextIOWrapper(self._open(), self._encoding)
-
-    def rows(self, wanted: Sequence[int]) -> Rows:
+    def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
         layout, ragged = self._layout, {}
 
         def set_aside(row: Any) -> str:
@@ -48,7 +43,8 @@ class TextTable(Table):
         aligned = layout.separator in GAPS
         delimiter = "\t" if aligned else layout.separator
         names = [str(k) for k in range(layout.width)]
-        with io.BytesIO(self._tabbed()) if aligned else self._open() as file:
+        decoded = aligned or limit is not None
+        with io.BytesIO(self._decoded(limit)) if decoded else self._open() as file:
             table = csv.read_csv(
                 file,
                 csv.ReadOptions(
@@ -56,7 +52,7 @@ class TextTable(Table):
                     block_size=_BLOCK,
                     skip_rows=layout.skip,
                     column_names=names,
-                    encoding="utf8" if aligned else self._encoding.removesuffix("-sig"),
+                    encoding="utf8" if decoded else self._encoding.removesuffix("-sig"),
                 ),
                 csv.ParseOptions(
                     delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True,
@@ -89,17 +85,26 @@ class TextTable(Table):
             return any(row)
         return any(row[self._layout.width :])
 
-    def _tabbed(self) -> bytes:
-        parts = []
-        with self._text() as file:
-            while lines := file.readlines(_BLOCK):
-                block = "\n".join(line.strip() for line in lines) + "\n"
-                parts.append(re.sub(self._layout.separator, "\t", block).encode())
+    def _decoded(self, limit: int | None) -> bytes:
+        """The text as UTF-8, with tabs in place of any aligning spaces."""
+        parts, separator = [], self._layout.separator
+        with open_text(self._open, self._encoding) as file:
+            source = islice(file, None if limit is None else self._layout.skip + limit)
+            while lines := list(islice(source, 2**16)):
+                if separator in GAPS:
+                    lines = [re.sub(separator, "\t", "\n".join(map(str.strip, lines))), "\n"]
+                parts.append("".join(lines).encode())
         return b"".join(parts)
 
 
-def _survey(opener: Opener, given: str | None, remarks: Remarks) -> str:
-    """One pass over the bytes, before any table is built: the row limit, and the encoding."""
+@contextmanager
+def open_text(opener: Opener, encoding: str) -> Iterator[IO[str]]:
+    with opener() as file, io.TextIOWrapper(file, encoding) as text:
+        yield text
+
+
+def checked_encoding(opener: Opener, given: str | None, remarks: Remarks) -> str:
+    """One pass over the bytes, before any table is built: the limits, and the encoding."""
     with opener() as file:
         block = file.read(_BLOCK)
         encoding = given or unicode_encoding(block) or "utf-8"
@@ -107,13 +112,14 @@ def _survey(opener: Opener, given: str | None, remarks: Remarks) -> str:
             decoder = codecs.getincrementaldecoder(encoding)()
         except LookupError:
             raise ValueError(f"unknown encoding {given!r}; try utf-8, utf-16 or cp1252") from None
-        feeds = returns = 0
+        size = feeds = returns = 0
         legacy: list[bytes] = []
         while block:
             octets = np.frombuffer(block, np.uint8)
             feeds += int(np.count_nonzero(octets == ord("\n")))
             returns += int(np.count_nonzero(octets == ord("\r")))
-            check_row_count(max(feeds, returns) - _HEAD_LINES)
+            check_size(size := size + len(block))
+            check_row_count(max(feeds, returns) - SAMPLE)
             following = file.read(_BLOCK)
             try:
                 decoder.decode(block, final=not following)
@@ -148,6 +154,6 @@ def _code_page(sample: bytes) -> str:
     best = from_bytes(sample).best()
     if best is None:
         raise ValueError(
-            f"it is not CSV, Parquet or xlsx, or its encoding needs {option('encoding')}"
+            f"it is not text, Parquet or xlsx, or its encoding needs {option('encoding')}"
         )
     return str(best.encoding)

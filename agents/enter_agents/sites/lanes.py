@@ -1,0 +1,142 @@
+"""A network's sites as separate environments, for a learner whose weights they all share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from enter_agents.learners.estimates import Tally
+from enter_agents.learners.recipe import Recipe, default_settings
+from enter_agents.sb3.vec_env import SB3VecEnv
+from enter_gym import Network
+from enter_gym.model.rules import Floats, Ints, weigh
+from enter_gym.model.schema import Plain
+
+Singles = NDArray[np.float32]
+
+_TINY = 1e-30
+_RATIOS = 0.2, 4.0
+
+
+@dataclass
+class SiteView:
+    """What has been learnt of the sites beside the network: its inputs, and its outputs' unit.
+
+    Attributes:
+        traits: For each site: its weight's logarithm, and its types' estimated arrivals.
+        spends: The estimated payment per slot of each type at each site.
+        cycles: Each site's mean slots between updates.
+        price: The price on payments.
+        logit_worth: The loss that one unit of a logit stands for.
+    """
+
+    traits: Floats
+    spends: Floats
+    cycles: Floats
+    price: float = 0.0
+    logit_worth: float = 1.0
+
+    @property
+    def space(self) -> spaces.Box:
+        return spaces.Box(-np.inf, np.inf, (self.traits.shape[1] + 1,), np.float32)
+
+    def features(self, ages: Ints) -> Singles:
+        """One row for each entry of `ages[lane, site]`."""
+        rows = np.empty((*ages.shape, self.traits.shape[1] + 1), np.float32)
+        rows[..., 0] = np.log(ages) - np.log(self.cycles).mean()
+        rows[..., 1:] = self.traits
+        return rows.reshape(ages.size, -1)
+
+    def bids(self, logits: Singles, lanes: int) -> Singles:
+        """Bids that rise with the gain per unit of spend, and are above 0 where there is a gain."""
+        extra = logits.reshape(lanes, *self.spends.shape) * self.logit_worth / self.spends
+        bids: Singles = ((extra + self.price) / (np.abs(extra) + self.price + _TINY)).astype(
+            np.float32
+        )
+        return bids.reshape(lanes, -1)
+
+
+class SiteLanes(SB3VecEnv):
+    """Each site of each native environment is a lane. Its action is one flag for each type.
+
+    Attributes:
+        slots: The slots played so far.
+    """
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._settings = settings = recipe.settings
+        # Of the network, only the objective is read: its weights, `beta` and the budget.
+        network = Network.load(recipe.options["network"])
+        self._beta, self._units, (sites, types, _) = (
+            network.beta,
+            network.units,
+            network.means.shape,
+        )
+        longer = max(1.0, recipe.steps / default_settings(recipe.agent, recipe.env_id)["steps"])
+        self._most_slots = min(recipe.steps, settings["site_steps"] * longer / sites)
+        copies = min(settings["lanes"] // sites, int(self._most_slots // settings["rounds"]))
+        super().__init__(recipe.vector_env(max(copies, 1)))
+        self.num_envs = self.native.num_envs * sites
+        self._rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+        self._tally = Tally(sites, types)
+        weights = np.log(self._units) - np.log(self._units).mean()
+        traits = np.column_stack([weights / 2, np.zeros((sites, types))])
+        self.view = SiteView(traits, np.ones((sites, types)), np.ones(sites))
+        self.observation_space, self.action_space = self.view.space, spaces.MultiBinary(types)
+        self.slots, self._ratio, self._budget = 0, 1.0, network.slot_limit
+        self._totals = np.zeros((4, sites))  # fading sums of slots, updates, payment and squares
+        self._nothing: list[Plain] = [{}] * self.num_envs
+
+    @property
+    def done(self) -> float:
+        """The share of the budget that is spent."""
+        return float(self.slots / self._most_slots)
+
+    def reset(self) -> Singles:
+        _, info = self.native.reset(seed=self._seeds[0])
+        return self.view.features(info["age"])
+
+    def step_wait(self) -> VecEnvStepReturn:
+        view, copies = self.view, self.native.num_envs
+        asked = self._actions.reshape(copies, -1) > 0
+        # In a random order, so that no site is starved by a policy that has not yet learnt.
+        *_, info = self.native.step((1 - self._rng.random(asked.shape)) * asked)
+        self.slots += copies
+        paid, squares = info["paid"].sum(axis=2), info["age"] ** 2.0
+        self._learn_sites(info, paid, squares)
+        rewards = self._rewards(paid, squares)
+        self._adjust_price(float((asked @ view.spends.ravel()).mean()))
+        return view.features(info["age"]), rewards, info["updated"].ravel(), self._nothing
+
+    def _learn_sites(self, info: Plain, paid: Floats, squares: Floats) -> None:
+        events: Any = [{key: info[key].sum(axis=0) for key in ("responded", "qualified", "paid")}]
+        self._tally.add(info["granted"], events, slice(None))
+        arrival, _, cost = self._tally.means()
+        self._totals *= 1 - 1 / self._settings["memory"]
+        self._totals += np.stack([np.ones_like(paid), info["updated"], paid, squares]).sum(axis=1)
+        self.view.traits[:, 1:] = 4 * arrival - 2
+        self.view.spends = np.maximum(arrival * cost, _TINY)
+        self.view.cycles = (self._totals[0] + 1) / (self._totals[1] + 1)
+
+    def _rewards(self, paid: Floats, squares: Floats) -> Singles:
+        def loss(spend: Floats, squared_age: Floats) -> Floats:
+            found: Floats = weigh(self._beta, self._units, spend, squared_age)
+            return found + self.view.price * spend
+
+        average = loss(*self._totals[2:] / self._totals[0])
+        unit = float(np.mean(average * self.view.cycles))
+        self.view.logit_worth = self._settings["entropy"] * unit
+        return ((average - loss(paid, squares)) / unit).astype(np.float32).ravel()
+
+    def _adjust_price(self, asked: float) -> None:
+        """At the optimum the budget costs about as much as staleness does, at its price.
+
+        So the price follows the staleness, which is stable, and only that ratio is steered.
+        """
+        excess = np.clip(asked / (self._budget * self._settings["demand"]) - 1, -1, 1)
+        self._ratio = np.clip(self._ratio * (1 + self._settings["price_step"] * excess), *_RATIOS)
+        staleness = weigh(self._beta, self._units, 0.0, self._totals[3] / self._totals[0]).sum()
+        self.view.price = max(self._ratio * staleness / self._budget - (1 - self._beta), 0.0)

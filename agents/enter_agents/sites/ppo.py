@@ -1,0 +1,91 @@
+"""`ppo` for many sites: Stable-Baselines3's PPO, with one network that every site shares.
+
+To PPO each site is an environment of its own, whose episode ends with an update, and whose reward
+is its own loss less its own average. A price on its payments stands for the other sites, and rises
+while the requests pass the budget. With an entropy bonus, a flag's logit grows with its advantage
+at that price. So the trained agent bids by the logit per unit of spend.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from numpy.typing import NDArray
+from stable_baselines3 import PPO
+from stable_baselines3.common.policies import ActorCriticPolicy
+
+from enter_agents.average.cycles import WithoutEpisodeLog
+from enter_agents.learners.learner import Learner
+from enter_agents.learners.progress import Progress
+from enter_agents.learners.recipe import Recipe
+from enter_agents.learners.storage import Arrays
+from enter_agents.sb3.network import isolated, quiet_model
+from enter_agents.sites.lanes import SiteLanes, SiteView
+
+_PREFIX = "view."
+
+
+class _SharedNetwork(Learner):
+    def __init__(self, recipe: Recipe, policy: ActorCriticPolicy, view: SiteView) -> None:
+        super().__init__(recipe)
+        self._policy, self._view = policy, view
+
+    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+        ages, _ = self._task.observations.decode(observations)
+        return self._view.bids(self._logits(self._view.features(ages)), len(ages))
+
+    def _logits(self, features: NDArray[np.float32]) -> NDArray[np.float32]:
+        with torch.no_grad():
+            hidden = self._policy.mlp_extractor.forward_actor(torch.from_numpy(features))
+            logits: NDArray[np.float32] = self._policy.action_net(hidden).numpy()
+        return logits
+
+    def _arrays(self) -> Arrays:
+        weights = {name: value.numpy() for name, value in self._policy.state_dict().items()}
+        return weights | {_PREFIX + name: np.array(each) for name, each in vars(self._view).items()}
+
+
+class _PPO(WithoutEpisodeLog, PPO):
+    pass
+
+
+def learn(recipe: Recipe, progress: Progress) -> Learner:
+    settings, env = recipe.settings, SiteLanes(recipe)
+    build = partial(
+        _PPO,
+        "MlpPolicy",
+        env,
+        gamma=1.0,
+        learning_rate=lambda _: settings["learning_rate"] * max(1 - env.done, 0),
+        n_steps=settings["rollout_steps"],
+        batch_size=max(env.num_envs * settings["rollout_steps"] // settings["minibatches"], 2),
+        n_epochs=settings["epochs"],
+        gae_lambda=settings["gae_lambda"],
+        ent_coef=settings["entropy"],
+        normalize_advantage=False,  # or the logits would lose their unit
+        policy_kwargs={"net_arch": settings["layers"], "optimizer_kwargs": {"fused": True}},
+    )
+    with isolated():
+        model = quiet_model(recipe, build)
+        learner = _SharedNetwork(recipe, model.policy, env.view)
+
+        def go_on(*_: object) -> bool:
+            learner.steps = env.slots
+            if env.done < 1:
+                progress.reach(env.slots, lambda: learner, env.done)
+            return env.done < 1
+
+        model.learn(2**62, callback=go_on, log_interval=None)  # type: ignore[arg-type]
+    return learner
+
+
+def restore(recipe: Recipe, arrays: Arrays) -> Learner:
+    names = [name for name in arrays if name.startswith(_PREFIX)]
+    view = SiteView(**{name.removeprefix(_PREFIX): arrays.pop(name)[()] for name in names})
+    with isolated():
+        flags = spaces.MultiBinary(view.spends.shape[1])
+        policy = ActorCriticPolicy(view.space, flags, lambda _: 0.0, recipe.settings["layers"])
+    policy.load_state_dict({name: torch.from_numpy(each) for name, each in arrays.items()})
+    return _SharedNetwork(recipe, policy, view)

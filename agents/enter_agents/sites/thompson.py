@@ -1,0 +1,102 @@
+"""`thompson` for many sites: draw a network from what `info` has shown, and play its index policy.
+
+A drawn network's spends are not the true ones, so its plan may pass the budget or leave some. Hence
+it bids: high for what the plan recruits, and low for whatever else would gain, each by its gain per
+unit of spend. The environment then drops the least valuable, or adds the most.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from enter_agents.learners.estimates import Tally
+from enter_agents.learners.learner import Learner
+from enter_agents.learners.progress import Progress
+from enter_agents.learners.recipe import Recipe
+from enter_agents.learners.storage import Arrays
+from enter_agents.sites.knapsack import Knapsack
+from enter_gym import Network, Site, VehicleType
+from enter_gym.envs.single import SingleEnv
+from enter_gym.model.rules import Floats, Ints
+from enter_gym.planning.sites.allocation import relax
+
+_ESTIMATES = ("arrival", "sensing", "cost")
+_LEAST_COST = 1e-9  # a type that was never seen passes for nearly free
+_ADDED_AT_ONCE = 2**18  # entries of `info`, which bounds the memory
+
+
+class _Bidder:
+    """`known` gives the objective and the budget, and nothing of its traffic is read."""
+
+    def __init__(self, known: Network, arrival: Floats, sensing: Floats, cost: Floats) -> None:
+        cost = np.maximum(cost, _LEAST_COST)
+        fleet = list(map(VehicleType, [1.0] * len(cost), cost.tolist(), sensing.tolist()))
+        sites = [
+            Site(p, site.weight) for p, site in zip(arrival.tolist(), known.sites, strict=True)
+        ]
+        self._plans = relax(replace(known, fleet=fleet, sites=sites)).plans
+        self._knapsack, self._money = Knapsack(self._plans.frontiers), 1 - known.beta
+        # A type's success per unit of spend, once all that give more have been recruited.
+        order = np.argsort(cost / sensing)
+        misses = 1 - (arrival * sensing)[:, order]
+        before = np.cumprod(np.column_stack([np.ones(len(sites)), misses[:, :-1]]), axis=1)
+        self._yields = before[:, np.argsort(order)] * sensing / cost
+
+    def bids(self, ages: Ints) -> NDArray[np.float32]:
+        stakes, _ = self._plans.terms(ages)
+        worth = np.maximum(stakes, 0)[:, :, None] * self._yields
+        rank = worth / (worth + self._money + self._plans.price + _LEAST_COST) / 2
+        bids = np.where(self._knapsack.best(stakes), 0.5 + rank, rank * (worth > self._money))
+        return bids.reshape(len(ages), -1).astype(np.float32)
+
+
+class _Estimated(Learner):
+    """Plays the index policy of the posterior's mean."""
+
+    def __init__(self, recipe: Recipe, *estimates: Floats) -> None:
+        super().__init__(recipe)
+        self._estimates = estimates
+        self._bidder = _Bidder(Network.load(recipe.options["network"]), *estimates)
+
+    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+        return self._bidder.bids(self._task.observations.decode(observations)[0])
+
+    def _arrays(self) -> Arrays:
+        return dict(zip(_ESTIMATES, self._estimates, strict=True))
+
+
+def restore(recipe: Recipe, arrays: Arrays) -> Learner:
+    return _Estimated(recipe, *(arrays[name] for name in _ESTIMATES))
+
+
+def learn(recipe: Recipe, progress: Progress) -> Learner:
+    return live(recipe, recipe.life(), progress)
+
+
+def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
+    known, settings = Network.load(recipe.options["network"]), recipe.settings
+    tally = Tally(len(known.sites), len(known.fleet))
+    rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+
+    def snapshot() -> Learner:
+        return _Estimated(recipe, *tally.means())
+
+    _, info = env.reset(seed=recipe.seed)
+    bidder, steps, infos = _Bidder(known, *tally.means()), 0, []
+    while steps < recipe.steps:
+        with suppress(ValueError):  # a wild draw can lie past the planner's limits
+            bidder = _Bidder(known, *tally.means(rng))
+        for left in reversed(range(min(1 + steps // settings["patience"], recipe.steps - steps))):
+            *_, info = env.step(bidder.bids(info["age"][None])[0])
+            infos.append(info)
+            steps += 1
+            if not left or len(infos) * tally.paid.size > _ADDED_AT_ONCE:
+                tally.add(np.array([each["granted"] for each in infos]), infos, slice(None))
+                infos.clear()
+        progress.reach(steps, snapshot)
+    learner = snapshot()
+    learner.steps = steps
+    return learner
