@@ -1,28 +1,52 @@
-"""Write the simulated vehicle log that ships in the package.
+"""Write the simulated vehicle logs that ship in the package.
 
-Three hours of Poisson traffic with a rush in the middle, in platoons: busy and calm spells
-alternate, so that the log departs from the model in the ways that real ones do.
+Each counter sees Poisson traffic with a rush in the middle, in platoons: busy and calm spells
+alternate, so that a log departs from the model in the ways that real ones do.
 """
 
 import numpy as np
 
 from enter_gym._files import write_atomically
-from enter_gym.traffic.log import SIMULATED, log_path
+from enter_gym.traffic.log import SIMULATED, SIMULATED_SITES, log_path
 
-SECONDS = 3 * 3600
 RATES = {1: 0.08, 2: 0.05, 3: 0.004, 4: 0.012, 5: 0.008}  # vehicles a second, by class
+START = np.datetime64("2024-05-14T06:30:00")
+TITLE = "Simulated traffic: no real vehicle was counted"
+
+# Each counter's traffic relative to RATES, its first minute, and the minutes for which it ran.
+COUNTERS = {
+    "bridge": (1.0, 0, 45),
+    "harbour": (2.0, 15, 20),
+    "market": (0.5, 0, 60),
+    "school": (0.25, 5, 90),
+}
+
+
+def passages(rng: np.random.Generator, seconds: int, level: float = 1.0) -> list[tuple[int, int]]:
+    """The second and the class of each vehicle."""
+    rush = 0.5 + np.sin(np.linspace(0, np.pi, seconds)) ** 2
+    busy = np.cumsum(rng.random(seconds) < 1 / 40) % 2
+    counts = rng.poisson(np.outer(level * rush * (0.3 + 1.4 * busy), list(RATES.values())))
+    return [
+        (int(second), list(RATES)[column])
+        for second, column in zip(*counts.nonzero(), strict=True)
+        for _ in range(counts[second, column])
+    ]
+
+
+def write(name: str, header: str, rows: list[str]) -> None:
+    write_atomically(log_path(name), "\n".join([TITLE, header, *rows]) + "\n")
 
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    rush = 0.5 + np.sin(np.linspace(0, np.pi, SECONDS)) ** 2
-    busy = np.cumsum(rng.random(SECONDS) < 1 / 40) % 2
-    counts = rng.poisson(np.outer(rush * (0.3 + 1.4 * busy), list(RATES.values())))
-    start = np.datetime64("2024-05-14T06:30:00")
-    lines = ["Simulated traffic: no real vehicle was counted", "time,class"]
-    for second, column in zip(*counts.nonzero(), strict=True):
-        lines += [f"{start + second},{list(RATES)[column]}"] * counts[second, column]
-    write_atomically(log_path(SIMULATED), "\n".join(lines) + "\n")
+    write(SIMULATED, "time,class", [f"{START + s},{kind}" for s, kind in passages(rng, 3 * 3600)])
+    rows = [
+        f"{START + 60 * first + second},{name},{kind}"
+        for name, (level, first, minutes) in COUNTERS.items()
+        for second, kind in passages(rng, 60 * minutes, level)
+    ]
+    write(SIMULATED_SITES, "time,junction,class", sorted(rows))
 
 
 if __name__ == "__main__":

@@ -133,7 +133,7 @@ class Network:
     @cached_property
     def units(self) -> Floats:
         """Each site's money per squared slot of age."""
-        units = self.unit * np.array([site.weight for site in self.sites])
+        units: Floats = self.unit * np.array([site.weight for site in self.sites])
         units.flags.writeable = False
         return units
 

@@ -66,6 +66,8 @@ class FileKind:
         if source in names:
             return self.folder / f"{source}.toml"
         path = Path(source).expanduser()
+        if not path.exists() and source in NETWORKS.built_in_names():
+            return NETWORKS.folder / f"{source}.toml"  # so that the error says what it is
         if not path.exists():
             raise ValueError(
                 f"{self.noun} {os.fspath(source)!r} is neither a file nor a built-in name"

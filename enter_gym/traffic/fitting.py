@@ -108,7 +108,8 @@ def fit(
     """Estimate arrival probabilities from a log with one row per vehicle.
 
     Args:
-        log: A path, a pandas DataFrame, or "simulated" for the sample in this package.
+        log: A path, a pandas DataFrame, or a sample in this package: "simulated", or
+            "simulated-sites" with several counters.
         fleet: A scenario that gives everything else, and may leave out the arrivals. Without one,
             each class becomes a type with placeholder values.
         slot: A slot's length in seconds.

@@ -23,7 +23,7 @@ SECOND = 10**6  # times are microseconds since 1970
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 
 MAX_ROWS, MAX_BYTES = 50_000_000, 2**34  # of a table, once it is unpacked
-SIMULATED = "simulated"
+SIMULATED, SIMULATED_SITES = "simulated", "simulated-sites"  # the samples in this package
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 TIME_UNITS = {
     "s": SECOND, "cs": 10_000, "ms": 1000, "us": 1, "ns": 0.001, "min": MINUTE, "h": HOUR, "d": DAY,
@@ -161,8 +161,8 @@ def value_key(value: object) -> str:
 
 
 def log_path(log: StrPath) -> Path:
-    if log == SIMULATED:
-        return Path(__file__).with_name("simulated.csv")
+    if log in (SIMULATED, SIMULATED_SITES):
+        return Path(__file__).with_name(f"{log}.csv")
     path = Path(log).expanduser()
     if not path.is_file():
         raise ValueError(f"the vehicle log {os.fspath(log)!r} is not a file")

@@ -2,13 +2,13 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
+from typing import Annotated
 
 import typer
 
 import enter_gym
-from enter_bench.commands import agents, experiments, logs, problem
+from enter_bench.commands import agents, budgets, experiments, logs, problem
 from enter_gym._extras import MissingExtraError
 from enter_gym.envs.rendering import printable
 
@@ -18,14 +18,22 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("list")(problem.list_names)
-app.command()(problem.solve)
-app.command()(agents.train)
-app.command()(agents.score)
-app.command()(experiments.benchmark)
-app.command()(experiments.paper)
-app.command()(logs.fit)
-app.command()(logs.replay)
+
+# Each command, by the example that its help ends with.
+EXAMPLES: dict[str, Callable[..., None]] = {
+    "list": problem.list_names,
+    "solve highway --plot policy.png": problem.solve,
+    "allocate hundred-sites --budget 20 --out plan.csv": budgets.allocate,
+    "train thompson highway --out runs/thompson": agents.train,
+    "score draim highway": agents.score,
+    "benchmark --agent thompson --published --out results/mine": experiments.benchmark,
+    "paper thresholds --out results/paper": experiments.paper,
+    "fit simulated --fleet highway --out road.toml": logs.fit,
+    "replay simulated highway": logs.replay,
+}
+for _example, _command in EXAMPLES.items():
+    # The backspace keeps the example on one line.
+    app.command(_example.split()[0], epilog=f"\b\nExample:\n  enter-gym {_example}")(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -43,7 +51,7 @@ def _options(
     """Vehicle recruitment for HD maps: an average-reward benchmark with an exact optimum."""
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"warning: {printable(str(message))}", file=sys.stderr)
 
 

@@ -10,6 +10,7 @@ import pytest
 import torch
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -18,6 +19,7 @@ from enter_agents.learners import storage
 from enter_agents.learners.recipe import LEARNERS
 from enter_gym import Scenario, VehicleType, score
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
+from support.command import rows
 
 SEED = 3000  # no reported result uses it
 
@@ -33,6 +35,9 @@ def weights(learner):
         ("dqn", 60_000, 0.15),
         ("differential-q", 1_000_000, 0.02),
         ("plug-in", 20_000, 0.005),
+        ("thompson", 3000, 0.005),
+        ("ppo-average", 300_000, 0.1),
+        ("dqn-average", 100_000, 0.1),
     ],
 )
 def test_it_learns_far_more_than_a_constant_action(agent, steps, gap):
@@ -66,6 +71,11 @@ def test_a_seed_fixes_the_learner_whatever_else_happens(agent):
         ("dqn", {"env_id": REGIMES, "observation_mode": "index"}),
         ("ppo", {"env_id": FLEETS}),
         ("plug-in", {"env_id": REPLAY, "max_age": 50}),
+        ("thompson", {"scenario": "bursts"}),
+        ("thompson", {"scenario": "two-sites"}),
+        ("ppo", {"scenario": "two-sites"}),
+        ("ppo-average", {"scenario": "many-types"}),
+        ("dqn-average", {"scenario": "many-types"}),
     ],
 )
 def test_a_saved_learner_loads_whole(agent, options):
@@ -127,6 +137,10 @@ def test_a_learner_is_not_scored_on_other_encodings():
         ("ppo", {"scenario": "many-types", "action_mode": "subset"}, "4,096"),
         ("plug-in", {"scenario": "bursts"}, "does not apply"),
         ("differential-q", {"env_id": FLEETS}, "does not apply"),
+        ("ppo-average", {"scenario": "bursts"}, "does not apply"),
+        ("dqn-average", {"env_id": REPLAY}, "does not apply"),
+        ("dqn", {"scenario": "two-sites"}, "does not apply"),
+        ("thompson", {"env_id": FLEETS}, "does not apply"),
         ("ppo", {"settings": {"entrophy": 0}}, "did you mean 'entropy'"),
         ("pop", {}, "unknown learner"),
         ("ppo", {"steps": 0}, "steps"),
@@ -135,6 +149,19 @@ def test_a_learner_is_not_scored_on_other_encodings():
 def test_what_cannot_be_trained_is_named(agent, options, message):
     with pytest.raises(ValueError, match=message):
         train(agent, **options)
+
+
+@pytest.mark.parametrize("agent", ["ppo-average", "dqn-average"])
+def test_the_average_learners_take_no_hint_from_max_age(agent):
+    usual, wide = (train(agent, "paper", SEED, steps=1000, max_age=age) for age in (128, 2048))
+    assert weights(usual) == weights(wide)
+    assert 0 < usual.decisions <= usual.steps
+
+
+def test_thompson_learns_regimes_and_networks():
+    for scenario, gap in (("bursts", 0.02), ("two-sites", 0.05)):
+        learner = train("thompson", scenario, SEED, steps=2000)
+        assert score(learner.env, learner).gap < gap
 
 
 @pytest.mark.parametrize("seed", range(SEED, SEED + 4))
@@ -163,3 +190,13 @@ def test_the_callback_logs_the_exact_gap_and_disturbs_nothing(algorithm, setting
     assert [steps for steps, _ in callback.history] == [0, 256, 512]
     logged = EventAccumulator("logs/watched_1").Reload().Scalars("exact/gap")[-1]
     assert (logged.step, logged.value) == (512, pytest.approx(callback.history[-1][1].gap))
+
+
+def test_the_callback_has_rows_of_its_own_in_a_csv_log():
+    model = PPO("MlpPolicy", gym.make(BASE), n_steps=64, n_epochs=1, seed=0)
+    model.set_logger(configure("log", ["csv"]))
+    model.learn(192, ExactGapCallback(every=64))
+    table = rows("log/progress.csv")
+    ours = [(row["time/total_timesteps"], row["train/loss"]) for row in table if row["exact/gap"]]
+    assert set(ours) == {(str(steps), "") for steps in (0, 64, 128, 192)}
+    assert sum(bool(row["train/loss"]) for row in table) == 2

@@ -12,7 +12,8 @@ from enter_gym import Samples, Scenario, Uniform, VehicleType, score, simulate, 
 from enter_gym.envs.catalogue import declaration_for
 from enter_gym.envs.registration import BASE, FLEETS
 from support.answers import assert_within
-from support.environments import column, each_env, play
+from support.environments import column, each_one_site, play
+from support.loops import interval
 
 VARYING = Scenario(
     [VehicleType(0.4, Uniform(1, 3), Samples([0.2, 0.9])), VehicleType(0.7, Samples([1, 6]), 0.8)],
@@ -25,10 +26,6 @@ each_scenario = pytest.mark.parametrize(
     ["paper", "four-types", "highway", "bursts", "traffic-light", pytest.param(VARYING, id="vary")],
 )
 each_reward = pytest.mark.parametrize("reward_mode", ["expected", "realised"])
-
-
-def interval(samples):
-    return stats.t.interval(0.95, len(samples) - 1, np.mean(samples), stats.sem(samples))
 
 
 @each_scenario
@@ -62,7 +59,7 @@ def test_a_vector_of_long_trajectories_has_the_exact_averages(scenario, reward_m
         assert_within(exact, interval(lanes / steps))
 
 
-@each_env
+@each_one_site
 def test_the_vector_has_the_law_of_the_single_environment(env_id):
     """The joint law of who came and qualified in an episode's second slot, and of its reward."""
     single, vector = gym.make(env_id), gym.make_vec(env_id, 20_000)

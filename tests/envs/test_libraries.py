@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNorma
 from enter_agents import Oracle, SB3VecEnv
 from enter_gym import score
 from enter_gym.envs import picture
-from support.environments import each_encoding, each_env, play, some_actions
+from support.environments import column, each_encoding, each_env, play, recruiting, some_actions
 
 SMALL = {"n_steps": 16, "batch_size": 32, "n_epochs": 1, "seed": 0}
 
@@ -34,7 +34,7 @@ def test_make_vec_env_draws_nothing_and_evaluate_policy_runs_the_oracle(env_id, 
     assert (found, length) == (pytest.approx(total, abs=1e-5), 1000)
 
 
-@each_env
+@pytest.mark.parametrize("env_id", ["HDMapRecruit-v0", "HDMapRecruitSites-v0"])
 def test_a_model_trains_in_spawned_processes_and_is_scored_on_them(env_id):
     name, spawn = f"enter_gym:{env_id}", {"start_method": "spawn"}
     envs = make_vec_env(name, 2, seed=0, vec_env_cls=SubprocVecEnv, vec_env_kwargs=spawn)
@@ -60,7 +60,7 @@ def test_ppo_trains_on_the_adapter_under_vecnormalize_and_evalcallback(env_id, o
 def test_the_adapter_resets_in_the_same_step(env_id):
     envs = SB3VecEnv(gym.make_vec(env_id, 2, max_episode_steps=3))
     envs.reset()
-    steps = [envs.step(np.zeros(2, int)) for _ in range(4)]
+    steps = [envs.step(recruiting(envs.native, 0)) for _ in range(4)]
     assert [dones.all() for _, _, dones, _ in steps] == [False, False, True, False]
     assert [infos[0]["TimeLimit.truncated"] for *_, infos in steps] == [False, False, True, False]
     max_age = envs.get_attr("max_age")[0]
@@ -74,10 +74,11 @@ def test_the_adapter_resets_in_the_same_step(env_id):
 @each_env
 def test_the_adapter_uses_seeds_and_options_once(env_id):
     envs = SB3VecEnv(gym.make_vec(env_id, 2))
+    everyone = recruiting(envs.native, 3)
 
     def ages():
         envs.reset()
-        return [[info["age"] for info in envs.step(np.full(2, 3))[3]] for _ in range(200)]
+        return np.array([[i["age"] for i in envs.step(everyone)[3]] for _ in range(200)]).tolist()
 
     envs.seed(1)
     first, second = ages(), ages()
@@ -86,7 +87,7 @@ def test_the_adapter_uses_seeds_and_options_once(env_id):
     envs.set_options({"age": 9})
     for expected in (9, 1):
         envs.reset()
-        assert [info["age"] for info in envs.reset_infos] == [expected] * 2
+        assert [np.max(info["age"]) for info in envs.reset_infos] == [expected] * 2
 
 
 @each_env
@@ -107,5 +108,5 @@ def test_minari_records_infos_and_recovers_the_environment(env_id, tmp_path, mon
     play(env, actions, seed=4)
     (episode,) = (dataset := env.create_dataset("test/random-v0")).iterate_episodes()
     again = play(dataset.recover_environment(), actions, seed=4)
-    assert episode.infos["age"].tolist() == [result[-1]["age"] for result in again]
+    assert episode.infos["age"].tolist() == column(again, "age").tolist()
     assert episode.rewards.tolist() == [result[1] for result in again[1:]]

@@ -12,16 +12,18 @@ import enter_agents
 import enter_gym
 from enter_agents import Oracle
 from enter_gym import Scenario, VehicleType, frontier, score
-from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
+from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES
 from enter_gym.envs.worlds import fleet_sets
-from enter_gym.model.scenario_file import built_in_names
-from support.environments import each_env, play, through_predict
+from enter_gym.model.scenario_file import NETWORKS, built_in_names
+from support.environments import each_env, play, recruiting, through_predict
 
 PINNED = {
     BASE: ("1295d9af3430", "13a30dfebe32"),
     REPLAY: ("397ec05ef646", "9604774adde3"),
     REGIMES: ("67d3ee3a8283", "aef6aeecdd38"),
     FLEETS: ("0206047791b4", "77e7e751bed0"),
+    SITES: ("", ""),
+    "networks": "",
     "data": ("667ecab0f244", "f2fd7b107ad3"),
 }
 
@@ -39,7 +41,7 @@ def trajectory(env, actions):
 def trajectories(env_id):
     single = gym.make(env_id, observation_mode="features")
     vector = gym.make_vec(env_id, 2, max_episode_steps=100, reward_mode="realised")
-    actions = np.arange(300) % single.action_space.n
+    actions = np.array([recruiting(single, bitmask) for bitmask in range(300)])
     return trajectory(single, actions), trajectory(vector, np.stack([actions, actions[::-1]], 1))
 
 
@@ -58,6 +60,12 @@ def test_seeded_trajectories_are_those_of_this_version(env_id):
 
 def test_built_in_scenarios_and_held_out_fleets_are_those_of_this_version():
     assert fixed_data() == PINNED["data"]
+
+
+def test_built_in_networks_are_those_of_this_version():
+    networks = map(enter_gym.Network.load, NETWORKS.built_in_names())
+    parts = (part for n in networks for part in (n.means, n.units, n.beta, n.budget))
+    assert fingerprint(parts) == PINNED["networks"]
 
 
 def test_observations_are_as_documented():

@@ -9,7 +9,7 @@ import pytest
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
-from support.environments import column, each_env, each_mode, play, same, some_actions
+from support.environments import column, each_env, each_mode, play, recruiting, same, some_actions
 
 each_autoreset = pytest.mark.parametrize("mode", AutoresetMode)
 
@@ -48,7 +48,7 @@ def test_episodes_end_and_restart_as_in_gymnasiums_own_vector(env_id, mode):
         env.reset(seed=0)
         trace = []
         for step in range(14):
-            observations, rewards, terminated, truncated, info = env.step(np.zeros(3, int))
+            observations, rewards, terminated, truncated, info = env.step(recruiting(native, 0))
             trace += [observations[:, 0], rewards == 0, terminated, truncated, structure(info)]
             trace += [info["age"], info.get("_final_obs"), info.get("final_info", {}).get("age")]
             trace += [each[0] for each in info.get("final_obs", ()) if each is not None]
@@ -70,18 +70,20 @@ def test_autoreset_is_next_step_by_default_and_per_instance(env_id):
 @each_env
 @pytest.mark.parametrize("limit, ends", [({}, [999]), ({"max_episode_steps": -1}, [])])
 def test_it_counts_its_own_steps(env_id, limit, ends):
-    steps = play(gym.make_vec(env_id, 2, **limit), [[0, 0]] * 1005, seed=0)[1:]
+    env = gym.make_vec(env_id, 2, **limit)
+    steps = play(env, [recruiting(env, 0)] * 1005, seed=0)[1:]
     assert [n for n, step in enumerate(steps) if step[3].any()] == ends
 
 
 @each_env
 def test_reset_leaves_the_callers_options_alone(env_id):
     env = gym.make_vec(env_id, 2, autoreset_mode="Disabled", max_episode_steps=1)
-    play(env, [[0, 0]], seed=0)
+    play(env, [recruiting(env, 0)], seed=0)
     with pytest.raises(gym.error.ResetNeeded):
-        env.step([0, 0])
-    options = {"reset_mask": np.array([True, True]), "age": [4, 9]}
-    assert env.reset(options=options)[1]["age"].tolist() == [4, 9]
+        env.step(recruiting(env, 0))
+    ages = (recruiting(env, 0).T + np.array([4, 9])).T.tolist()
+    options = {"reset_mask": np.array([True, True]), "age": ages}
+    assert env.reset(options=options)[1]["age"].tolist() == ages
     assert list(options) == ["reset_mask", "age"]
 
 
@@ -102,40 +104,48 @@ def test_episode_statistics_are_right(env_id, mode):
 @each_env
 def test_neighbouring_seeds_share_no_stream(env_id):
     env = gym.make_vec(env_id, 4)
-    actions = [np.full(4, env.single_action_space.n - 1)] * 900
-    lanes = [column(play(env, actions, seed), "age").T for seed in (0, 1)]
+    actions = [recruiting(env, -1)] * 900
+    lanes = [column(play(env, actions, seed), "age").swapaxes(0, 1) for seed in (0, 1)]
     assert len({lane.tobytes() for lane in np.concatenate(lanes)}) == 8
 
 
 @each_env
 def test_two_policies_under_one_seed_meet_the_same_traffic(env_id):
     env = gym.make_vec(env_id, 4)
-    full = play(env, [np.full(4, env.single_action_space.n - 1)] * 300, seed=0)
-    first_only = play(env, [np.ones(4, int)] * 300, seed=0)
+    full = play(env, [recruiting(env, -1)] * 300, seed=0)
+    first_only = play(env, [recruiting(env, 1)] * 300, seed=0)
     for key in ("responded", "qualified", "paid"):
-        assert column(first_only, key)[..., 0].any()
-        assert np.array_equal(column(first_only, key)[..., 0], column(full, key)[..., 0])
+        part, whole = (column(each, key).reshape(301, 4, -1)[..., 0] for each in (first_only, full))
+        assert part.any()
+        assert np.array_equal(part, whole)
 
 
 @each_env
-@pytest.mark.parametrize("bad", [[0], [0, -1], [0, 99], [0.5, 1], [[0, 1]], None])
+@pytest.mark.parametrize("bad", [[0], [0, -1], [0, 99], [0.5, 1], [[0, 1]], [[0, 9]] * 2, None])
 def test_bad_actions_are_refused_and_change_nothing(env_id, bad):
     env = gym.make_vec(env_id, 2)
-    expected = play(env, [[3, 1]] * 9, seed=0)[1:]
+    actions = some_actions(env, 9)
+    expected = play(env, actions, seed=0)[1:]
     env.reset(seed=0)
     with pytest.raises(ValueError, match="actions must be"):
         env.step(bad)
-    assert same(play(env, [[3, 1]] * 9), expected)
+    assert same(play(env, actions), expected)
 
 
 @each_env
 def test_it_renders_every_lane(env_id):
     env = gym.make_vec(env_id, 2, render_mode="ansi")
-    play(env, [[0, 0]] * 3, seed=0)
-    assert [line[:5] for line in env.render()] == ["age 4"] * 2
+    play(env, [recruiting(env, 0)] * 3, seed=0)
+    assert [line.removeprefix("mean ")[:5] for line in env.render()] == ["age 4"] * 2
     env = gym.make_vec(env_id, 2, render_mode="rgb_array")
-    play(env, [[0, 3]] * 3, seed=0)
+    play(env, [(recruiting(env, 3).T * [0, 1]).T] * 3, seed=0)
     assert np.not_equal(*env.render()).any()
+
+
+@each_env
+def test_too_many_lanes_are_refused_at_once(env_id):
+    with pytest.raises(ValueError, match="num_envs=1,000,000,000 is past the limit"):
+        gym.make_vec(env_id, 10**9)
 
 
 @each_env

@@ -16,7 +16,7 @@ from enter_gym.envs.worlds import fleet_sets
 from enter_gym.scoring.interfaces import Agent
 from support import brute_force
 from support.answers import REFERENCE, assert_within, scenario_of
-from support.environments import each_encoding, through_predict
+from support.environments import each_one_site_encoding, through_predict
 
 WITH_BASELINES = [entry for entry in REFERENCE["optima"] if "baseline_payoffs" in entry]
 
@@ -46,7 +46,7 @@ def test_the_baselines_have_the_reference_payoffs(entry):
         assert result.efficiency == pytest.approx(entry["payoff"] / payoff)
 
 
-@each_encoding
+@each_one_site_encoding
 def test_the_oracle_is_optimal_through_predict_alone(env_id, options):
     env = gym.make(env_id, **options)
     oracle = Oracle(env)
@@ -150,7 +150,7 @@ class Recurrent:
 def test_memory_and_chance_are_refused_and_can_be_simulated(agent):
     with pytest.raises(ValueError, match=r"cannot score exactly.*simulate"):
         score(gym.make(BASE), agent)
-    assert -3 < simulate(gym.make(BASE), agent, steps=3000).payoff < solve("paper").payoff
+    assert -3 < simulate(gym.make(BASE), agent, steps=8000).payoff < solve("paper").payoff
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,8 @@ def test_the_environment_is_left_as_it_was():
     expected = play(env, [0] * 40, seed=0)
     play(env, [0] * 20, seed=0)
     score(env, from_32)
-    simulate(env, from_32, steps=100)
+    with pytest.warns(UserWarning, match="too few cycles"):
+        simulate(env, from_32, steps=100)
     assert same(play(env, [0] * 20), expected[21:])
 
 

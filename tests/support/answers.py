@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from enter_gym import Scenario, Traffic, VehicleType
+from enter_gym import Network, Scenario, Site, Traffic, VehicleType
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
+SITES_REFERENCE = json.loads(Path(__file__).with_name("reference-sites.json").read_text())
 
 each_optimum = pytest.mark.parametrize("entry", REFERENCE["optima"], ids=lambda e: e["name"])
 
@@ -18,6 +19,16 @@ def scenario_of(entry):
         return Scenario([VehicleType(*row) for row in entry["fleet"]], entry["beta"], entry["unit"])
     fleet = map(VehicleType, zip(*entry["arrival"], strict=True), entry["cost"], entry["sensing"])
     return Scenario(list(fleet), entry["beta"], traffic=Traffic(["a", "b"], entry["transition"]))
+
+
+def network_of(entry):
+    fleet = [VehicleType(1, *row) for row in entry["types"]]
+    sites = list(map(Site, entry["arrivals"], entry["weights"]))
+    return Network(fleet, sites, entry["beta"], budget=entry["budget"])
+
+
+def each_entry(key):
+    return pytest.mark.parametrize("entry", SITES_REFERENCE[key], ids=lambda entry: entry["name"])
 
 
 def real_log(name):

@@ -8,26 +8,41 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from enter_gym.envs.action_codes import ACTION_MODES
 from enter_gym.envs.observation_codes import OBSERVATION_MODES
-from enter_gym.envs.registration import ENVIRONMENTS, FLEETS
+from enter_gym.envs.registration import ENVIRONMENTS, FLEETS, SITES
 from enter_gym.envs.task import REWARD_MODES
 
-_REFUSED = {FLEETS: {"frontier", "index"}}
+ONE_SITE = [env_id for env_id in ENVIRONMENTS if env_id != SITES]
+
+_REFUSED = {FLEETS: {"frontier", "index", "bids"}, SITES: {"frontier"}}
 
 
-def _cases(reward_modes):
-    for env_id, *modes in itertools.product(
-        ENVIRONMENTS, ACTION_MODES, OBSERVATION_MODES, reward_modes
-    ):
-        if not _REFUSED.get(env_id, set()) & set(modes):
-            options = dict(
-                zip(("action_mode", "observation_mode", "reward_mode"), modes, strict=True)
+def _each(env_ids, reward_modes):
+    names = ("action_mode", "observation_mode", "reward_mode")
+    cases = itertools.product(env_ids, (*ACTION_MODES, "bids"), OBSERVATION_MODES, reward_modes)
+    return pytest.mark.parametrize(
+        "env_id, options",
+        [
+            pytest.param(
+                env_id, dict(zip(names, modes, strict=True)), id="-".join([env_id, *modes])
             )
-            yield pytest.param(env_id, options, id="-".join([env_id, *modes]))
+            for env_id, *modes in cases
+            if not _REFUSED.get(env_id, {"bids"}) & set(modes)
+        ],
+    )
 
 
 each_env = pytest.mark.parametrize("env_id", ENVIRONMENTS)
-each_mode = pytest.mark.parametrize("env_id, options", list(_cases(REWARD_MODES)))
-each_encoding = pytest.mark.parametrize("env_id, options", list(_cases(["expected"])))
+each_mode = _each(ENVIRONMENTS, REWARD_MODES)
+each_encoding = _each(ENVIRONMENTS, ["expected"])
+# For tests that read one age. Their counterparts for many sites are in tests/sites.
+each_one_site = pytest.mark.parametrize("env_id", ONE_SITE)
+each_one_site_encoding = _each(ONE_SITE, ["expected"])
+
+
+def recruiting(env, bitmask):
+    """The action that asks for `bitmask` at every site of every lane; -1 is everyone."""
+    types = len(env.unwrapped.scenario.fleet)
+    return np.full(env.action_space.shape, bitmask % 2**types)[()]
 
 
 def some_actions(env, count, seed=0):

@@ -29,6 +29,7 @@ class Cycles(SB3VecEnv):
 
     Attributes:
         fresh: The lanes that start at age 1. The others start at random ages.
+        cycle: The mean slots between updates.
         slots: The slots played so far, in `decisions` steps of single lanes.
     """
 
@@ -46,17 +47,13 @@ class Cycles(SB3VecEnv):
         self._rng = np.random.default_rng(recipe.seed).spawn(1)[0]
         self._ages = np.ones(self.num_envs, np.int64)
         self._loss = self._length = self._average = 0.0
-        self._ends = float(self.num_envs)
+        self._ends, self.cycle = float(self.num_envs), 1.0
         self._nothing: list[Plain] = [{}] * self.num_envs
 
     @property
     def done(self) -> float:
         """The share of the budget that is spent."""
         return max(self.slots / self._most_slots, self.decisions / self._most_decisions)
-
-    @property
-    def cycle(self) -> float:
-        return max(self._length / self._ends, 1.0)
 
     @property
     def oldest(self) -> int:
@@ -74,23 +71,25 @@ class Cycles(SB3VecEnv):
         self._ages, slots, updated = info["age"], info["slots"], info["updated"]
         self.slots += int(slots.sum())
         self.decisions += self.num_envs
-        endless = ~updated & (self._ages > 2 * self.oldest)
+        endless = ~updated & self._too_old()
         dones = updated | endless
         self._remember(-rewards[self.fresh].sum(), slots[self.fresh].sum(), dones[self.fresh].sum())
         infos = self._cut_short(endless)
         self._start(dones)
         return self._cells(), self._relative(rewards, slots), dones, infos
 
+    def _too_old(self) -> Bools:
+        return self._ages > 2 * self.oldest
+
     def _remember(self, loss: float, slots: float, ends: float) -> None:
-        rounds = self.decisions / self.num_envs
-        keep = 1 - 1 / max(self._settings["memory"], self._settings["memory_share"] * rounds)
+        keep = 1 - 1 / self._settings["memory"]
         self._loss = keep * self._loss + loss
         self._length = keep * self._length + slots
         self._ends = keep * self._ends + ends
-        # A worse policy's loss says nothing of the best one, and believing it feeds on itself.
-        most = self._average * (1 + self._settings["rise"] / rounds)
-        average = self._loss / self._length
-        self._average = average if rounds <= self._settings["memory"] else min(average, most)
+        self._adopt(self._loss / self._length, max(self._length / self._ends, 1.0))
+
+    def _adopt(self, average: float, cycle: float) -> None:
+        self._average, self.cycle = average, cycle
 
     def _relative(self, rewards: Floats, slots: Floats) -> NDArray[np.float32]:
         """Less the average, and in units of one cycle's loss."""
@@ -116,6 +115,35 @@ class Cycles(SB3VecEnv):
 
     def _cells(self) -> NDArray[np.float32]:
         return cell_of(self._ages)[:, None].astype(np.float32)
+
+
+class GreedyCycles(Cycles):
+    """For a greedy learner, which may wait for ever before it has learnt better.
+
+    Its cycles would then lengthen faster than it can learn, and take every scale with them. So the
+    fresh lanes play whole cycles, the first with everyone recruited, and the scales rise slowly.
+    """
+
+    @property
+    def overdue(self) -> Bools:
+        """The fresh lanes in which the learner must now recruit everyone."""
+        overdue = (self._ages > self.oldest) | (self._rounds <= self._settings["warm_up"])
+        overdue[self.fresh.stop :] = False
+        return overdue
+
+    @property
+    def _rounds(self) -> int:
+        return self.decisions // self.num_envs
+
+    def _too_old(self) -> Bools:
+        return super()._too_old() & ~self.overdue
+
+    def _adopt(self, average: float, cycle: float) -> None:
+        if self._rounds > self._settings["warm_up"]:
+            most = self._average * (1 + self._settings["rise"] / self._rounds)
+            growth = 1 + self._settings["growth"] * (average <= most)
+            average, cycle = min(average, most), min(cycle, self.cycle * growth)
+        super()._adopt(average, cycle)
 
 
 class WithoutEpisodeLog:

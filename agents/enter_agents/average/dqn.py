@@ -15,7 +15,7 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
 from enter_agents.average.ages import AgeNetwork
-from enter_agents.average.cycles import Cycles, WithoutEpisodeLog
+from enter_agents.average.cycles import GreedyCycles, WithoutEpisodeLog
 from enter_agents.average.learner import AverageLearner, fit
 from enter_agents.learners.learner import Learner
 from enter_agents.learners.progress import Progress
@@ -27,6 +27,7 @@ from enter_gym.model.schema import Plain
 
 _RANK = 4
 _RECENCY = 4  # the average weights round k by about k^(_RECENCY - 1)
+_ROUNDS_A_SAMPLE = 8  # of the weights, for that average
 _LARGEST_BATCH = 2**19  # values of actions
 
 
@@ -71,12 +72,14 @@ class _Policy(DQNPolicy):
         super().__init__(*common, optimizer_kwargs={"fused": True, "eps": 1e-10})
         # The result is greedy for a running average of the weights, which has far less noise.
         self.averaged = copy.deepcopy(self.q_net)
-        self._averaged_in = 0
+        self._rounds = 0
 
     def average_in(self) -> None:
-        self._averaged_in += 1
-        share = _RECENCY / (self._averaged_in + _RECENCY - 1)
-        polyak_update(self.q_net.parameters(), self.averaged.parameters(), share)
+        self._rounds += 1
+        count, rest = divmod(self._rounds - 1, _ROUNDS_A_SAMPLE)
+        if not rest:
+            share = _RECENCY / (count + _RECENCY)
+            polyak_update(self.q_net.parameters(), self.averaged.parameters(), share)
 
     def make_q_net(self) -> Any:
         return _QNetwork(self.observation_space, self.action_space, *self._design)
@@ -90,19 +93,21 @@ class _Policy(DQNPolicy):
 class _DQN(WithoutEpisodeLog, DQN):
     """Each lane explores on its own, and those that measure the average loss do not."""
 
-    env: Cycles
+    env: GreedyCycles
     rng: np.random.Generator
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[NDArray[Any], None]:
-        actions, _memory = self.policy.predict(observation, deterministic=True)
-        explore = self.rng.random(len(actions)) < self.exploration_final_eps
+        with torch.no_grad():
+            greedy = self.q_net._predict(torch.from_numpy(observation)).numpy()
+        size = len(self.policy_kwargs["flags"])
+        explore = self.rng.random(len(greedy)) < self.exploration_final_eps
         explore[self.env.fresh] = False
-        others = self.rng.integers(len(self.policy_kwargs["flags"]), size=len(actions))
-        return np.where(explore, others, actions), None
+        actions = np.where(explore, self.rng.integers(size, size=len(greedy)), greedy)
+        return np.where(self.env.overdue, size - 1, actions), None  # the last recruits most
 
 
 def learn(recipe: Recipe, progress: Progress) -> Learner:
-    settings, env, design = recipe.settings, Cycles(recipe), _design(recipe)
+    settings, env, design = recipe.settings, GreedyCycles(recipe), _design(recipe)
     batch = min(settings["replays"] * env.num_envs, _LARGEST_BATCH // len(design["flags"]))
     make = partial(
         _DQN,

@@ -39,7 +39,7 @@ _DEEPEST, _MOST_MEMBERS = 4, 1000
 
 def unpack(path: Path, remarks: Remarks) -> tuple[Opener, bytes]:
     """How to open the table's own bytes, and the first of them."""
-    opener: Opener = partial(path.open, "rb")
+    opener: Opener = partial(_from_disk, path)
     for _ in range(_DEEPEST + 1):
         with opener() as file:
             head = file.read(512)
@@ -91,6 +91,10 @@ def _tar_names(opener: Opener) -> list[str]:
             if member.isfile():
                 names.append(member.name)
     return names
+
+
+def _from_disk(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 @contextmanager

@@ -43,7 +43,7 @@ def _fitting(table: Table, pattern: str | None) -> list[int]:
     for count in range(1, len((pattern or "").split()) + 1):
         runs = [list(range(k, k + count)) for k in range(min(len(table.names), 64) - count + 1)]
         texts = (map(" ".join, zip(*(table.sample[k][:9] for k in r), strict=False)) for r in runs)
-        fits = [np.isfinite(formats.parse(list(each), pattern or "")).any() for each in texts]
+        fits = [bool(np.isfinite(formats.parse([*each], pattern or "")).any()) for each in texts]
         if sum(fits) == 1:
             return runs[fits.index(True)]
     return []

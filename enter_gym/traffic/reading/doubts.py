@@ -95,10 +95,10 @@ def check_intervals(times: Ints, columns: list[Cells], trusted: bool, remarks: R
     if (alike and (few or coarse)) or (counts and (few or steady or grid % MINUTE == 0)):
         raise ValueError(f"{where}, and {NOT_A_LOG}")
     if counts:
+        largest = checks.show(max(counts.values.to_pylist(), key=lambda text: (len(text), text)))
         remarks.warn(
-            f"{counts.title} looks like a count of vehicles, such as "
-            f"{np.nanmax(counts.whole_numbers()):.0f}, but each row was taken for one: {NOT_A_LOG}; "
-            f"or {_EVERY_ROW}"
+            f"{counts.title} looks like a count of vehicles, such as {largest}, but each row was "
+            f"taken for one: {NOT_A_LOG}; or {_EVERY_ROW}"
         )
     elif not trusted and (few or (steady and alike and any(map(_could_be_counts, columns)))):
         remarks.warn(f"{where}, like counts, and {NOT_A_LOG}; or {_EVERY_ROW}")
@@ -143,14 +143,16 @@ def _repeats(cells: Cells, times: Ints) -> tuple[bool, str] | None:
     )
     framed = usual > 0 and np.mean(np.abs(found.steps - usual) <= 0.1 * usual) > 0.9
     by_row = np.mean(np.diff(np.sort(times)) == usual) > 0.95  # so would any column's values
-    if not (named or (brief and (_MAYBE_ID.fullmatch(cells.key) or (framed and not by_row)))):
-        if not (framed and _MAYBE_ID.fullmatch(cells.key) and usual <= SECOND and not by_row):
-            return None
+    is_id = _MAYBE_ID.fullmatch(cells.key)
+    tracked = framed and not by_row and (brief or (is_id and usual <= SECOND))
+    if not (named or (brief and is_id) or tracked):
+        return None
     example = checks.show(cells.values[int(cells.codes[found.later[0]])].as_py())
     return named and share >= 0.2 and usual <= 10 * SECOND, (
-        f"{cells.title} has the same value, such as {example}, in rows about {usual / SECOND:.3g} s "
-        f"apart, so {share:.0%} of the rows seem to repeat a vehicle; to count each passage once, "
-        f"give {option('vehicle')} as {cells.title.removeprefix('column ')}"
+        f"{cells.title} has the same value, such as {example}, in rows about "
+        f"{usual / SECOND:.3g} s apart, so {share:.0%} of the rows seem to repeat a vehicle; "
+        f"to count each passage once, give {option('vehicle')} as "
+        f"{cells.title.removeprefix('column ')}"
     )
 
 

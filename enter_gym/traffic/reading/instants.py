@@ -11,7 +11,7 @@ from enter_gym.traffic.reading.table import Arrow
 
 @dataclass(frozen=True, eq=False)
 class Instants:
-    """`times` means nothing where not `valid`. It is `fixed` if no change of the clocks can show."""
+    """`times` count only where `valid`. They are `fixed` if no change of the clocks can show."""
 
     times: Ints
     valid: Bools

@@ -78,15 +78,13 @@ def _doubt(distinct: Floats, unit: str, elapsed: bool) -> str | None:
         return None
     gaps, whole = np.diff(distinct) * TIME_UNITS[unit] / SECOND, not (distinct % 1).any()
     usual = float(np.median(gaps))
+    could_be_clock = elapsed and whole and len(distinct) >= 15 and distinct[-1] < 24e4
     if (
-        elapsed
-        and whole
-        and len(distinct) >= 15
+        could_be_clock
         and np.ptp(distinct // 100)
-        and distinct[-1] < 24e4
+        and (distinct[:, None] // (1, 100) % 100 < 60).all()
     ):
-        if (distinct % 100 < 60).all() and (distinct // 100 % 100 < 60).all():
-            return f"they look like a clock with no colons; give {option('time_format')} as %H%M%S"
+        return f"they look like a clock with no colons; give {option('time_format')} as %H%M%S"
     if not elapsed:
         likely = usual * SECOND < HOUR and (unit == "d" or distinct[0] * TIME_UNITS[unit] > 6e14)
     elif whole:  # whole seconds often follow one another, and finer ticks seldom do

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -58,7 +59,7 @@ def _read(log: LogSource, reading: Reading, site: Column | None) -> VehicleLog:
     kind = columns.class_column(table, reading, [*when, who, place], remarks)
     filters = columns.filters(table, reading)
     rows = table.rows(sorted({*when, *filters, *(k for k in (kind, who, place) if k is not None)}))
-    names, samples = ([each[k] for k in when] for each in (table.names, table.sample))
+    names, samples = [table.names[k] for k in when], [table.sample[k] for k in when]
     instants = read_instants([rows.columns[k] for k in when], names, samples, reading, remarks)
     valid = instants.valid
     skipped = _account_for(table, rows, valid, when, reading, remarks)
@@ -163,7 +164,8 @@ def _categories(
         merged[code] = positions.setdefault(key(spellings[code]), len(positions))
         if len(labels) < len(positions):
             labels.append(label(spellings[code]))
-    return merged[codes], tuple(labels)
+    found: Any = merged[codes]  # in 32 bits, for the memory
+    return found, tuple(labels)
 
 
 def _account_for(

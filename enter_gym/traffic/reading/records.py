@@ -38,7 +38,8 @@ class RecordTable(Table):
         self.sample = [[each[name] for each in first if each.get(name)] for name in self.names]
 
     def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
-        records, broken = islice(self._records(), limit), {}
+        records = islice(self._records(), limit)
+        broken: dict[int, str] = {}
         lines, chunks, count = [], {k: [pa.array([], pa.string())] for k in wanted}, 0
         while batch := list(islice(records, _BLOCK)):
             check_row_count(count := count + len(batch))

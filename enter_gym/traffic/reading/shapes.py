@@ -17,7 +17,8 @@ _CLOCK = r"\d\d?:\d\d?(?::\d\d?(?:[.,:]\d+)?)?(?: ?[ap]\.?m\.?)?(?: ?(?:z|utc|gm
 # Ways to write a whole time that become the usual one when their parts are put in order.
 REORDERINGS = (
     (  # Wed May 14 08:00:06 2025
-        r"(?i)^(?:[a-z]{2,9},? +)?([a-z]{3,9} +\d\d?) +(\d\d?:[\d:.]+)(?: (utc|gmt|[-+]\d{4}))? (\d{4})$",
+        r"(?i)^(?:[a-z]{2,9},? +)?([a-z]{3,9} +\d\d?) +(\d\d?:[\d:.]+)"
+        r"(?: (utc|gmt|[-+]\d{4}))? (\d{4})$",
         r"\1 \4 \2\3",
     ),
     (r"(?i)^\[?(\d\d?/[a-z]{3}/\d{4}):(\d\d:[^\]]+)\]?$", r"\1 \2"),  # 14/May/2025:08:00:06

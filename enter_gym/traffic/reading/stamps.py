@@ -49,7 +49,7 @@ def read_instants(
         if len(columns) == 1 and (unit or not is_compact):
             return read_numbers(columns[0], unit, remarks)
         if unit and shapes.usual_shape(samples[0]) != shapes.CLOCK:
-            return _since_midnight(*columns, unit, order, remarks)
+            return _since_midnight(columns[0], columns[1], unit, order, remarks)
     if reading.time_unit:
         raise ValueError(
             f"{option('time_unit')} is for a time that is one number, with or without a date "

@@ -23,7 +23,7 @@ from enter_gym.scoring.exact import examine
 
 
 def train(
-    agent: Annotated[str, Argument(help=f"One of {', '.join(LEARNERS)}.")],
+    agent: Annotated[str, Argument(metavar="AGENT", help=f"One of {', '.join(LEARNERS)}.")],
     scenario: flags.AnyScenario = None,
     *,
     out: flags.Folder,
@@ -46,7 +46,10 @@ def train(
 
 
 def score(
-    agent: Annotated[str, Argument(help="A baseline's name, a saved learner, or module:function.")],
+    agent: Annotated[
+        str,
+        Argument(metavar="AGENT", help="A baseline's name, a saved learner, or module:function."),
+    ],
     scenario: flags.AnyScenario = None,
     seed: flags.Seed = 0,
     steps: flags.Steps = None,
@@ -57,7 +60,7 @@ def score(
     options: flags.Options = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Compute an agent's exact payoff and its gap to the optimum."""
+    """Compute an agent's exact payoff and gap."""
     given = parse_options(options)
     if scenario is None and env is None and Path(agent).is_dir():
         recipe = enter_agents.load(agent)._recipe

@@ -104,17 +104,26 @@ def benchmark(
 
 def paper(
     experiments: Annotated[
-        list[str] | None, Argument(help="beta, types, time, structures or thresholds; or 1 to 5.")
+        list[str] | None,
+        Argument(
+            metavar="[EXPERIMENT]...",
+            help="beta, types, time, structures, thresholds or costs; or 1 to 6. By default all.",
+        ),
     ] = None,
     *,
     out: flags.Folder,
-    fleets: Annotated[int, Option(min=1, help="Random fleets for beta and types.")] = 300,
+    fleets: Annotated[
+        int, Option(min=1, metavar="COUNT", help="Random fleets for beta, types and costs.")
+    ] = 300,
     seconds: Annotated[
-        float, Option(min=0, help="For time: a planner stops once a solve takes longer.")
+        float,
+        Option(
+            min=0, metavar="SECONDS", help="For time: a planner stops once a solve takes longer."
+        ),
     ] = 4.0,
     as_json: flags.Json = False,
 ) -> None:
-    """Reproduce the paper's experiments as figures and CSV files."""
+    """Reproduce the paper's experiments."""
     with needs_extra("train", "The paper's experiments"):
         from enter_bench.paper import reproduce
     flags.check_writable(out)

@@ -4,84 +4,115 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Context, Option
 
 import enter_gym
 from enter_agents.catalogue import fixed_agents
 from enter_bench import wording
-from enter_bench.commands import flags
+from enter_bench.commands import flags, reading
 from enter_bench.players import find_player
 from enter_bench.setting import resolve
 from enter_bench.terminal import print_json, print_table, say
-from enter_gym import Fit, Scenario
+from enter_gym import Fit, NetworkFit, Scenario
 from enter_gym._extras import needs_extra
-from enter_gym.model.scenario_file import SCENARIOS
+from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
 from enter_gym.planning.evaluation import evaluate_behaviours
 from enter_gym.scoring.exact import examine
+from enter_gym.traffic.diagnostics import TypeFit
 from enter_gym.traffic.levels import DEFAULT_WINDOW
-from enter_gym.traffic.log import DATE_ORDERS, READING_OPTIONS, Reading, log_path
+from enter_gym.traffic.log import Reading, log_path
 from enter_gym.traffic.replaying import record
 
-Log = Annotated[str, Argument(help='One row per vehicle: text, Parquet or xlsx; or "simulated".')]
-Time = Annotated[str | None, Option(metavar="COLUMNS", help="The time's columns, with commas.")]
-Class = Annotated[str | None, Option("--class", metavar="COLUMN", help='The class, or "none".')]
-Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such vehicles.")]
-DateOrder = Annotated[str | None, Option(help=f"One of {', '.join(DATE_ORDERS)}.")]
-Timezone = Annotated[str | None, Option(help="The zone of local times, such as Europe/Helsinki.")]
-Encoding = Annotated[str | None, Option(help="The text's encoding, such as cp1250.")]
-Sheet = Annotated[str | None, Option(help="The workbook's sheet.")]
-MaxGap = Annotated[float, Option(metavar="HOURS", help="A longer silence is time not observed.")]
-SkipBadRows = Annotated[bool, Option("--skip-bad-rows", help="Leave out unreadable rows.")]
-AllowMissing = Annotated[
-    bool, Option("--allow-missing-classes", help="Accept classes that never appear.")
-]
-
-
-def _reading(context: Context) -> dict[str, Any]:
-    return {name: context.params[name] for name in READING_OPTIONS}
+_SITES_SHOWN = 20
 
 
 def fit(
     context: Context,
-    log: Log,
+    log: reading.Log,
     fleet: Annotated[str | None, Option(metavar="FILE", help="All but the arrivals.")] = None,
     slot: Annotated[float, Option(metavar="SECONDS", help="The length of a slot.")] = 1.0,
     beta: flags.Beta = None,
-    regimes: Annotated[int | None, Option(help="Fit this many traffic levels.")] = None,
-    window: Annotated[int, Option(help="Past slots that set the level.")] = DEFAULT_WINDOW,
-    out: Annotated[Path | None, Option(dir_okay=False, help="The scenario file to write.")] = None,
+    site: Annotated[
+        str | None, Option(metavar="COLUMN", help="Fit a network, with a site for each value.")
+    ] = None,
+    regimes: Annotated[
+        int | None, Option(metavar="COUNT", help="Fit so many traffic levels.")
+    ] = None,
+    window: Annotated[
+        int, Option(metavar="SLOTS", help="The past slots that set the level.")
+    ] = DEFAULT_WINDOW,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", dir_okay=False, help="The scenario or network file to write."),
+    ] = None,
     plot: flags.Plot = None,
-    time: Time = None,
-    class_: Class = None,
-    where: Where = None,
-    date_order: DateOrder = None,
-    timezone: Timezone = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    max_gap: MaxGap = 6.0,
-    skip_bad_rows: SkipBadRows = False,
-    allow_missing_classes: AllowMissing = False,
+    time: reading.Time = None,
+    time_unit: reading.TimeUnit = None,
+    time_format: reading.TimeFormat = None,
+    class_: reading.Class = None,
+    vehicle: reading.Vehicle = None,
+    where: reading.Where = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
+    max_gap: reading.MaxGap = 6.0,
+    skip_bad_rows: reading.SkipBadRows = False,
+    allow_missing_classes: reading.AllowMissing = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Estimate a scenario's arrival probabilities from a vehicle log."""
-    for path in filter(None, (out, plot)):
-        flags.check_writable(path)
-        if path.exists() and path.samefile(log_path(log)):
-            raise ValueError(f"{path} is the log itself, which would be lost; write elsewhere")
-    result = enter_gym.fit(
-        log, fleet, slot=slot, beta=beta, regimes=regimes, window=window, **_reading(context)
+    """Estimate arrival probabilities from a vehicle log."""
+    flags.check_outputs(log_path(log), "log", out, plot)
+    options = {"slot": slot, "beta": beta, "regimes": regimes, "window": window}
+    origin, options = f"Fitted to the log {Path(log).name!r}.", options | reading.options(context)
+    if site is None:
+        _show_scenario(enter_gym.fit(log, fleet, site=None, **options), origin, out, plot, as_json)
+    elif plot:
+        raise ValueError(f"--plot draws one site; give --where {site}=NAME in place of --site")
+    else:
+        _show_network(enter_gym.fit(log, fleet, site=site, **options), origin, out, as_json)
+
+
+def _show_network(result: NetworkFit, origin: str, out: Path | None, as_json: bool) -> None:
+    network, sites = result.network, result.sites
+    summary = [
+        _what_was_read(result, sum(result.vehicles.values())),
+        f"Each of the {len(sites):,} sites is fitted over its own time, in slots of "
+        f"{network.slot:g} s.",
+        *_placeholders(result),
+    ]
+    if out:
+        NETWORKS.write(network.to_mapping(), out, (origin, *summary))
+    if as_json:
+        print_json({**vars(result), "network": network.to_mapping(), "sites": sites})
+        return
+    rows = (
+        [
+            name,
+            f"{result.vehicles[name]:,}",
+            f"{result.slots[name]:,}",
+            *(wording.number(arrival, 4) for arrival in sites[name].values()),
+        ]
+        for name in network.site_names[:_SITES_SHOWN]
     )
+    title = "Arrival probabilities per slot" + ", at the first sites" * (len(sites) > _SITES_SHOWN)
+    print_table(title, ["site", "vehicles", "slots", *network.type_names], rows)
+    for line in (*summary, f"Wrote {out}" if out else "Add --out FILE to save the network."):
+        say(line)
+
+
+def _show_scenario(
+    result: Fit, origin: str, out: Path | None, plot: Path | None, as_json: bool
+) -> None:
     summary = _summary(result)
     if plot:
         with needs_extra("train", "--plot"):
             from enter_bench.traffic_plot import plot_fit
         plot_fit(result, plot)
     if out:
-        SCENARIOS.write(
-            result.scenario.to_mapping(), out, (f"Fitted to the log {Path(log).name!r}.", *summary)
-        )
+        SCENARIOS.write(result.scenario.to_mapping(), out, (origin, *summary))
     if as_json:
         print_json(
             {**asdict(result), "scenario": result.scenario.to_mapping(), "arrival": result.arrival}
@@ -95,22 +126,32 @@ def fit(
 
 
 def _summary(result: Fit) -> list[str]:
-    lines = [
-        f"Read {result.rows_read:,} rows, skipped {result.rows_skipped:,}, and kept "
-        f"{result.vehicles:,} vehicles: {'; '.join(result.notes)}.",
+    return [
+        _what_was_read(result, result.vehicles),
         f"Observed {result.seconds / 3600:.4g} hours: {result.slots:,} slots of "
         f"{result.scenario.slot:g} s, in {result.stretches} unbroken "
         f"{'stretch' if result.stretches == 1 else 'stretches'}.",
+        *_placeholders(result),
     ]
-    if result.placeholders:
-        lines.append(
-            f"These values are placeholders, not measurements: {', '.join(result.placeholders)}. "
-            "Edit them, or give --fleet."
-        )
-    return lines
 
 
-def _type_row(kind: Any) -> list[str]:
+def _what_was_read(result: Fit | NetworkFit, vehicles: int) -> str:
+    return (
+        f"Read {result.rows_read:,} rows, skipped {result.rows_skipped:,}, and kept "
+        f"{vehicles:,} vehicles: {'; '.join(result.notes)}."
+    )
+
+
+def _placeholders(result: Fit | NetworkFit) -> list[str]:
+    if not result.placeholders:
+        return []
+    return [
+        f"These values are placeholders, not measurements: {', '.join(result.placeholders)}. "
+        "Edit them, or give --fleet."
+    ]
+
+
+def _type_row(kind: TypeFit) -> list[str]:
     answers = {True: "yes", False: "not shown", None: "too little data"}
     burstiness = "" if kind.burstiness is None else f" ({kind.burstiness:.2f} times the variance)"
     low, high = min(kind.by_hour.values()), max(kind.by_hour.values())
@@ -137,31 +178,34 @@ def _print_regimes(scenario: Scenario) -> None:
 
 def replay(
     context: Context,
-    log: Log,
+    log: reading.Log,
     source: flags.ScenarioName,
     agents: Annotated[
         list[str] | None,
-        Option("--agent", help="As for score. By default those that do not learn."),
+        Option("--agent", metavar="NAME", help="As for score. By default those that do not learn."),
     ] = None,
     slot: Annotated[
         float | None, Option(metavar="SECONDS", help="By default the scenario's, or else 1.")
     ] = None,
-    time: Time = None,
-    class_: Class = None,
-    where: Where = None,
-    date_order: DateOrder = None,
-    timezone: Timezone = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    max_gap: MaxGap = 6.0,
-    skip_bad_rows: SkipBadRows = False,
-    allow_missing_classes: AllowMissing = False,
+    time: reading.Time = None,
+    time_unit: reading.TimeUnit = None,
+    time_format: reading.TimeFormat = None,
+    class_: reading.Class = None,
+    vehicle: reading.Vehicle = None,
+    where: reading.Where = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
+    max_gap: reading.MaxGap = 6.0,
+    skip_bad_rows: reading.SkipBadRows = False,
+    allow_missing_classes: reading.AllowMissing = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Compute what each agent would have earned on recorded traffic, beside the prediction."""
+    """Compute what agents would earn on recorded traffic."""
     scenario, setting = Scenario.load(source), resolve(source, None, {})
     names = agents or fixed_agents(setting.declaration.traits)
-    recording = record(log, scenario, slot, Reading.of(_reading(context)))
+    recording = record(log, scenario, slot, Reading.of(reading.options(context)))
     with redirect_stdout(sys.stderr):
         played = {
             name: examine(*find_player(name, setting), frozen=True).behaviours for name in names

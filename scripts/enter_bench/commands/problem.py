@@ -22,7 +22,7 @@ from enter_gym.planning.solving import EXACT, METHODS
 
 
 def list_names(as_json: Json = False) -> None:
-    """List the built-in scenarios, networks, agents and environments."""
+    """List the built-in scenarios, networks and agents."""
     scenarios, networks = (
         {name: kind.purpose(name) for name in kind.built_in_names()}
         for kind in (SCENARIOS, NETWORKS)
@@ -41,12 +41,15 @@ def list_names(as_json: Json = False) -> None:
 
 def solve(
     source: ScenarioName,
-    method: Annotated[str, Option(help=f"One of {', '.join(METHODS)}.")] = EXACT,
+    method: Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.")] = EXACT,
     beta: Beta = None,
     truncation: Annotated[
-        str | None, Option(help='For the RVI methods: a number of states, or "theorem-2".')
+        str | None,
+        Option(metavar="STATES", help='For the RVI methods: a number of states, or "theorem-2".'),
     ] = None,
-    tolerance: Annotated[float, Option(help="For the RVI methods: when to stop.")] = 1e-10,
+    tolerance: Annotated[
+        float, Option(metavar="SPAN", help="For the RVI methods: when to stop.")
+    ] = 1e-10,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from enter_bench.paper import mechanisms, structures, thresholds, timing
+from enter_bench.paper import costs, mechanisms, structures, thresholds, timing
 from enter_bench.paper.claims import Claim
 from enter_bench.tables import write_csv
 from enter_gym.model import checks
@@ -20,6 +20,7 @@ def reproduce(names: Sequence[str], folder: Path, fleets: int, seconds: float) -
         "time": lambda stem: timing.run(stem, seconds),
         "structures": structures.run,
         "thresholds": thresholds.run,
+        "costs": lambda stem: costs.run(stem, fleets),
     }
     numbered = {str(number): name for number, name in enumerate(experiments, 1)}
     chosen = [checks.one_of("experiment", numbered.get(n, n), experiments) for n in names]

@@ -13,8 +13,8 @@ COST = (1.0, 5.0)
 SENSING = (0.1, 0.5)
 
 
-def random_fleet(number: int, types: int) -> list[VehicleType]:
+def random_fleet(number: int, types: int, cost_scale: float = 1.0) -> list[VehicleType]:
     """The `number`-th fleet. With more types it keeps the earlier ones."""
     low, high = np.transpose([ARRIVAL, COST, SENSING])
-    rows = np.random.default_rng(number).uniform(low, high, (types, 3))
+    rows = np.random.default_rng(number).uniform(low, high, (types, 3)) * (1, cost_scale, 1)
     return [VehicleType(*row) for row in rows.tolist()]

@@ -25,7 +25,7 @@ BETAS = tuple(k / 10 for k in range(1, 10))
 TYPES = tuple(range(1, 9))
 
 # ENTER's change in each measure, relative to each baseline, as the paper reports it.
-_OVER_BETA = {
+OVER_BETA = {
     "zero-wait": (0.3834, 0.4837, -0.6601),
     "DRAIM": (0.2340, -0.1559, -0.0509),
     "auction": (0.4391, -0.3768, 1.0634),
@@ -35,8 +35,8 @@ _AT_EIGHT_TYPES = {"DRAIM": (0.0583, -0.1027, 0.0342), "auction": (0.0638, -0.13
 
 def against_beta(stem: Path, fleets: int) -> list[Claim]:
     """Four types. A fleet's claims compare its means over the betas."""
-    values = _measure([[Scenario(random_fleet(f, 4), b) for b in BETAS] for f in range(fleets)])
-    claims = _claims(values.mean(axis=1), _OVER_BETA, "")
+    values = over_betas(fleets)
+    claims = weigh_claims(changes(values.mean(axis=1)), OVER_BETA)
     _write(stem, "beta", BETAS, values, claims)
     return claims
 
@@ -44,9 +44,15 @@ def against_beta(stem: Path, fleets: int) -> list[Claim]:
 def against_types(stem: Path, fleets: int) -> list[Claim]:
     """Beta 0.1, with each fleet growing by one type at a time."""
     values = _measure([[Scenario(random_fleet(f, n), 0.1) for n in TYPES] for f in range(fleets)])
-    claims = _claims(values[:, -1], _AT_EIGHT_TYPES, ", 8 types")
+    claims = weigh_claims(changes(values[:, -1]), _AT_EIGHT_TYPES, ", 8 types")
     _write(stem, "types", TYPES, values, claims)
     return claims
+
+
+def over_betas(fleets: int, cost_scale: float = 1.0) -> Floats:
+    """`values[fleet, beta, mechanism, measure]`, with four types."""
+    drawn = [random_fleet(number, 4, cost_scale) for number in range(fleets)]
+    return _measure([[Scenario(fleet, beta) for beta in BETAS] for fleet in drawn])
 
 
 def _measure(scenarios: list[list[Scenario]]) -> Floats:
@@ -57,16 +63,25 @@ def _measure(scenarios: list[list[Scenario]]) -> Floats:
     return np.array([[[[getattr(e, m) for m in MEASURES] for e in x] for x in f] for f in results])
 
 
-def _claims(
-    values: Floats, reported: dict[str, tuple[float, float, float]], at: str
+def changes(values: Floats) -> Floats:
+    """ENTER's change relative to each mechanism, from `values[..., mechanism, measure]`."""
+    relative: Floats = (values[..., :1, :] - values) / abs(values)
+    return relative
+
+
+def weigh_claims(
+    ours: Floats, reported: dict[str, tuple[float, float, float]], at: str = ""
 ) -> list[Claim]:
-    claims = []
-    for m, measure in enumerate(MEASURES):
-        for baseline, figures in reported.items():
-            theirs = values[:, list(MECHANISMS).index(baseline), m]
-            name = f"{measure.replace('_', ' ')} against {baseline}{at}"
-            claims.append(weigh_claim(name, figures[m], (values[:, 0, m] - theirs) / abs(theirs)))
-    return claims
+    """The paper's figures among the changes `ours[fleet, mechanism, measure]`."""
+    return [
+        weigh_claim(
+            f"{measure.replace('_', ' ')} against {baseline}{at}",
+            figures[m],
+            ours[:, list(MECHANISMS).index(baseline), m],
+        )
+        for m, measure in enumerate(MEASURES)
+        for baseline, figures in reported.items()
+    ]
 
 
 def _write(stem: Path, axis: str, xs: Sequence[float], values: Floats, claims: list[Claim]) -> None:

@@ -1,0 +1,145 @@
+"""`allocate`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from enter_bench import wording
+from enter_bench.commands import flags
+from enter_bench.setting import name_of
+from enter_bench.tables import write_csv
+from enter_bench.terminal import print_json, print_table, say
+from enter_gym import Network, Policy
+from enter_gym._extras import needs_extra
+from enter_gym.model.network import as_network, load_problem
+from enter_gym.model.schema import Plain
+
+if TYPE_CHECKING:
+    from enter_gym import Allocation
+
+_SITES_SHOWN = 20
+_RAISE = 0.1  # of the budget, to show what more money buys
+
+
+def allocate(
+    source: Annotated[
+        str, Argument(metavar="NETWORK", help="A network, or a scenario as one site.")
+    ],
+    budget: Annotated[
+        float | None,
+        Option(metavar="MONEY", help="The mean spend per slot; by default the network's own."),
+    ] = None,
+    beta: flags.Beta = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", dir_okay=False, help="Write each site's plan as CSV.")
+    ] = None,
+    plot: flags.Plot = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Share a budget among sites, optimally."""
+    from enter_gym.planning.sites.allocation import share_budget  # loads Numba
+    from enter_gym.planning.sites.pricing import Frontiers
+
+    flags.check_outputs(Path(source).expanduser(), "network", out, plot)
+    problem = load_problem(source, beta=beta)
+    network = as_network(problem)
+    if budget is not None:
+        network = replace(network, budget=budget)
+    frontiers = Frontiers(network)
+    plan = share_budget(frontiers, network.budget)
+    if plot:
+        with needs_extra("train", "--plot"):
+            from enter_bench.budget_plot import plot_budgets
+        plot_budgets(frontiers, plan, plot)
+    if out:
+        write_csv(out, [_site_row(network, plan, site) for site in range(len(network.sites))])
+    if as_json:
+        print_json(_fields(network, plan))
+        return
+    _print_sites(name_of(source, problem), network, plan)
+    say(
+        f"Payoff {plan.payoff:.8g}, spending {plan.mean_cost:.5g} a slot, with a mean age of "
+        f"{plan.mean_age:.5g}."
+    )
+    if plan.budget is None:
+        say("There is no budget, so each site has its own optimum. --budget sets one.")
+    elif not plan.price:
+        say(f"The budget of {plan.budget:.5g} does not bind: more money would buy nothing.")
+    else:
+        richer = share_budget(frontiers, plan.budget * (1 + _RAISE))
+        say(f"The budget binds. At the margin, one more unit buys {plan.price:.5g} of payoff.")
+        say(
+            f"With {_RAISE:.0%} more, the payoff would be {richer.payoff:.8g} and the mean age "
+            f"{richer.mean_age:.5g}."
+        )
+    for path in filter(None, (out, plot)):
+        say(f"Wrote {path}")
+
+
+def _in_words(policy: Policy, network: Network) -> str:
+    return "; ".join(
+        f"from age {age}: {wording.subset(bitmask, network.type_names)}"
+        for age, bitmask in policy.segments
+        if bitmask
+    )
+
+
+def _site_row(network: Network, plan: "Allocation", site: int) -> Plain:
+    policy, mixes = plan.policies[site], plan.mix is not None and plan.mix[0] == site
+    return {
+        "site": network.site_names[site],
+        "weight": network.sites[site].weight,
+        "mean_cost": float(plan.site_costs[site]),
+        "mean_age": float(plan.site_ages[site]),
+        "recruits_from": next(age for age, bitmask in policy.segments if bitmask),
+        "thresholds": _in_words(policy, network),
+        "other_thresholds": _in_words(plan.mix[1], network) if plan.mix and mixes else None,
+        "other_probability": plan.mix[2] if plan.mix and mixes else None,
+    }
+
+
+def _fields(network: Network, plan: "Allocation") -> Plain:
+    totals = ("payoff", "mean_cost", "mean_age", "price", "budget")
+    columns = plan.policies, plan.site_costs.tolist(), plan.site_ages.tolist()
+    return {
+        **{name: getattr(plan, name) for name in totals},
+        "binds": plan.price > 0,
+        "types": network.type_names,
+        "sites": {
+            name: {"segments": policy.segments, "mean_cost": cost, "mean_age": age}
+            for name, policy, cost, age in zip(network.site_names, *columns, strict=True)
+        },
+        "mix": plan.mix
+        and {
+            "site": network.site_names[plan.mix[0]],
+            "segments": plan.mix[1].segments,
+            "probability": plan.mix[2],
+        },
+    }
+
+
+def _print_sites(name: str, network: Network, plan: "Allocation") -> None:
+    count = len(network.sites)
+    rows = (_site_row(network, plan, site) for site in range(min(count, _SITES_SHOWN)))
+    print_table(
+        f"The best plan for {name}",
+        ["site", "recruit", "spend a slot", "mean age"],
+        (
+            [
+                r["site"],
+                r["thresholds"],
+                *(wording.number(r[k], 4) for k in ("mean_cost", "mean_age")),
+            ]
+            for r in rows
+        ),
+    )
+    if count > _SITES_SHOWN:
+        say(f"Those are the first {_SITES_SHOWN} of {count:,} sites. --out FILE writes them all.")
+    if plan.mix:
+        site, other, chance = plan.mix
+        say(
+            f"To meet the budget exactly, {network.site_names[site]} draws again after each "
+            f"update. With probability {chance:.4g} it recruits {_in_words(other, network)}."
+        )

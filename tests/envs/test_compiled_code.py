@@ -1,0 +1,45 @@
+"""Compiled code follows the rules' source, and needs no disk."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from numba.core.caching import FunctionCache
+
+from enter_gym._compiled import compiled
+from support.answers import ROOT
+
+PROGRAM = """
+from enter_gym._compiled import compiled
+from enter_gym.model.rules import next_age
+
+older = compiled(lambda age: next_age(age, 0))
+print(older(1), len(older.stats.cache_hits))
+"""
+
+
+def test_a_change_of_the_rules_is_compiled_anew():
+    shutil.copytree(ROOT / "enter_gym", "enter_gym", ignore=shutil.ignore_patterns("*.nb?"))
+    Path("program.py").write_text(PROGRAM)
+    env = {**os.environ, "NUMBA_CACHE_DIR": "cache"}
+
+    def answer():
+        return subprocess.check_output([sys.executable, "program.py"], text=True, env=env).split()
+
+    assert [answer(), answer()] == [["2", "0"], ["2", "1"]]
+    rules = Path("enter_gym/model/rules.py")
+    rules.write_text(rules.read_text().replace("(1 - updated) + 1", "(1 - updated) + 10"))
+    assert answer() == ["11", "0"]
+
+
+def test_a_full_disk_means_no_cache(monkeypatch):
+    attempts = []
+
+    def full(*arguments):
+        attempts.append(arguments)
+        raise OSError("no space left on device")
+
+    monkeypatch.setattr(FunctionCache, "save_overload", full)
+    assert (compiled(lambda x: x + 1)(1), len(attempts)) == (2, 1)
