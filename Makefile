@@ -1,31 +1,55 @@
-# Every target first creates .venv and installs the project into it.
+# Every target first creates an environment and installs the project into it.
 PYTHON ?= python3
 SCENARIO ?= paper highway
+# A second index for pip. On Linux, https://download.pytorch.org/whl/cpu saves the CUDA libraries.
+TORCH_INDEX ?=
 BIN := .venv/bin
+INSTALL := -m pip install $(TORCH_INDEX:%=--extra-index-url %) -c constraints.txt
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 AGENTS := oracle zero-wait draim auction random dqn ppo
 CORE := paper four-types highway
-SUITE := $(CORE) long-horizon rare-arrivals near-ties eight-types many-types \
-	bursts traffic-light fleets
+STEADY := $(CORE) long-horizon rare-arrivals near-ties eight-types many-types
+REGIMES := bursts traffic-light
+NETWORKS := two-sites three-sites ten-sites hundred-sites thousand-sites
 
 # A scenario file's path may hold spaces.
 SCENARIOS = $(if $(shell test -f "$(SCENARIO)" && echo file),--scenario "$(SCENARIO)",\
 	$(SCENARIO:%=--scenario %))
 
-.PHONY: benchmark suite test lint install
+.PHONY: benchmark suite test lint docs clients lowest install
 
 benchmark: OUT ?= results/benchmark
 benchmark: .venv/.train
 	$(BIN)/enter-gym benchmark $(SCENARIOS) $(AGENTS:%=--agent %) --steps 1000000 --out "$(OUT)"
 
 suite: OUT ?= results/suite
+suite: RUN = $(BIN)/enter-gym benchmark --out "$(OUT)"
 suite: .venv/.train
-	$(BIN)/enter-gym benchmark $(SUITE:%=--scenario %) --seeds 5 --out "$(OUT)"
-	$(BIN)/enter-gym benchmark $(CORE:%=--scenario %) --agent dqn-default --agent ppo-default \
-		--seeds 5 --out "$(OUT)"
+	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --scenario fleets --seeds 5
+	$(RUN) $(CORE:%=--scenario %) --agent dqn-default --agent ppo-default --seeds 5
+	$(RUN) $(NETWORKS:%=--scenario %) --seeds 3
+	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --online --seeds 10
+	$(RUN) $(NETWORKS:%=--scenario %) --online --seeds 3
 
 test: install
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python $(PYTEST)
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+# Other libraries' agents, against rollouts.
+clients:
+	$(PYTHON) -m venv .venv-clients
+	.venv-clients/bin/python $(INSTALL) -r tests/clients/requirements.txt -e ".[train]"
+	.venv-clients/bin/python -m pytest tests/clients/check_*.py
+
+# The tests, on the lowest versions that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python $(INSTALL) -c .venv-lowest/lowest.txt -e ".[train,cluster,dev]"
+	.venv-lowest/bin/python $(PYTEST)
 
 lint: install
 	$(BIN)/ruff check .
@@ -39,9 +63,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.train: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[train]"
+	$(BIN)/python $(INSTALL) -e ".[train]"
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[train,cluster,dev]"
+	$(BIN)/python $(INSTALL) -e ".[train,cluster,dev]"
 	touch $@ .venv/.train

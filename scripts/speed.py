@@ -1,19 +1,20 @@
 """Measure speed side by side with peers, and print the tables of docs/speed.md.
 
-    python scripts/speed.py [planners] [environments] [logs] [runner]
+    python scripts/speed.py [planners] [environments] [sites] [logs] [runner]
 
-Run it on an idle machine. The exit status is 0 whether or not a target is met.
+Run it on an idle machine.
 """
 
 import argparse
 from collections.abc import Callable, Iterator
 
-from timings import environments, logs, planners, runner
+from timings import environments, logs, planners, runner, sites
 from timings.clock import Row
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "planners": planners.rows,
     "environments": environments.rows,
+    "sites": sites.rows,
     "logs": logs.rows,
     "runner": runner.rows,
 }
@@ -27,9 +28,9 @@ def main() -> None:
         parser.error(f"unknown section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
     for name in chosen:
         print(f"\n## {name.capitalize()}\n")
-        print("| What | Ours | Beside | Result | Target | Met |\n|---|---|---|---|---|---|")
-        for *cells, met in SECTIONS[name]():
-            print(f"| {' | '.join(cells)} | {'yes' if met else '**no**'} |", flush=True)
+        print("| What | Ours | Beside | Result |\n|---|---|---|---|")
+        for row in SECTIONS[name]():
+            print(f"| {' | '.join(row)} |", flush=True)
 
 
 if __name__ == "__main__":

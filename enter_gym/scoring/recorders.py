@@ -61,7 +61,8 @@ class RegretRecorder(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.Record
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
         core: Any = env.unwrapped
-        self._meter = core._meters[core._start_meter()]
+        number = core._start_meter()
+        self._meter = core._meters[number]
 
     def _read(self) -> Reading:
         reading: Reading = self._meter.read()

@@ -1,11 +1,13 @@
 """The entry point: the commands, and how failures reach the user."""
 
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import enter_gym
 from enter_bench.commands import agents, budgets, experiments, logs, problem
@@ -18,6 +20,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+class _Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Without the Python types, such as `<list[str]>`, that Typer sets beside arguments."""
+        return re.sub(r"<[\w\[\] ]+>", lambda found: " " * len(found[0]), super().get_help(ctx))
+
 
 # Each command, by the example that its help ends with.
 EXAMPLES: dict[str, Callable[..., None]] = {
@@ -33,7 +42,8 @@ EXAMPLES: dict[str, Callable[..., None]] = {
 }
 for _example, _command in EXAMPLES.items():
     # The backspace keeps the example on one line.
-    app.command(_example.split()[0], epilog=f"\b\nExample:\n  enter-gym {_example}")(_command)
+    _epilog = f"\b\nExample:\n  enter-gym {_example}"
+    app.command(_example.split()[0], cls=_Command, epilog=_epilog)(_command)
 
 
 def _show_version(wanted: bool) -> None:

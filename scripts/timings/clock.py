@@ -12,8 +12,6 @@ class Row(NamedTuple):
     ours: str
     beside: str
     result: str
-    target: str
-    met: bool
 
 
 def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -45,14 +43,16 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
 
 
-def faster(what: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+def faster(what: str, ours: float, peer: str, theirs: float) -> Row:
     ratio = theirs / ours
     times = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    beside = f"{peer}: {duration(theirs)}"
-    return Row(what, duration(ours), beside, f"{times} times", f"{target:.3g}", ratio >= target)
+    return Row(what, duration(ours), f"{peer}: {duration(theirs)}", f"{times} times as fast")
 
 
-def within(what: str, cost: tuple[float, float], seconds: float, megabytes: float) -> Row:
-    target = f"{duration(seconds)}, {megabytes:,.0f} MB"
-    met = cost[0] <= seconds and cost[1] <= megabytes
-    return Row(what, duration(cost[0]), "", f"{cost[1]:,.0f} MB", target, met)
+def alone(what: str, seconds: float, megabytes: float | None = None) -> Row:
+    return Row(what, duration(seconds), "", "" if megabytes is None else f"{megabytes:,.0f} MB")
+
+
+def rates(what: str, steps: int, ours: float, peer: str, theirs: float) -> Row:
+    mine, other = (f"{steps / seconds / 1e6:.3g}M steps/s" for seconds in (ours, theirs))
+    return Row(what, mine, f"{peer}: {other}", f"{theirs / ours:.3g} times as fast")

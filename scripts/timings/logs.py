@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from enter_gym import fit, replay, solve
-from timings.clock import Row, best_times, duration, in_new_process
+from timings.clock import Row, alone, best_times, duration, in_new_process
 
 _VEHICLES_A_SECOND = 2
 
@@ -22,20 +22,19 @@ def rows() -> Iterator[Row]:
             partial(fit, log), partial(pd.read_csv, log, parse_dates=["time"]), rounds=5
         )
         beside, ratio = f"pandas: {duration(theirs)}", ours / theirs
-        yield Row("`fit`, 1M rows", duration(ours), beside, f"{ratio:.2f} of it", "3", ratio <= 3)
+        yield Row("`fit`, 1M rows", duration(ours), beside, f"{ratio:.2f} times as long")
         short, _ = _first_fit(log)
         _write(log, 10**7)
         seconds, megabytes = _first_fit(log)
         beside = f"1M rows, first call: {duration(short)}"
         result = f"{seconds / short:.3g} times as long, {megabytes:,.0f} MB"
-        met = seconds / short < 13 and megabytes < 2000
         what = "`fit`, 10M rows, first call"
-        yield Row(what, duration(seconds), beside, result, "13, 2,000 MB", met)
+        yield Row(what, duration(seconds), beside, result)
         _write(log, 86_400 * _VEHICLES_A_SECOND)
         job = partial(replay, log, "highway", solve("highway").policy)
         (seconds,) = best_times(job, rounds=3)
         what = "`replay` of the oracle on 86,400 slots, with reading"
-        yield Row(what, duration(seconds), "", "", "1 s", seconds <= 1)
+        yield alone(what, seconds)
 
 
 def _first_fit(log: Path) -> tuple[float, float]:

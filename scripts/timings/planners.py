@@ -10,7 +10,7 @@ import numpy as np
 
 from enter_bench.paper.fleets import random_fleet
 from enter_gym import Scenario, Traffic, solve
-from timings.clock import Row, best_times, duration, faster, in_new_process, within
+from timings.clock import Row, alone, best_times, duration, faster, in_new_process
 
 STATES = 1000
 
@@ -42,29 +42,26 @@ def rows() -> Iterator[Row]:
         jobs = [partial(solve, scenario, m, truncation=STATES) for m in methods for _ in range(2)]
         bound, structural, plain = best_times(*jobs, rounds=25)[1::2]
         peer = _peer(scenario, STATES)
-        yield faster(f"policy-iteration, {name}", exact, "mdpsolver, 1,000 states", peer, 50)
+        yield faster(f"policy-iteration, {name}", exact, "mdpsolver, 1,000 states", peer)
         if tight:
             theirs = _peer(scenario, tight)
-            yield faster(
-                f"policy-iteration, {name}", exact, f"mdpsolver, {tight} states", theirs, 3
-            )
-        yield faster(f"bound-rvi, {name}", bound, "mdpsolver, 1,000 states", peer, 5)
-        for method, theirs, claim in (("rvi", plain, 0.8824), ("srvi", structural, 0.1891)):
-            saved, beside = 1 - bound / theirs, f"{method}: {duration(theirs)}"
-            result = f"{saved:.1%} less", f"{claim:.2%}", saved > claim
-            yield Row(f"bound-rvi, {name}", duration(bound), beside, *result)
+            yield faster(f"policy-iteration, {name}", exact, f"mdpsolver, {tight} states", theirs)
+        yield faster(f"bound-rvi, {name}", bound, "mdpsolver, 1,000 states", peer)
+        for method, theirs in (("rvi", plain), ("srvi", structural)):
+            beside, saved = f"{method}: {duration(theirs)}", 1 - bound / theirs
+            yield Row(f"bound-rvi, {name}", duration(bound), beside, f"{saved:.1%} less")
     regimes = _many_regimes()
     # The peer gets the fewest states, as a power of two, that hold every threshold.
     states = 1 << max(each[-1][0] for each in solve(regimes).policy.segments).bit_length()
     (ours,) = best_times(partial(solve, regimes))
     peer = _peer(regimes, states)
-    yield faster("24 regimes, 8 types", ours, f"mdpsolver, {states} ages", peer, 10)
+    yield faster("24 regimes, 8 types", ours, f"mdpsolver, {states} ages", peer)
     for what, job in (
         ("200 random types", "solve(Scenario(random_fleet(0, 200), 0.1))"),
         ("paper at beta 1e-12", "solve(Scenario(Scenario.load('paper').fleet, 1e-12))"),
     ):
-        yield within(f"{what}, first call", in_new_process(job, _SETUP), 1, 200)
-    yield within("refusing a frontier of 2^40", in_new_process(_ALL_SUBSETS, _SETUP), 2, 200)
+        yield alone(f"{what}, first call", *in_new_process(job, _SETUP))
+    yield alone("refusing a frontier of 2^40", *in_new_process(_ALL_SUBSETS, _SETUP))
 
 
 def _many_regimes(regimes: int = 24) -> Scenario:

@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 
 AGENTS = '''
-import os, time
+import os, subprocess, sys, time
 from pathlib import Path
+import gymnasium
 from enter_gym import Policy
 
 def waits(env, *, seed, steps):
@@ -26,6 +27,42 @@ def fragile(env, *, seed, steps):
         raise RuntimeError("<i>broken</i>")
     if seed == 1:
         os._exit(9)
+    return lambda observation: 0
+
+def hangs(env, *, seed, steps):
+    """With a child that would outlive it."""
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
+    Path({folder!r}, f"waiting-{{child.pid}}").touch()
+    child.wait()
+
+def spreads(env, *, seed, steps):
+    envs = gymnasium.make_vec(env.spec, 2, "async")
+    envs.reset(seed=seed)
+    return waits(env, seed=seed, steps=steps)
+
+def reports(env, *, seed, steps, report):
+    env.reset(seed=seed)
+    for start in (1, 34, 10):
+        for _ in range(100):
+            env.step(0)
+        report(agent := Policy([(1, 0), (start + 1, 1)]))
+    return agent
+
+def idles(env, *, seed, steps, resets=False):
+    env.reset()
+    for _ in range(steps):
+        env.step(0)
+        if resets:
+            env.reset(seed=1, options=dict(age=1))
+
+def resets(env, *, seed, steps):
+    idles(env, seed=seed, steps=steps, resets=True)
+
+def overruns(env, *, seed, steps):
+    idles(env, seed=seed, steps=2 * steps)
+
+def quits(env, *, seed, steps):
+    idles(env, seed=seed, steps=3)
     return lambda observation: 0
 '''
 

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 from PIL import Image
+from typer.main import get_command
 
 from enter_agents.catalogue import DESCRIPTIONS
+from enter_bench.cli import EXAMPLES, app
 from enter_gym import Policy, Scenario, evaluate, fit, replay, solve
 from support.answers import REFERENCE
 from support.command import answer, run
@@ -20,6 +22,16 @@ FILE = "beta = 0.1\n[[fleet]]\narrival = 0.5\ncost = 2.0\nsensing = 0.6\n"
 def test_list():
     assert answer("list")["agents"] == DESCRIPTIONS
     assert {"paper", "highway", "fleets", "plug-in"} <= set(run("list").out.split())
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_help_is_readable_and_ends_with_an_example_that_parses(example):
+    name, *arguments = example.split()
+    text = run(f"{name} --help").out
+    assert text.strip().endswith(f"enter-gym {example}")
+    assert not re.search(r"<.*>|TEXT|INTEGER|FLOAT", text)
+    assert "..." not in run("--help").out.partition("Commands")[2]
+    get_command(app).commands[name].make_context(name, arguments)
 
 
 @pytest.mark.parametrize("method", ["policy-iteration", "bound-rvi"])
@@ -131,7 +143,7 @@ def test_a_bad_scenario_gets_one_message(command, text, words):
         ("benchmark --agent orcle --out out", "did you mean 'oracle'"),
         ("solve bursts --method rvi", "policy-iteration"),
         ("solve paper --plot plot.bmp", "png"),
-        ("paper 6 --out out", "unknown experiment"),
+        ("paper 7 --out out", "unknown experiment"),
         ("fit absent.csv", "not a file"),
         ("replay simulated highway --slot 0.1", "finer"),
     ],

@@ -1,5 +1,6 @@
 """The paper's experiments on a small budget."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from enter_bench.paper.claims import weigh_claim
 from enter_bench.paper.fleets import random_fleet
 from enter_bench.paper.structures import EXAMPLES, scenario_at
-from enter_gym import Scenario, solve
+from enter_gym import Policy, Scenario, evaluate, solve
 from support import brute_force
 from support.answers import REFERENCE
 from support.command import answer, rows
@@ -26,6 +27,21 @@ def test_the_comparisons_with_the_baselines():
     (claim,) = (each for each in claims if each["claim"] == "payoff against DRAIM, 8 types")
     assert claim["median"] == pytest.approx(np.median(1 - payoffs[:, 7, 0] / payoffs[:, 7, 2]))
     assert (len(claims), len(list(Path("out").glob("*.png")))) == (15, 2)
+
+
+def test_the_scale_of_costs_is_fixed_by_the_first_claim_alone():
+    first, *others = answer("paper costs --fleets 1 --out out")["claims"]
+    (scale,) = {
+        float(row["cost_scale"])
+        for row in rows("out/costs.csv")
+        if (row["calibrated"], row["average"]) == ("True", "mean of the changes")
+    }
+    fleet = [replace(kind, cost=scale * kind.cost) for kind in random_fleet(0, 4)]
+    scenarios = [Scenario(fleet, tenths / 10) for tenths in range(1, 10)]
+    gains = [1 - solve(s).payoff / evaluate(s, Policy([(1, 15)])).payoff for s in scenarios]
+    assert first["median"] == pytest.approx(np.mean(gains))
+    assert first["median"] == pytest.approx(0.3834, abs=0.01)
+    assert [claim["verdict"] == "calibrated" for claim in (first, *others)] == [True] + [False] * 8
 
 
 def test_a_planner_stops_at_its_budget():

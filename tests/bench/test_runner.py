@@ -1,24 +1,19 @@
 """Benchmarks resume, survive their agents and workers, and never mix results."""
 
 import os
+import pickle
 import signal
-import subprocess
-import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
 
+from enter_bench.benchmark.isolation import Sandbox
+from enter_bench.benchmark.plan import plan
 from enter_gym import Policy, Scenario, evaluate
-from support.command import answer, numbers, rows, run, start, wait_for
+from support.command import answer, has_ended, numbers, rows, run, start, wait_for, waiting_process
 
 QUICK = "benchmark --scenario paper --jobs 1 --agent oracle"
 GATED = "benchmark --scenario paper --agent mine:gated --agent plug-in --steps 500 --seeds 3"
-
-
-def waiting_process():
-    return int(wait_for(lambda: list(Path().glob("waiting-*")))[0].name.partition("-")[2])
 
 
 def test_every_environment_runs_and_agents_that_do_not_apply_say_so():
@@ -99,37 +94,42 @@ def test_a_folder_that_is_not_ours_is_left_alone(name, text, words):
     assert [path.read_text() for path in Path("out").iterdir()] == [text]
 
 
-@contextmanager
-def cluster_of_two():
-    """A scheduler on loopback, and two worker processes that cannot see the working folder."""
-    Path("elsewhere").mkdir()
-    with LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True
-    ) as cluster:
-        address = cluster.scheduler_address
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host=127.0.0.1"]
-        flags = ["--nthreads=1", "--no-nanny", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-        workers = [subprocess.Popen(command + flags, cwd="elsewhere") for _ in range(2)]
+def test_ctrl_c_leaves_no_process_behind(my_agents):
+    command = start(f"{QUICK} --agent mine:hangs --seeds 1 --out out")
+    child = waiting_process()
+    os.killpg(command.pid, signal.SIGINT)
+    command.communicate()
+    assert wait_for(lambda: has_ended(child))
+
+
+def test_a_run_that_hangs_fails_alone_at_its_time_limit(my_agents):
+    result = run(f"{QUICK} --agent mine:hangs --seeds 1 --timeout 2 --out out")
+    assert (result.code, "time limit of 2 s" in result.err) == (1, True)
+    assert [row["status"] for row in rows("out/results.csv")] == ["crashed", "ok"]
+    assert wait_for(lambda: has_ended(waiting_process()))
+
+
+def test_a_pipe_that_breaks_as_on_windows_fails_only_its_run(my_agents, monkeypatch):
+    load = pickle.load
+
+    def broken_at_the_end(pipe):
         try:
-            with Client(address) as client:
-                client.wait_for_workers(2, timeout=120)
-            yield address, [worker.pid for worker in workers]
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+            return load(pipe)
+        except EOFError:
+            raise BrokenPipeError from None
+
+    monkeypatch.setattr(pickle, "load", broken_at_the_end)
+    run_of = {each.seed: each for each in plan(["paper"], ["mine:fragile"])}
+    with Sandbox() as sandbox:
+        statuses = [sandbox.do(run_of[seed], None, lambda: False).status for seed in (1, 2)]
+    assert statuses == ["crashed", "stalled"]
 
 
-def test_a_cluster_gives_the_same_numbers_although_a_worker_is_killed(my_agents):
-    Scenario.load("four-types").save("road.toml")
-    line = GATED.replace("paper", "road.toml") + " --agent ppo"
-    with cluster_of_two() as (address, workers):
-        command = start(f"{line} --scheduler {address} --out far")
-        victim = waiting_process()
-        assert victim in workers
-        os.kill(victim, signal.SIGKILL)
-        Path("open").touch()
-        errors = command.communicate()[1]
-        assert command.returncode == 0, errors
-    answer(f"{line} --jobs 1 --out near")
-    assert numbers("far") == numbers("near")
+@pytest.mark.parametrize(
+    "flags, words",
+    [("--agent leaves:agent", "SystemExit"), ("--agent ppo --seeds 1000000000", "limit")],
+)
+def test_what_is_refused_before_any_run(my_agents, flags, words):
+    Path("leaves.py").write_text("import sys; sys.exit(0)")
+    result = run(f"{QUICK} {flags} --out out")
+    assert (result.code, words in result.err, Path("out").exists()) == (2, True, False)

@@ -12,7 +12,7 @@ import enter_agents
 import enter_gym
 from enter_agents import Oracle
 from enter_gym import Scenario, VehicleType, frontier, score
-from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES
+from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES, register
 from enter_gym.envs.worlds import fleet_sets
 from enter_gym.model.scenario_file import NETWORKS, built_in_names
 from support.environments import each_env, play, recruiting, through_predict
@@ -22,8 +22,8 @@ PINNED = {
     REPLAY: ("397ec05ef646", "9604774adde3"),
     REGIMES: ("67d3ee3a8283", "aef6aeecdd38"),
     FLEETS: ("0206047791b4", "77e7e751bed0"),
-    SITES: ("", ""),
-    "networks": "",
+    SITES: ("6fbeadaf1640", "569fffaffc61"),
+    "networks": "fb95d500912f",
     "data": ("667ecab0f244", "f2fd7b107ad3"),
 }
 
@@ -160,3 +160,9 @@ def test_making_and_stepping_loads_nothing_heavy():
         "print(*{'numba', 'scipy', 'pandas', 'torch', 'rich', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "\n"
+
+
+def test_an_old_gymnasium_is_named(monkeypatch):
+    monkeypatch.delattr(gym.vector, "AutoresetMode")
+    with pytest.raises(ImportError, match=r"needs Gymnasium 1\.1\.1"):
+        register()

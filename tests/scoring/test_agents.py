@@ -150,7 +150,7 @@ class Recurrent:
 def test_memory_and_chance_are_refused_and_can_be_simulated(agent):
     with pytest.raises(ValueError, match=r"cannot score exactly.*simulate"):
         score(gym.make(BASE), agent)
-    assert -3 < simulate(gym.make(BASE), agent, steps=8000).payoff < solve("paper").payoff
+    assert -3 < simulate(gym.make(BASE), agent, steps=12_000).payoff < solve("paper").payoff
 
 
 @pytest.mark.parametrize(

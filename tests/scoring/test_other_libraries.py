@@ -53,7 +53,7 @@ def test_a_loaded_model_remembers_vecnormalize(algorithm, settings, normalised):
 
 def test_a_model_is_refused_where_max_age_has_moved():
     model = PPO("MlpPolicy", endless(), seed=0)
-    with pytest.raises(ValueError, match="max_age = 128, but the environment has 64"):
+    with pytest.raises(ValueError, match="max_age = 128, but the environment has 32"):
         score(endless(beta=0.001), model)
     same = endless(beta=0.001, max_age=128)
     assert score(same, model) == score(same, lambda o: model.predict(o, deterministic=True)[0])

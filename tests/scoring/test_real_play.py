@@ -145,7 +145,9 @@ def random_wrapper(rng, env):
     )
     makers = [
         lambda: wrappers.TransformAction(env, order.__getitem__, None),
-        lambda: wrappers.TransformObservation(env, lambda o: np.ceil(o / step) * step, None),
+        lambda: wrappers.TransformObservation(
+            env, lambda o: np.minimum(np.ceil(o / step) * step, 1), None
+        ),
         lambda: wrappers.TransformObservation(env, np.sqrt, None),
         lambda: wrappers.RecordEpisodeStatistics(env),
         lambda: Deadline(env, int(number)),

@@ -25,7 +25,7 @@ def vector(env_id=BASE, lanes=3, mode="vector_entry_point", **options):
 @WITH_REGRET
 @pytest.mark.parametrize("make", [endless, vector])
 def test_the_oracle_has_none_on_any_path(env_id, make):
-    env = record_regret(make(env_id, max_age=128 if env_id == BASE else 32))
+    env = record_regret(make(env_id))
     oracle, (observation, _) = Oracle(env), env.reset(seed=0)
     for _ in range(1000):
         observation, *_ = env.step(oracle.predict(observation)[0])

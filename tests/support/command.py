@@ -11,6 +11,8 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 from enter_bench.cli import main
 
 
@@ -60,3 +62,15 @@ def rows(path):
 
 def numbers(folder):
     return [{**row, "seconds": None} for row in rows(f"{folder}/results.csv")]
+
+
+def waiting_process():
+    """The process that an agent of the tests has named in the working folder."""
+    return int(wait_for(lambda: list(Path().glob("waiting-*")))[0].name.partition("-")[2])
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

@@ -1,0 +1,103 @@
+"""The online track, users' learning curves, networks, and the published runs."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from enter_agents.catalogue import FIXED
+from enter_agents.learners.recipe import LEARNERS
+from enter_bench.benchmark import published
+from enter_bench.benchmark.execute import execute
+from enter_bench.benchmark.plan import plan
+from enter_bench.benchmark.records import ONLINE, TRAINING
+from enter_gym import Policy, Scenario, evaluate, solve, values
+from support.command import answer, rows, run
+
+
+def record(agent, scenario="paper", steps=200, track=ONLINE):
+    """One run, in this process."""
+    (only,) = plan([scenario], [agent], 1, steps, track=track)
+    return execute(only)
+
+
+@pytest.mark.parametrize("agent", ["idles", "resets", "overruns", "quits"])
+def test_no_trick_lowers_the_regret_of_doing_nothing(my_agents, agent):
+    found = record(f"mine:{agent}")
+    regret = -values("paper").advantage(np.arange(1, 201), 0).sum()
+    assert (found.steps, found.regret) == (200, pytest.approx(regret))
+    assert found.relative_regret == pytest.approx(regret / (200 * -solve("paper").payoff))
+
+
+@pytest.mark.parametrize("agent", LEARNERS)
+def test_a_learner_lives_one_life_or_says_that_it_cannot(agent):
+    found = record(agent, "four-types", 120)
+    if agent in ("ppo", "dqn", "ppo-average", "dqn-average"):
+        assert (found.status, "cannot run online" in found.note) == ("not-applicable", True)
+    else:
+        assert (found.status, found.regrets[-1]) == ("ok", [120, found.regret])
+        assert found.regret > 0
+
+
+def test_a_users_function_gets_a_curve_and_its_true_steps(my_agents):
+    found = record("mine:reports", steps=5, track=TRAINING)
+    payoffs = [evaluate("paper", Policy([(1, 0), (age, 1)])).payoff for age in (2, 35, 11)]
+    gaps = np.array(payoffs) / solve("paper").payoff - 1
+    assert np.array(found.curve) == pytest.approx(np.column_stack([[100, 200, 300], gaps]))
+    assert (found.steps, found.steps_to_close, found.steps_to_stay) == (300, 200, None)
+
+
+def test_both_tracks_share_a_folder_and_resume():
+    line = (
+        "benchmark --scenario paper --agent oracle --agent thompson --steps 300 --seeds 2 --jobs 1"
+    )
+    counts = [answer(f"{line} {flag} --out out")["ran"] for flag in ("", "--online", "--online")]
+    table = rows("out/results.csv")
+    assert (counts, [row["track"] for row in table]) == (
+        [3, 4, 0],
+        ["training"] * 3 + ["online"] * 4,
+    )
+    assert [float(row["regret"]) > 0 for row in table[3:]] == [False, False, True, True]
+    assert "Regret so far" in Path("out/report.html").read_text()
+    assert "no meaning" in run("benchmark --scenario fleets --online --out out").err
+
+
+def test_no_table_mixes_the_optimum_and_the_bound():
+    line = "benchmark --scenario two-sites --scenario ten-sites --online --steps 200 --seeds 1"
+    result = run(f"{line} --jobs 1 --out out")
+    table = {(r["scenario"], r["agent"]): r for r in rows("out/results.csv") if r["status"] == "ok"}
+    assert {(name, row["against"]) for (name, _), row in table.items()} == {
+        ("two-sites", "optimum"),
+        ("ten-sites", "bound"),
+    }
+    assert ("ten-sites", "whittle") in table
+    assert ("ten-sites", "oracle") not in table
+    assert (result.code, result.out.count("Ranking on")) == (0, 2)
+
+
+def test_published_runs_stand_beside_a_users_own(my_agents):
+    line = "benchmark --agent mine:waits --seeds 1 --published --jobs 1"
+    assert "ppo-average (published)" in run(f"{line} --scenario paper --out out").out
+    assert "machine (published)" in Path("out/report.html").read_text()
+    assert [row["agent"] for row in rows("out/results.csv")] == ["mine:waits"]
+    replace(Scenario.load("paper"), beta=0.1).save("paper.toml")
+    result = run(f"{line} --scenario paper.toml --out other")
+    assert ("(published)" in result.out, "no published run" in result.err) == (False, True)
+
+
+def test_the_published_runs_are_of_todays_problems_and_settings():
+    firsts = [each for each in published.read() if not each.run.seed]
+    for each in firsts:
+        (today,) = plan([each.run.scenario], [each.run.agent], 1, track=each.run.track)
+        assert (today.problem, today.method) == (each.run.problem, each.run.method), today.title
+    assert {each.run.agent for each in firsts} == {*FIXED, *LEARNERS}
+
+
+def test_published_scores_follow_from_their_policies():
+    checked = [each for each in published.read() if each.policy and len(each.policy) == 1]
+    checked = [each for each in checked if "scenario" in each.run.options]
+    for each in checked:
+        exact = evaluate(each.run.options["scenario"], Policy(each.policy[0]))
+        assert each.score["payoff"] == pytest.approx(exact.payoff, rel=1e-9)
+    assert len(checked) > 100
