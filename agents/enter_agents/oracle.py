@@ -23,12 +23,15 @@ class Oracle(PlannedAgent):
     optimum of all the sites together, and has no `policy`.
     """
 
-    def __new__(cls, env: AnyEnv = None, method: str | None = None) -> Any:
+    def __new__(cls, env: AnyEnv, method: str | None = None) -> Any:
         if env is None or cls is not Oracle or Trait.MANY_SITES not in traits_of(env):
             return super().__new__(cls)
         if method is not None:
             raise ValueError("a network has one planner, so its oracle takes no method")
         return JointOptimum(env)
+
+    def __getnewargs__(self) -> tuple[None]:
+        return (None,)  # a copy is made without an environment
 
     def __init__(self, env: AnyEnv, method: str | None = None) -> None:
         self._method = None if method is None else checks.one_of("method", method, METHODS)

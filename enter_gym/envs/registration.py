@@ -23,8 +23,8 @@ def register() -> None:
     """Each id is made by `Env` and `VectorEnv` in the module of its world."""
     if not hasattr(gym.vector, "AutoresetMode"):
         raise ImportError(
-            f"enter-gym needs Gymnasium 1.1.1 or later, but {gym.__version__} is installed, perhaps "
-            'because another package pins it; run: pip install "gymnasium>=1.1.1"'
+            f"enter-gym needs Gymnasium 1.1.1 or later, but {gym.__version__} is installed, "
+            'perhaps because another package pins it; run: pip install "gymnasium>=1.1.1"'
         )
     for env_id, world in ENVIRONMENTS.items():
         if env_id not in gym.registry:

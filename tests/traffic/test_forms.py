@@ -107,7 +107,7 @@ TABLES = {
     "unix": with_time(timestamp=UNIX),
     "unix with fractions": with_time(timestamp=UNIX + 0.75),
     "unix milliseconds": with_time(epoch_ms=UNIX * 1000),
-    "day of the year": with_time(Year=TIME.year, DOY=TIME.dayofyear, **CLOCK),
+    "day of the year": with_time(Year=TIME.year, DOY=TIME.day_of_year, **CLOCK),
     "compact": with_time(YYMMDD=TIME.strftime("%y%m%d"), HHMMSS=TIME.strftime("%H%M%S")),
     "elapsed ms": with_time(**{"Time [ms]": (UNIX - UNIX[0]) * 1000 + 250}),
     "elapsed us": with_time(timestampUs=(UNIX - UNIX[0]) * 10**6),

@@ -105,8 +105,8 @@ def check_intervals(times: Ints, columns: list[Cells], trusted: bool, remarks: R
 
 
 def _could_be_counts(cells: Cells) -> bool:
-    """Whole numbers that are not all 0 or 1, and that do not merely number the rows."""
-    numbers = cells.whole_numbers()
+    """Whole numbers that vary, that are not all 0 or 1, and that do not merely number the rows."""
+    numbers = cells.whole_numbers() if len(cells.values) > 1 or len(cells.codes) < 20 else None
     if numbers is None or not (numbers > 1).any() or (cells.is_class and cells.name):
         return False
     return bool(np.mean(np.diff(numbers, prepend=0) == 1) < 0.8)

@@ -74,8 +74,8 @@ def _body(rows: list[list[str]]) -> tuple[int, list[list[str]]]:
     return width, [row for row in likely if len(row) == width]
 
 
-def _merit(lines: list[str], separator: str) -> tuple[bool, float, bool]:
-    """Whether it gives clean cells, in rows of one width; on a tie, earlier separators win."""
+def _merit(lines: list[str], separator: str) -> tuple[bool, float, bool, bool]:
+    """Whether it gives clean cells, in rows of one width; then a time or a header."""
     rows = [split(line, separator) for line in lines[:120] if line.strip()]
     width, body = _body(rows)
     kinds = {shapes.usual_shape(row[k] for row in body) for k in range(width)}
@@ -87,7 +87,10 @@ def _merit(lines: list[str], separator: str) -> tuple[bool, float, bool]:
         even -= 0.5  # spaces separate only where nothing else does
     elif width == 1:
         even -= 0.3
-    return readable, even if separator in GAPS else round(even, 1), separator != ","
+    first = rows.index(body[0]) if body else 0
+    headed = first > 0 and len(rows[first - 1]) == width
+    known = separator not in GAPS and (headed or bool(kinds & {*shapes.TEMPORAL}))
+    return readable, even if separator in GAPS else round(even, 1), known, separator != ","
 
 
 def _fits(row: list[str], usual: list[str]) -> bool:

@@ -99,13 +99,13 @@ def _sheet_as_text(opener: Opener, name: str | None, remarks: Remarks) -> bytes:
             raise ValueError(f"it is an Office file but no .xlsx workbook ({error})") from None
         except (SyntaxError, LookupError, TypeError) as error:  # its XML parsers raise the first
             raise ValueError(f"the workbook is damaged or cut short ({error})") from None
-    if not sheets:
-        raise ValueError(
-            "the workbook has no sheet that can be read, as when it is saved as Strict Open XML; "
-            "save it as an ordinary .xlsx workbook, or as CSV"
-        )
-    if not texts:
+    if sheets and not texts:
         checks.one_of("sheet", name, sheets)
+    if not any(texts.values()):
+        raise ValueError(
+            "the workbook has no cells that can be read. If it is not empty, it may be saved as "
+            "Strict Open XML; save it as an ordinary .xlsx workbook, or as CSV"
+        )
     longest = max(texts, key=lambda title: texts[title].count("\n"))
     if sum(bool(text.strip()) for text in texts.values()) > 1:
         remarks.warn(f"only the longest sheet, {longest!r}, was read; see {option('sheet')}")
