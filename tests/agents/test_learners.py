@@ -37,12 +37,13 @@ def weights(learner):
         ("plug-in", 20_000, 0.005),
         ("thompson", 3000, 0.005),
         ("ppo-average", 300_000, 0.1),
-        ("dqn-average", 100_000, 0.1),
+        ("dqn-average", 300_000, 0.1),
     ],
 )
 def test_it_learns_far_more_than_a_constant_action(agent, steps, gap):
     """The best constant action has a gap of 28% here."""
-    learner = train(agent, "four-types", SEED, steps=steps)
+    brief = {"rounds": 400} if agent.endswith("average") else {}
+    learner = train(agent, "four-types", SEED, steps=steps, settings=brief)
     assert score(learner.env, learner).gap < gap
 
 

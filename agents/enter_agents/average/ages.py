@@ -14,6 +14,8 @@ _EXACT = 48  # ages up to here have a cell each; older cells are 1/_EXACT wide, 
 _OCTAVES, _RAMPS_AN_OCTAVE = 24, 3
 
 CELLS = int(_EXACT * (1 + np.log(2**_OCTAVES / _EXACT)))
+_NUMBERS = np.arange(1, CELLS + 1)
+AGES = np.where(_NUMBERS <= _EXACT, _NUMBERS, _EXACT * np.exp(_NUMBERS / _EXACT - 1))  # by cell
 
 
 def cell_of(ages: Ints) -> Ints:
@@ -28,9 +30,7 @@ class AgeNetwork(nn.Module):
 
     def __init__(self, layers: list[int], outputs: int, gain: float) -> None:
         super().__init__()
-        cells = np.arange(1, CELLS + 1)
-        ages = np.where(cells <= _EXACT, cells, _EXACT * np.exp(cells / _EXACT - 1))
-        ramps = _RAMPS_AN_OCTAVE * np.log2(ages)[:, None] - np.arange(_OCTAVES * _RAMPS_AN_OCTAVE)
+        ramps = _RAMPS_AN_OCTAVE * np.log2(AGES)[:, None] - np.arange(_OCTAVES * _RAMPS_AN_OCTAVE)
         self.register_buffer("ramps", torch.tensor(ramps.clip(0, 1)).float(), persistent=False)
         sizes = [ramps.shape[1], *layers]
         hidden = [nn.Linear(*pair) for pair in zip(sizes, layers, strict=False)]

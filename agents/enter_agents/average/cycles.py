@@ -21,6 +21,7 @@ from enter_gym.model.rules import Bools, Floats
 from enter_gym.model.schema import Plain
 
 _LEAST_LANES = 4
+_NOISE = 1.1  # the factor within which the measured average loss wavers
 _SLOTS_A_DECISION = 4  # a guess, by which a small budget of slots is given fewer lanes
 
 
@@ -60,13 +61,18 @@ class Cycles(SB3VecEnv):
         """The oldest age at which episodes start, and so the oldest that is well learnt."""
         return int(self._settings["start_cycles"] * self.cycle) + 2
 
+    @property
+    def shortest_hold(self) -> int:
+        """The slots for which the action at age 1 is held."""
+        return 1
+
     def reset(self) -> NDArray[np.float32]:
         self._start(np.ones(self.num_envs, dtype=bool), self._seeds[0])
         self._reset_seeds()
         return self._cells()
 
     def step_wait(self) -> VecEnvStepReturn:
-        holds = np.maximum(self._ages // self._settings["hold_ratio"], 1)
+        holds = np.maximum(self._ages // self._settings["hold_ratio"], self.shortest_hold)
         _, rewards, _, _, info = self.native.hold(self._actions, holds)
         self._ages, slots, updated = info["age"], info["slots"], info["updated"]
         self.slots += int(slots.sum())
@@ -120,30 +126,35 @@ class Cycles(SB3VecEnv):
 class GreedyCycles(Cycles):
     """For a greedy learner, which may wait for ever before it has learnt better.
 
-    Its cycles would then lengthen faster than it can learn, and take every scale with them. So the
-    fresh lanes play whole cycles, the first with everyone recruited, and the scales rise slowly.
+    With no discount, the value of that would grow without end. So an episode that is too old is
+    not cut short: everyone is recruited until it ends. And the scales rise slowly. Otherwise a
+    longer wait would raise the average loss, against which a still longer one looks cheap.
+
+    Attributes:
+        latest_cycle: The mean slots between updates, which `cycle` follows.
     """
 
-    @property
-    def overdue(self) -> Bools:
-        """The fresh lanes in which the learner must now recruit everyone."""
-        overdue = (self._ages > self.oldest) | (self._rounds <= self._settings["warm_up"])
-        overdue[self.fresh.stop :] = False
-        return overdue
+    latest_cycle, _ceiling = 1.0, np.inf
 
     @property
-    def _rounds(self) -> int:
-        return self.decisions // self.num_envs
+    def shortest_hold(self) -> int:
+        """Early in a long cycle, one slot's choice would be lost in the noise of the values."""
+        return max(int(self.cycle / self._settings["hold_ratio"]), 1)
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        assert isinstance(self.action_space, spaces.Discrete)
+        everyone = self.action_space.n - 1  # or the frontier's last action
+        super().step_async(np.where(super()._too_old(), everyone, actions))
 
     def _too_old(self) -> Bools:
-        return super()._too_old() & ~self.overdue
+        return np.zeros(self.num_envs, dtype=bool)
 
     def _adopt(self, average: float, cycle: float) -> None:
-        if self._rounds > self._settings["warm_up"]:
-            most = self._average * (1 + self._settings["rise"] / self._rounds)
-            growth = 1 + self._settings["growth"] * (average <= most)
-            average, cycle = min(average, most), min(cycle, self.cycle * growth)
-        super()._adopt(average, cycle)
+        self.latest_cycle, settings = cycle, self._settings
+        if (rounds := self.decisions / self.num_envs) > settings["memory"]:
+            self._ceiling = min(self._ceiling * (1 + settings["rise"] / rounds), _NOISE * average)
+        growth = 1 + settings["growth"]
+        super()._adopt(min(average, self._ceiling), min(cycle, self.cycle * growth))
 
 
 class WithoutEpisodeLog:

@@ -1,6 +1,7 @@
 """`dqn-average`: Stable-Baselines3's DQN, with values that are shared between similar subsets."""
 
 import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from stable_baselines3.common.utils import polyak_update
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
-from enter_agents.average.ages import AgeNetwork
+from enter_agents.average.ages import AGES, AgeNetwork
 from enter_agents.average.cycles import GreedyCycles, WithoutEpisodeLog
 from enter_agents.average.learner import AverageLearner, fit
 from enter_agents.learners.learner import Learner
@@ -22,10 +23,14 @@ from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
 from enter_agents.learners.storage import Arrays
 from enter_agents.sb3.network import isolated
-from enter_gym.model.rules import Bools
+from enter_gym.model.rules import Bools, Ints
 from enter_gym.model.schema import Plain
 
+# SB3's Huber loss clips errors above 1. It would then overlook a rare update, and the values would
+# drift without end. So values and rewards are kept far below that.
+_SHRINK = 1e-3
 _RANK = 4
+_LEAST_NEARBY = 7  # actions among which it explores
 _RECENCY = 4  # the average weights round k by about k^(_RECENCY - 1)
 _ROUNDS_A_SAMPLE = 8  # of the weights, for that average
 _LARGEST_BATCH = 2**19  # values of actions
@@ -42,7 +47,8 @@ class _QNetwork(BasePolicy):
     def __init__(self, observations: Any, actions: Any, flags: Bools, settings: Plain) -> None:
         super().__init__(observations, actions)
         self.register_buffer("flags", torch.tensor(flags).float(), persistent=False)
-        self._gain = settings["advantage_gain"]
+        self._gain, self._damping = settings["advantage_gain"], settings["age_damping"]
+        self.cycle = 1.0  # the mean slots between updates, as training has found them
         self.value = AgeNetwork(settings["layers"], 1, gain=0.1)
         self.of_age = AgeNetwork(settings["layers"], _RANK, gain=0.1)
         width = settings["layers"][0]
@@ -55,11 +61,16 @@ class _QNetwork(BasePolicy):
         values: Tensor = (
             self.value(cells) + self._gain * self.of_age(cells) @ (actions - actions[0]).T
         )
-        return values
+        return _SHRINK * values
 
     def forward(self, obs: Tensor) -> Tensor:
         cells = obs.long().ravel()
-        return self.table(cells).index_select(0, cells)
+        table = self.table(cells)
+        if table.requires_grad:
+            # Values and their noise grow as the square of the age, and would drown out young ages.
+            weights = (1 + (AGES[: len(table), None] / self.cycle) ** 2) ** -self._damping
+            table.register_hook(torch.from_numpy(weights).float().mul)  # type: ignore[no-untyped-call]
+        return table.index_select(0, cells)
 
     def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
         cells = observation.long().ravel()
@@ -69,7 +80,7 @@ class _QNetwork(BasePolicy):
 class _Policy(DQNPolicy):
     def __init__(self, *common: Any, flags: Bools, settings: Plain) -> None:
         self._design = flags, settings
-        super().__init__(*common, optimizer_kwargs={"fused": True, "eps": 1e-10})
+        super().__init__(*common, optimizer_kwargs={"fused": True, "eps": 1e-16})
         # The result is greedy for a running average of the weights, which has far less noise.
         self.averaged = copy.deepcopy(self.q_net)
         self._rounds = 0
@@ -95,19 +106,29 @@ class _DQN(WithoutEpisodeLog, DQN):
 
     env: GreedyCycles
     rng: np.random.Generator
+    nearby: Ints
 
     def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[NDArray[Any], None]:
         with torch.no_grad():
             greedy = self.q_net._predict(torch.from_numpy(observation)).numpy()
-        size = len(self.policy_kwargs["flags"])
         explore = self.rng.random(len(greedy)) < self.exploration_final_eps
         explore[self.env.fresh] = False
-        actions = np.where(explore, self.rng.integers(size, size=len(greedy)), greedy)
-        return np.where(self.env.overdue, size - 1, actions), None  # the last recruits most
+        picks = self.rng.integers(self.nearby.shape[1], size=len(greedy))
+        return np.where(explore, self.nearby[greedy, picks], greedy), None
+
+
+def _nearby(flags: Bools) -> Ints:
+    """For each action, the others that differ from it in the fewest types."""
+    ones = flags.astype(np.float32)
+    distances = ones @ (1 - ones).T + (1 - ones) @ ones.T
+    count = min(max(flags.shape[1], _LEAST_NEARBY), len(flags) - 1)
+    return np.argsort(distances, axis=1, kind="stable")[:, 1 : count + 1]
 
 
 def learn(recipe: Recipe, progress: Progress) -> Learner:
-    settings, env, design = recipe.settings, GreedyCycles(recipe), _design(recipe)
+    settings, design = recipe.settings, _design(recipe)
+    shrunk = {**settings, "reward_gain": _SHRINK * settings["reward_gain"]}
+    env = GreedyCycles(replace(recipe, settings=shrunk))
     batch = min(settings["replays"] * env.num_envs, _LARGEST_BATCH // len(design["flags"]))
     make = partial(
         _DQN,
@@ -124,9 +145,14 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
     def build(**common: Any) -> _DQN:
         model = make(**common)
         model.rng = np.random.default_rng(recipe.seed).spawn(2)[1]
+        model.nearby = _nearby(design["flags"])
         return model
 
-    return fit(recipe, progress, env, build, lambda model: model.policy.average_in())
+    def adjust(model: Any) -> None:
+        model.policy.average_in()
+        model.q_net.cycle = env.latest_cycle
+
+    return fit(recipe, progress, env, build, adjust)
 
 
 def restore(recipe: Recipe, arrays: Arrays) -> Learner:

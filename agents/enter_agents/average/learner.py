@@ -25,6 +25,7 @@ class AverageLearner(Learner):
     """Decides in every slot, by a network that was trained on the true age.
 
     Attributes:
+        first_hold: The action at age 1 was held up to this age in training, and so it is here.
         oldest: Older ages were seldom met in training, and are treated as this one.
         late: An age by which a cycle has mostly ended. A saturated observation counts as no
             younger, so that a small `max_age` cannot leave it waiting for ever.
@@ -33,10 +34,10 @@ class AverageLearner(Learner):
     def __init__(self, recipe: Recipe, policy: torch.nn.Module) -> None:
         super().__init__(recipe)
         self._policy: Any = policy
-        self.oldest = self.late = 1
+        self.first_hold = self.oldest = self.late = 1
 
     def with_weights(self, arrays: Arrays) -> "AverageLearner":
-        self.oldest, self.late = arrays.pop(_AGES).tolist()
+        self.first_hold, self.oldest, self.late = arrays.pop(_AGES).tolist()
         self._policy.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
         return self
 
@@ -48,12 +49,12 @@ class AverageLearner(Learner):
             table = self._policy.greedy(torch.from_numpy(cell_of(np.array([self.oldest])))).numpy()
         if table.ndim > 1:
             table = self._task.actions.encode(to_bitmasks(table))
-        actions: NDArray[Any] = table[cell_of(ages)]
+        actions: NDArray[Any] = table[cell_of(np.where(ages > self.first_hold, ages, 1))]
         return actions
 
     def _arrays(self) -> Arrays:
         weights = {name: value.numpy() for name, value in self._policy.state_dict().items()}
-        return {**weights, _AGES: np.array([self.oldest, self.late])}
+        return {**weights, _AGES: np.array([self.first_hold, self.oldest, self.late])}
 
 
 def fit(
@@ -77,6 +78,7 @@ def fit(
 
         def snapshot() -> Learner:
             learner.oldest, learner.late = env.oldest, math.ceil(1.25 * env.cycle)
+            learner.first_hold = env.shortest_hold
             learner.steps, learner.decisions = env.slots, env.decisions
             return learner
 

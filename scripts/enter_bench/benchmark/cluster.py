@@ -1,5 +1,6 @@
 """Runs on a Dask cluster. Everything that a run needs travels with it."""
 
+import logging
 import tempfile
 import uuid
 from collections.abc import Generator, Iterator, Sequence
@@ -24,8 +25,14 @@ def connect(address: str) -> Iterator[Client]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
-        yield client
+    # Dask logs a traceback for each attempt to reach a lost scheduler, which we report once.
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with client:
+            yield client
+    finally:
+        logger.disabled = was_disabled
 
 
 def run_on_cluster(
