@@ -8,10 +8,11 @@ import numpy as np
 import torch
 from torch import nn
 
-from enter_gym.model.rules import Ints
+from enter_gym.model.rules import Floats, Ints
 
 _EXACT = 48  # ages up to here have a cell each; older cells are 1/_EXACT wide, relatively
 _OCTAVES, _RAMPS_AN_OCTAVE = 24, 3
+_PEAK_OCTAVES = 0.5, 2  # between the narrow peaks, and between the wide ones
 
 CELLS = int(_EXACT * (1 + np.log(2**_OCTAVES / _EXACT)))
 _NUMBERS = np.arange(1, CELLS + 1)
@@ -23,16 +24,28 @@ def cell_of(ages: Ints) -> Ints:
     return np.minimum(np.where(ages <= _EXACT, ages, old), CELLS) - 1
 
 
+def ramps() -> Floats:
+    """Features of each cell, each of which rises over a third of a doubling of the age."""
+    steps = np.arange(_OCTAVES * _RAMPS_AN_OCTAVE)
+    rising: Floats = (_RAMPS_AN_OCTAVE * np.log2(AGES)[:, None] - steps).clip(0, 1)
+    return rising
+
+
+def peaks() -> Floats:
+    """Features that rise and fall again, so that what is learnt at one age stays near that age."""
+    places = [np.log2(AGES)[:, None] / w - np.arange(_OCTAVES / w + 2) for w in _PEAK_OCTAVES]
+    return np.maximum(1 - np.abs(np.hstack(places)), 0)
+
+
 class AgeNetwork(nn.Module):
-    """A perceptron on ramps, each of which rises over a third of a doubling of the age."""
+    """A perceptron on `features[cell]`."""
 
-    ramps: torch.Tensor
+    features: torch.Tensor
 
-    def __init__(self, layers: list[int], outputs: int, gain: float) -> None:
+    def __init__(self, features: Floats, layers: list[int], outputs: int, gain: float) -> None:
         super().__init__()
-        ramps = _RAMPS_AN_OCTAVE * np.log2(AGES)[:, None] - np.arange(_OCTAVES * _RAMPS_AN_OCTAVE)
-        self.register_buffer("ramps", torch.tensor(ramps.clip(0, 1)).float(), persistent=False)
-        sizes = [ramps.shape[1], *layers]
+        self.register_buffer("features", torch.tensor(features).float(), persistent=False)
+        sizes = [features.shape[1], *layers]
         hidden = [nn.Linear(*pair) for pair in zip(sizes, layers, strict=False)]
         last = nn.Linear(sizes[-1], outputs)
         with torch.no_grad():
@@ -42,5 +55,5 @@ class AgeNetwork(nn.Module):
 
     def forward(self, cells: torch.Tensor) -> torch.Tensor:
         """One row for each cell up to the oldest in `cells`."""
-        table: torch.Tensor = self.layers(self.ramps[: int(cells.max()) + 1])
+        table: torch.Tensor = self.layers(self.features[: int(cells.max()) + 1])
         return table

@@ -17,7 +17,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from enter_agents.average.ages import CELLS, cell_of
 from enter_agents.learners.recipe import Recipe, default_settings
 from enter_agents.sb3.vec_env import SB3VecEnv
-from enter_gym.model.rules import Bools, Floats
+from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.model.schema import Plain
 
 _LEAST_LANES = 4
@@ -34,6 +34,8 @@ class Cycles(SB3VecEnv):
         slots: The slots played so far, in `decisions` steps of single lanes.
     """
 
+    _LANES_A_FRESH_ONE = 2
+
     def __init__(self, recipe: Recipe) -> None:
         self._settings = settings = recipe.settings
         self._most_slots = recipe.steps
@@ -43,7 +45,7 @@ class Cycles(SB3VecEnv):
         lanes = np.clip(expected // settings["rounds"], _LEAST_LANES, settings["environments"])
         super().__init__(recipe.vector_env(int(lanes)))
         self.observation_space = spaces.Box(0, CELLS, (1,), np.float32)
-        self.fresh = slice(self.num_envs // 2)
+        self.fresh = slice(self.num_envs // self._LANES_A_FRESH_ONE)
         self.slots = self.decisions = 0
         self._rng = np.random.default_rng(recipe.seed).spawn(1)[0]
         self._ages = np.ones(self.num_envs, np.int64)
@@ -114,10 +116,13 @@ class Cycles(SB3VecEnv):
         return infos
 
     def _start(self, lanes: Bools, seed: int | None = None) -> None:
-        ages = self._rng.integers(1, self.oldest + 1, self.num_envs)
+        ages = self._random_ages()
         ages[self.fresh] = 1
         self.native.reset(seed=seed, options={"age": ages, "reset_mask": lanes})
         self._ages = np.where(lanes, ages, self._ages)
+
+    def _random_ages(self) -> Ints:
+        return self._rng.integers(1, self.oldest + 1, self.num_envs)
 
     def _cells(self) -> NDArray[np.float32]:
         return cell_of(self._ages)[:, None].astype(np.float32)
@@ -134,6 +139,7 @@ class GreedyCycles(Cycles):
         latest_cycle: The mean slots between updates, which `cycle` follows.
     """
 
+    _LANES_A_FRESH_ONE = 4  # they never explore
     latest_cycle, _ceiling = 1.0, np.inf
 
     @property
@@ -145,6 +151,10 @@ class GreedyCycles(Cycles):
         assert isinstance(self.action_space, spaces.Discrete)
         everyone = self.action_space.n - 1  # or the frontier's last action
         super().step_async(np.where(super()._too_old(), everyone, actions))
+
+    def _random_ages(self) -> Ints:
+        """Mostly young ones, which long holds from age 1 would skip."""
+        return 1 + (self.oldest * self._rng.random(self.num_envs) ** 2).astype(np.int64)
 
     def _too_old(self) -> Bools:
         return np.zeros(self.num_envs, dtype=bool)

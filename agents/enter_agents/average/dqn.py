@@ -15,7 +15,7 @@ from stable_baselines3.common.utils import polyak_update
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
-from enter_agents.average.ages import AGES, AgeNetwork
+from enter_agents.average.ages import AGES, AgeNetwork, peaks
 from enter_agents.average.cycles import GreedyCycles, WithoutEpisodeLog
 from enter_agents.average.learner import AverageLearner, fit
 from enter_agents.learners.learner import Learner
@@ -49,15 +49,16 @@ class _QNetwork(BasePolicy):
         self.register_buffer("flags", torch.tensor(flags).float(), persistent=False)
         self._gain, self._damping = settings["advantage_gain"], settings["age_damping"]
         self.cycle = 1.0  # the mean slots between updates, as training has found them
-        self.value = AgeNetwork(settings["layers"], 1, gain=0.1)
-        self.of_age = AgeNetwork(settings["layers"], _RANK, gain=0.1)
+        self.value = AgeNetwork(peaks(), settings["layers"], 1, gain=0.1)
+        self.of_age = AgeNetwork(peaks(), settings["layers"], flags.shape[1] + _RANK, gain=0.1)
         width = settings["layers"][0]
         self.of_action = nn.Sequential(
             nn.Linear(flags.shape[1], width), nn.SiLU(), nn.Linear(width, _RANK)
         )
 
     def table(self, cells: Tensor) -> Tensor:
-        actions = self.of_action(self.flags)
+        # The flags themselves too, since features that are only learnt can collapse to one point.
+        actions = torch.cat([self.flags, self.of_action(self.flags)], dim=1)
         values: Tensor = (
             self.value(cells) + self._gain * self.of_age(cells) @ (actions - actions[0]).T
         )
@@ -70,6 +71,10 @@ class _QNetwork(BasePolicy):
             # Values and their noise grow as the square of the age, and would drown out young ages.
             weights = (1 + (AGES[: len(table), None] / self.cycle) ** 2) ** -self._damping
             table.register_hook(torch.from_numpy(weights).float().mul)  # type: ignore[no-untyped-call]
+        else:
+            # A target. No age is worth more than a fresh map, whose value is 0; and with no
+            # discount, nothing else would stop an overestimate from feeding on itself.
+            table = table.clamp(max=0)
         return table.index_select(0, cells)
 
     def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
@@ -125,6 +130,14 @@ def _nearby(flags: Bools) -> Ints:
     return np.argsort(distances, axis=1, kind="stable")[:, 1 : count + 1]
 
 
+class _Learner(AverageLearner):
+    def _as_in_training(self, ages: Ints) -> Ints:
+        """The age at which a hold starts whose middle is at `ages`; or 1, within the first hold."""
+        halves = 2 * self._recipe.settings["hold_ratio"]
+        starts = np.minimum(ages - self.first_hold // 2, ages * halves // (halves + 1) + 1)
+        return np.where(ages > self.first_hold, starts, 1)
+
+
 def learn(recipe: Recipe, progress: Progress) -> Learner:
     settings, design = recipe.settings, _design(recipe)
     shrunk = {**settings, "reward_gain": _SHRINK * settings["reward_gain"]}
@@ -152,7 +165,7 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
         model.policy.average_in()
         model.q_net.cycle = env.latest_cycle
 
-    return fit(recipe, progress, env, build, adjust)
+    return fit(recipe, progress, env, build, adjust, _Learner)
 
 
 def restore(recipe: Recipe, arrays: Arrays) -> Learner:
@@ -160,7 +173,7 @@ def restore(recipe: Recipe, arrays: Arrays) -> Learner:
         policy = _Policy(
             spaces.Box(0, 1), recipe.task().actions.space, lambda _: 0.0, **_design(recipe)
         )
-    return AverageLearner(recipe, policy).with_weights(arrays)
+    return _Learner(recipe, policy).with_weights(arrays)
 
 
 def _design(recipe: Recipe) -> Plain:

@@ -17,6 +17,7 @@ from enter_agents.learners.recipe import Recipe
 from enter_agents.learners.storage import Arrays
 from enter_agents.sb3.network import isolated, quiet_model
 from enter_gym.model.actions import to_bitmasks
+from enter_gym.model.rules import Ints
 
 _AGES = "ages"
 
@@ -25,7 +26,7 @@ class AverageLearner(Learner):
     """Decides in every slot, by a network that was trained on the true age.
 
     Attributes:
-        first_hold: The action at age 1 was held up to this age in training, and so it is here.
+        first_hold: The slots for which the action at age 1 was held in training.
         oldest: Older ages were seldom met in training, and are treated as this one.
         late: An age by which a cycle has mostly ended. A saturated observation counts as no
             younger, so that a small `max_age` cannot leave it waiting for ever.
@@ -43,14 +44,17 @@ class AverageLearner(Learner):
 
     def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
         ages, max_age = self._task.observations.decode(observations)[0], self._task.max_age
-        ages = np.where(ages < max_age, ages, max(max_age, self.late)).clip(1, self.oldest)
+        ages = self._as_in_training(np.where(ages < max_age, ages, max(max_age, self.late)))
         # Always the whole table, so that no rounding depends on the batch.
         with torch.no_grad():
             table = self._policy.greedy(torch.from_numpy(cell_of(np.array([self.oldest])))).numpy()
         if table.ndim > 1:
             table = self._task.actions.encode(to_bitmasks(table))
-        actions: NDArray[Any] = table[cell_of(np.where(ages > self.first_hold, ages, 1))]
+        actions: NDArray[Any] = table[cell_of(ages.clip(1, self.oldest))]
         return actions
+
+    def _as_in_training(self, ages: Ints) -> Ints:
+        return ages
 
     def _arrays(self) -> Arrays:
         weights = {name: value.numpy() for name, value in self._policy.state_dict().items()}
@@ -63,6 +67,7 @@ def fit(
     env: Cycles,
     build: Callable[..., BaseAlgorithm],
     adjust: Callable[[Any], None] = lambda model: None,
+    kind: type[AverageLearner] = AverageLearner,
 ) -> Learner:
     """Train the model that `build` makes until the budget is spent. `adjust` sees every step."""
     first_rate = recipe.settings["learning_rate"]
@@ -74,7 +79,7 @@ def fit(
 
     with isolated():
         model = quiet_model(recipe, complete)
-        learner = AverageLearner(recipe, model.policy)
+        learner = kind(recipe, model.policy)
 
         def snapshot() -> Learner:
             learner.oldest, learner.late = env.oldest, math.ceil(1.25 * env.cycle)

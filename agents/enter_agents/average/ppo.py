@@ -12,7 +12,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 from torch.nn.functional import softplus
 
-from enter_agents.average.ages import AgeNetwork
+from enter_agents.average.ages import AgeNetwork, ramps
 from enter_agents.average.cycles import Cycles, WithoutEpisodeLog
 from enter_agents.average.learner import AverageLearner, fit
 from enter_agents.learners.learner import Learner
@@ -27,8 +27,8 @@ class _Policy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         assert isinstance(self.action_space, spaces.MultiBinary) and isinstance(self.net_arch, list)
-        self.actor = AgeNetwork(self.net_arch, self.action_space.shape[0], gain=0.01)
-        self.critic = AgeNetwork(self.net_arch, 1, gain=0.1)
+        self.actor = AgeNetwork(ramps(), self.net_arch, self.action_space.shape[0], gain=0.01)
+        self.critic = AgeNetwork(ramps(), self.net_arch, 1, gain=0.1)
         self.optimizer = torch.optim.Adam(self.parameters(), lr_schedule(1), fused=True)
 
     def greedy(self, cells: Tensor) -> Tensor:
