@@ -1,15 +1,17 @@
 """Files written by each released format still open whole. Never regenerate them."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
 from enter_agents import load
-from enter_gym import score
+from enter_gym import Network, score
 from support.command import answer, rows
 
 FORMAT_1 = Path(__file__).with_name("stored") / "format-1"
+SECOND = FORMAT_1.with_name("release-0.2.0")
 
 
 @pytest.mark.parametrize(
@@ -26,7 +28,27 @@ def test_a_benchmark_folder_and_its_scenario_file():
     assert (
         answer("benchmark --agent oracle --out out --scenario", FORMAT_1 / "road.toml")["ran"] == 0
     )
-    for old, new in zip(
-        rows(FORMAT_1 / "benchmark/results.csv"), rows("out/results.csv"), strict=True
-    ):
+    assert_rows_kept(FORMAT_1)
+
+
+def assert_rows_kept(folder):
+    old_rows = rows(folder / "benchmark/results.csv")
+    for old, new in zip(old_rows, rows("out/results.csv"), strict=True):
         assert old.items() <= new.items()
+
+
+@pytest.mark.parametrize("name, payoff", json.loads((SECOND / "payoffs.json").read_text()).items())
+def test_a_saved_learner_of_the_second_release(name, payoff):
+    learner = load(SECOND / name)
+    assert score(learner.env, learner).payoff == pytest.approx(payoff, rel=1e-9)
+
+
+def test_a_network_file_and_a_folder_with_both_tracks():
+    network = Network.load(SECOND / "roads.toml")
+    assert (network.site_names, network.budget) == (("north", "s\u00fcd"), 1.8)
+    assert network.means.tolist() == [[[0.5, 0.6, 2.0]], [[0.7, 0.6, 2.0]]]
+    shutil.copytree(SECOND / "benchmark", "out")
+    line = "benchmark --agent index --agent thompson --seeds 1 --steps 200 --out out --scenario"
+    for flags in ((), ("--online",)):
+        assert answer(line, SECOND / "roads.toml", *flags)["ran"] == 0
+    assert_rows_kept(SECOND)

@@ -27,7 +27,7 @@ class PlannedAgent(PlanningAgent):
     def __init__(self, env: AnyEnv) -> None:
         super().__init__(task_for(self, env, Trait.ONE_SITE))
         scenario = self._task.world.fixed_scenario
-        self.policy = scenario and self._make_policy(scenario)
+        self.policy = None if scenario is None else self._make_policy(scenario)
 
     @property
     def policy(self) -> Any:
@@ -57,7 +57,7 @@ class PlannedAgent(PlanningAgent):
         if contexts.size:
             for index, context in enumerate(contexts):
                 groups.setdefault(context.tobytes(), []).append(index)
-        for key, group in (groups or {b"": slice(None)}).items():
+        for key, group in groups.items() or [(b"", slice(None))]:
             starts, choices = self._seen.get(key) or self._table(key)
             actions[group] = choices[starts.searchsorted(ages[group], side="right") - 1]
         return actions

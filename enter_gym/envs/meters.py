@@ -81,7 +81,7 @@ class OptimalValues(Yardstick):
     def _extend(self, ages: int) -> None:
         if ages > self._table.shape[1]:
             rows, columns = np.indices((len(self._table), ages))
-            self._table = np.stack(self._values._terms(columns + 1.0, rows), axis=-1)
+            self._table = np.stack(self._values._terms(columns.astype(float) + 1, rows), axis=-1)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ from enter_gym.model.actions import outcome, to_bitmasks, to_flags
 from enter_gym.model.rules import Bools, Floats, encounter, next_age, slot_loss
 from enter_gym.model.schema import Plain
 
-_Key, _Value = TypeVar("_Key"), TypeVar("_Value")
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 _BLOCK = 256
 _MEMO_SIZE = 8192

@@ -26,9 +26,11 @@ class Uniform:
 
     @property
     def mean(self) -> float:
+        """The expected value, which is all that a payoff depends on."""
         return (self.low + self.high) / 2
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """So many independent values."""
         return rng.uniform(self.low, self.high, count)
 
 
@@ -47,6 +49,7 @@ class Samples:
 
     @cached_property
     def mean(self) -> float:
+        """The expected value, which is all that a payoff depends on."""
         return math.fsum(self.values) / len(self.values)
 
     @cached_property
@@ -54,6 +57,7 @@ class Samples:
         return np.array(self.values)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """So many independent values."""
         return self._array[rng.integers(len(self.values), size=count)]
 
 

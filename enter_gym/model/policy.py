@@ -59,6 +59,7 @@ class RegimePolicy:
 
     @property
     def segments(self) -> tuple[Segments, ...]:
+        """Each regime's `(first age, bitmask)` pairs."""
         return tuple(policy.segments for policy in self.policies)
 
     def action(self, age: int, regime: int) -> int:

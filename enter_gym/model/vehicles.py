@@ -43,10 +43,12 @@ class VehicleType:
 
     @property
     def mean_cost(self) -> float:
+        """The expected payment to one vehicle."""
         return mean_of(self.cost)
 
     @property
     def mean_sensing(self) -> float:
+        """The probability that one vehicle's data qualifies."""
         return mean_of(self.sensing)
 
 

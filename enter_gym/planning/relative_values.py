@@ -119,7 +119,7 @@ class _SteadyLosses:
     def __init__(self, scenario: Scenario, policy: Policy, loss: float) -> None:
         means = scenario.means()
         self._starts = [float(age) for age, _ in policy.segments]
-        self._terms = [
+        self._terms: list[tuple[float, float, float, float, float, float]] = [
             (scenario.beta, scenario.unit, loss, *outcome(means, bitmask))
             for _, bitmask in policy.segments
         ]
@@ -134,7 +134,7 @@ class _SteadyLosses:
         segments = np.searchsorted(self._starts, ages[young], side="right") - 1
         losses[young] = [
             segment_value(*self._terms[k], age, *self._ends[k])
-            for k, age in zip(segments.tolist(), ages[young].tolist(), strict=True)
+            for k, age in zip(map(int, segments), ages[young].tolist(), strict=True)
         ]
         return losses[:, None]
 

@@ -67,7 +67,8 @@ def stand_in(
     step: Callable[[Nested, bool], tuple[Nested, float, Plain]],
 ) -> dict[str, Callable[..., object]]:
     """Methods for `vector` by which every lane gets the results of one environment."""
-    lanes, waiting = vector.num_envs, []
+    lanes = vector.num_envs
+    waiting: list[Nested] = []
 
     def gym_reset(**_: object) -> tuple[Nested, Plain]:
         observation, info = reset()

@@ -49,7 +49,7 @@ class Harness:
         self._top = self._outer[-1] if self._outer else self._lane.top
         self.observation_space: gym.Space[Any] = _own(self._top, "observation_space")
         self.action_space: gym.Space[Any] = _own(self._top, "action_space")
-        parts = reversed((self.core, *self._lane.wrappers))
+        parts: list[AnyEnv] = [*reversed(self._lane.wrappers), self.core]
         providers = [each for each in parts if callable(getattr(each, "action_masks", None))]
         self.mask: Callable[[], Any] | None = providers[0].action_masks if providers else None
         self.is_bare = not self.active and self.mask is None

@@ -86,7 +86,8 @@ class Inspection:
     def walk(self, path: Path, script: Script) -> list[int]:
         """Follow `path`, acting by `script`, and give the bitmask that arrived in each state."""
         harness, core, task = self.harness, self.harness.core, self.task
-        per_context, received, observation = task.states_per_context, [], None
+        per_context, observation = task.states_per_context, None
+        received: list[int] = []
         for here, following in pairwise(chain(path, [None])):
             if not received:
                 observation = harness.reset(int(self.rng.integers(2**31)), here)
@@ -132,7 +133,7 @@ class Inspection:
     def every_state(self) -> Path:
         return self._states(np.arange(self.task.states))
 
-    def shuffled(self, count: int) -> Path:
+    def shuffled(self, count: int) -> Sequence[State]:
         """Random states. Where an age is saturated, the true one lies beyond it."""
         states = self.rng.integers(self.task.states, size=count)
         per_context = self.task.states_per_context

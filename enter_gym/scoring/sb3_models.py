@@ -23,16 +23,20 @@ def is_model(agent: object) -> bool:
     )
 
 
+def _policy_of(model: Model) -> Model:
+    return getattr(model, "policy", model)
+
+
 def is_maskable(predict: object) -> bool:
     """Whether `predict` belongs to a model or a policy that takes action masks."""
     owner = getattr(predict, "__self__", None)
     module = "sb3_contrib.common.maskable.policies"
-    return is_instance(getattr(owner, "policy", owner), module, "MaskableActorCriticPolicy")
+    return is_instance(_policy_of(owner), module, "MaskableActorCriticPolicy")
 
 
 def is_unaltered(model: Model) -> bool:
     """Whether the library's own code turns observations into actions."""
-    policy = getattr(model, "policy", model)
+    policy = _policy_of(model)
     names = [name for name in ("predict", "_predict") if hasattr(policy, name)]
     methods = [model.predict, *(getattr(policy, name) for name in names)]
     return all(is_written_in(method, SB3) for method in methods)
@@ -101,7 +105,7 @@ def _is_real(batch: Any, harness: Harness) -> bool:
 
 def why_no_probabilities(model: Model) -> str:
     """The empty string if `probabilities` can read them."""
-    policy = getattr(model, "policy", model)
+    policy = _policy_of(model)
     if hasattr(policy, "lstm_actor"):
         return "is recurrent, so they depend on its memory"
     if isinstance(policy.action_space, spaces.Box):
@@ -117,7 +121,7 @@ def probabilities(
     """A model's or a policy's action probabilities: epsilon-greedy for DQN."""
     import torch
 
-    policy = getattr(model, "policy", model)
+    policy = _policy_of(model)
     if hasattr(policy, "q_net"):
         epsilon = getattr(model, "exploration_rate", 0.0) if epsilon is None else epsilon
         greedy, _ = policy.predict(observations, deterministic=True)

@@ -34,7 +34,8 @@ def ramps() -> Floats:
 def peaks() -> Floats:
     """Features that rise and fall again, so that what is learnt at one age stays near that age."""
     places = [np.log2(AGES)[:, None] / w - np.arange(_OCTAVES / w + 2) for w in _PEAK_OCTAVES]
-    return np.maximum(1 - np.abs(np.hstack(places)), 0)
+    heights: Floats = np.maximum(1 - np.abs(np.hstack(places)), 0)
+    return heights
 
 
 class AgeNetwork(nn.Module):

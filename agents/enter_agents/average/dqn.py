@@ -85,7 +85,8 @@ class _QNetwork(BasePolicy):
 class _Policy(DQNPolicy):
     def __init__(self, *common: Any, flags: Bools, settings: Plain) -> None:
         self._design = flags, settings
-        super().__init__(*common, optimizer_kwargs={"fused": True, "eps": 1e-16})
+        adam: Plain = {"optimizer_kwargs": {"fused": True, "eps": 1e-16}}  # for tiny gradients
+        super().__init__(*common, **adam)
         # The result is greedy for a running average of the weights, which has far less noise.
         self.averaged = copy.deepcopy(self.q_net)
         self._rounds = 0

@@ -143,7 +143,7 @@ class Recipe:
     @property
     def time_scale(self) -> int:
         """The slots over which decisions matter: the observations' range, unless a setting says."""
-        return int(self.settings.get("time_scale", self.options["max_age"]))
+        return int(self.settings.get("time_scale") or self.options["max_age"])
 
     @property
     def discount(self) -> float | None:

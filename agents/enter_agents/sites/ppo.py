@@ -23,6 +23,7 @@ from enter_agents.learners.recipe import Recipe
 from enter_agents.learners.storage import Arrays
 from enter_agents.sb3.network import isolated, quiet_model
 from enter_agents.sites.lanes import SiteLanes, SiteView
+from enter_gym.model.schema import Plain
 
 _PREFIX = "view."
 
@@ -83,7 +84,8 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
 
 def restore(recipe: Recipe, arrays: Arrays) -> Learner:
     names = [name for name in arrays if name.startswith(_PREFIX)]
-    view = SiteView(**{name.removeprefix(_PREFIX): arrays.pop(name)[()] for name in names})
+    fields: Plain = {name.removeprefix(_PREFIX): arrays.pop(name)[()] for name in names}
+    view = SiteView(**fields)
     with isolated():
         flags = spaces.MultiBinary(view.spends.shape[1])
         policy = ActorCriticPolicy(view.space, flags, lambda _: 0.0, recipe.settings["layers"])

@@ -50,7 +50,7 @@ class _Bidder:
         worth = np.maximum(stakes, 0)[:, :, None] * self._yields
         rank = worth / (worth + self._money + self._plans.price + _LEAST_COST) / 2
         bids = np.where(self._knapsack.best(stakes), 0.5 + rank, rank * (worth > self._money))
-        return bids.reshape(len(ages), -1).astype(np.float32)
+        return np.array(bids.reshape(len(ages), -1), np.float32)
 
 
 class _Estimated(Learner):

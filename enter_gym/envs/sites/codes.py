@@ -6,7 +6,7 @@ An action is a set of requests. Its bitmask is what the budget grants of them, w
 
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -130,7 +130,7 @@ class FlagRequests(Requests):
         self.space = spaces.MultiBinary(self.types)
 
     def _allows(self, actions: NDArray[Any]) -> bool:
-        return np.count_nonzero(actions == 1) == np.count_nonzero(actions)
+        return bool(np.count_nonzero(actions == 1) == np.count_nonzero(actions))
 
 
 class Bids(Requests):
@@ -161,7 +161,11 @@ class Bids(Requests):
         return Behaviour([1], menu, np.array([list(law.values())]))
 
 
-ACTION_CODES = {"subset": SubsetRequests, "binary": FlagRequests, "bids": Bids}
+ACTION_CODES: dict[str, Callable[[Network], Requests]] = {
+    "subset": SubsetRequests,
+    "binary": FlagRequests,
+    "bids": Bids,
+}
 
 
 class SideBySide(ObservationCode):

@@ -25,7 +25,7 @@ class Slot(NamedTuple):
 
     @staticmethod
     def of(ages: Ints, granted: Bools, paid: Floats) -> "Slot":
-        shown = ages[:_MOST_ROWS].copy(), granted[:_MOST_ROWS].any(axis=1)
+        shown = ages[:_MOST_ROWS].copy(), np.asarray(granted[:_MOST_ROWS].any(axis=1))
         return Slot(*shown, int(granted.sum()), int((ages == 1).sum()), float(paid.sum()))
 
 
