@@ -8,7 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from enter_gym import Scenario
+import enter_agents
+import enter_gym
+from enter_gym import Network, Scenario
+from publishing.pages import rebuilt
+from publishing.runs import Published
 from support.answers import ROOT
 from support.command import answer, run
 
@@ -23,12 +27,51 @@ def each_page(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
 
 
-@each_page([page for page in PAGES if blocks(page, "python")])
+TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
+ELSEWHERE = [*TUTORIALS, ROOT / "docs/libraries.md"]  # `make clients` runs the last
+
+
+@each_page([page for page in PAGES if blocks(page, "python") and page not in ELSEWHERE])
 def test_the_python_runs(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
     assert not re.search(r"\b(nan|inf)\b", printed)
+
+
+@pytest.mark.parametrize(
+    "name, words",
+    [
+        ("score", ["((1, 0), (34, 1)", "my_agent:learn", "ppo-average (published)"]),
+        ("regret", ["in 3000 slots", "last gap", "Ran 4"]),
+        ("budget", ["spending 0.2 a slot", "With 10% more", "school (("]),
+    ],
+)
+def test_a_tutorial(name, words, capsys, monkeypatch):
+    """A block whose first line names a file is saved as that file."""
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    page = ROOT / f"docs/tutorials/{name}.md"
+    for code in blocks(page, "python"):
+        if saved := re.match(r"# (\w+\.py)\n", code):
+            Path(saved[1]).write_text(code)
+        else:
+            exec(code, {})
+    results = [run(line.removeprefix("enter-gym")) for line in blocks(page, "sh")]
+    assert {result.code for result in results} == {0}
+    printed = capsys.readouterr().out + "".join(result.out for result in results)
+    assert [word for word in words if word not in printed] == []
+
+
+def test_the_tables_are_those_of_the_published_runs():
+    assert [
+        p.name for p, text in rebuilt(Published()).items() if text != p.read_text("utf-8")
+    ] == []
+
+
+@pytest.mark.parametrize("package", [enter_gym, enter_agents])
+def test_the_python_reference_lists_every_public_name(package):
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [name for name in package.__all__ if f"`{name}`" not in page] == []
 
 
 @each_page(PAGES)
@@ -48,6 +91,8 @@ def test_the_scenario_files_load():
         Path("shown.toml").write_text(text)
         counts.append(Scenario.load("shown.toml").regime_count)
     assert counts == [1, 2]
+    Path("shown.toml").write_text(*blocks(ROOT / "docs/networks.md", "toml"))
+    assert Network.load("shown.toml").site_names == ("north",)
 
 
 def test_the_walk_from_a_log_to_a_policy():

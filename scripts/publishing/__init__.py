@@ -1,0 +1,1 @@
+"""The tables and figures that `publish_results.py` puts into the docs."""

@@ -1,0 +1,51 @@
+"""The two figures of the published results."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+
+from enter_bench import drawing
+from enter_bench.benchmark import figures
+from enter_bench.benchmark.records import ONLINE, TRAINING
+from enter_bench.benchmark.summary import Problem
+from publishing.runs import STEADY, Published, best_baseline, shortfalls
+from publishing.tables import LEARNERS, ONLINE_LEARNERS
+
+_LOWEST, _HIGHEST = 1e-4, 100.0
+
+
+def draw_gaps(runs: Published, path: Path) -> None:
+    problems = runs.problems(TRAINING, STEADY)
+    with drawing.canvas(9, 3.9) as figure:
+        axes = figure.subplots()
+        for k, agent in enumerate(LEARNERS[:4]):
+            gaps = [shortfalls(problem.agents.get(agent, [])) for problem in problems]
+            dots = np.repeat(np.arange(len(gaps)), list(map(len, gaps))) + 0.17 * (k - 1.5)
+            shown = 100 * np.clip(np.concatenate(gaps), _LOWEST, _HIGHEST)
+            axes.plot(dots, shown, "o", ms=4.5, alpha=0.65, label=agent)
+        places = np.arange(len(problems))
+        shown = 100 * np.clip([best_baseline(p)[0] for p in problems], _LOWEST, _HIGHEST)
+        axes.hlines(shown, places - 0.38, places + 0.38, "#555555", label="best baseline", zorder=1)
+        axes.set(yscale="log", ylabel="exact gap, one dot per seed")
+        axes.set_yticks([0.01, 0.1, 1, 10, 100, 1000, 10_000])
+        axes.set_yticklabels(
+            ["\u22640.01%", "0.1%", "1%", "10%", "100%", "1000%", "stalls, or more"]
+        )
+        axes.minorticks_off()
+        axes.set_xticks(places, [p.name.replace("-", "-\n") for p in problems])
+        figure.legend(loc="outside upper center", ncols=5)
+        drawing.save(figure, path)
+
+
+def draw_regrets(runs: Published, path: Path) -> None:
+    colour = dict(zip((*ONLINE_LEARNERS, "draim"), drawing.COLOURS, strict=False))
+    problems = runs.problems(ONLINE, ("paper", "highway", "long-horizon", "rare-arrivals"))
+    with drawing.canvas(9, 6) as figure:
+        lines: dict[str, Artist] = {}
+        for axes, problem in zip(figure.subplots(2, 2).flat, problems, strict=True):
+            agents = {name: problem.agents[name] for name in colour if name in problem.agents}
+            lines |= figures.draw_regrets(axes, Problem("", "", agents, []), colour)
+            axes.set_title(problem.name)
+        figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=6)
+        drawing.save(figure, path)
