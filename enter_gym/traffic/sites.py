@@ -7,7 +7,7 @@ import numpy as np
 from enter_gym.model import checks
 from enter_gym.model.network import MAX_SITES, Network, Site
 from enter_gym.model.scenario import Scenario
-from enter_gym.traffic.log import Reading, VehicleLog, option
+from enter_gym.traffic.log import Reading, VehicleLog, option, value_key
 from enter_gym.traffic.slots import check_slot, rows_by_type, seen_at, timeline
 
 _FEW = 10  # vehicles, below which a site's observed time is mostly chance
@@ -24,6 +24,14 @@ def fit_sites(
             f"{MAX_SITES:,} sites"
         )
     check_slot(log, slot)
+    spellings: dict[str, str] = {}
+    for name in log.site_names:
+        if (first := spellings.setdefault(value_key(name), name)) != name and name.strip():
+            log.remarks.warn(
+                f"the sites {checks.show(first)} and {checks.show(name)} differ only in spelling, "
+                "and were kept apart; if they are one site, give it one name"
+            )
+            break
     types = list(zip(template.fleet, rows_by_type(log, template.fleet, reading), strict=True))
     groups = np.split(np.argsort(log.sites, kind="stable"), np.bincount(log.sites).cumsum()[:-1])
     sites, vehicles, slots = [], {}, {}

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from enter_gym import fit
+from enter_gym.traffic.log import log_path
 from enter_gym.traffic.reading import table
 from support.logs import clean_log, counted, fleet_of, found
 
@@ -121,3 +122,37 @@ def test_the_row_limit(monkeypatch):
     for log in (LOG, "log.csv", "log.parquet"):
         with pytest.raises(ValueError, match="limit of 100 rows"):
             fit(log)
+
+
+@pytest.mark.parametrize(
+    "header, step, separator", [("time_ms", 1501, ","), ("time_ms", 977, "."), ("time_s", 7, ",")]
+)
+def test_separators_of_thousands_are_not_silently_decimals(header, step, separator):
+    times = [f"{1000 + step * k + k % 3:,}".replace(",", separator) for k in range(40)]
+    Path("log.csv").write_text("\n".join([f"{header};class", *(f"{time};car" for time in times)]))
+    with pytest.warns(UserWarning, match="separates thousands"):
+        fit("log.csv", time=header)
+
+
+def test_a_damaged_last_record_is_no_footer():
+    lines = [f'{{"time": "2025-05-14 08:00:{k * k % 59:02}", "class": "car"}}' for k in range(20)]
+    Path("log.jsonl").write_text("\n".join(lines).removesuffix("}") + ",}")
+    with pytest.raises(ValueError, match="row 20"):
+        fit("log.jsonl")
+
+
+def test_sites_that_differ_only_in_spelling_are_pointed_out():
+    log = pd.read_csv(log_path("simulated-sites"), skiprows=1)
+    log.loc[log.index[::2], "junction"] = log["junction"].str.upper()
+    with pytest.warns(UserWarning, match="differ only in spelling"):
+        assert len(fit(log, site="junction").network.sites) == 8
+
+
+def test_json_lines_under_a_remark():
+    Path("log.jsonl").write_text(
+        "# exported\n" + LOG.astype(str).to_json(orient="records", lines=True)
+    )
+    with pytest.raises(ValueError, match=r"row 1: '# exported'.*--skip-bad-rows"):
+        fit("log.jsonl")
+    with pytest.warns(UserWarning, match="left out"):
+        assert fit("log.jsonl", skip_bad_rows=True).vehicles == len(LOG)

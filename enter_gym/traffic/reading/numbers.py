@@ -58,7 +58,9 @@ def read_numbers(column: Arrow, unit: str | None, remarks: Remarks) -> Instants:
     else:
         meaning = f"elapsed time in {unit}"
     remarks.note(f"times read as {meaning}")
-    if not given and (doubt := _doubt(np.unique(some), unit, meaning.startswith("elapsed"))):
+    distinct = np.unique(some)
+    doubt = _grouped(distinct, unit)
+    if doubt := doubt or (None if given else _doubt(distinct, unit, meaning.startswith("elapsed"))):
         remarks.warn(f"times such as {some[0]:.15g} were read as {meaning}, but {doubt}")
     valid &= np.abs(micros) < 8e9 * SECOND
     times = np.where(valid, micros, 0).round().astype(np.int64)
@@ -70,6 +72,19 @@ def _likely_unit(values: Floats, usual: float) -> str:
     if 30_000 < usual < 60_000 and fine and np.ptp(np.quantile(values, [0.05, 0.95])) < 400:
         return "d"
     return "s" if usual < 1e8 else ("s", "ms", "us", "ns")[min(int(np.log10(usual) - 8) // 3, 3)]
+
+
+def _grouped(distinct: Floats, unit: str) -> str | None:
+    """Whether `1,234` was read as a fraction, which puts the rows a thousand times too near."""
+    third_decimal = ((distinct * 1000).round() % 10).any()
+    if len(distinct) < 5 or distinct[-1] >= 1000 or not third_decimal:
+        return None
+    if np.median(np.diff(distinct)) * TIME_UNITS[unit] > 0.02 * SECOND:
+        return None
+    return (
+        "that leaves hardly any time between the rows; if a comma or a point separates thousands "
+        f"there, export plain numbers, or else check {option('time_unit')}"
+    )
 
 
 def _doubt(distinct: Floats, unit: str, elapsed: bool) -> str | None:

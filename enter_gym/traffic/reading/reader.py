@@ -228,5 +228,5 @@ def _other_readings(reading: Reading) -> str:
 
 
 def _is_footer(time: str) -> bool:
-    """A total or a remark, as against a last vehicle whose time is damaged."""
-    return "\n" not in time.strip() and not re.match(r"\s*\d+[-/.]\d+[-/.]", time)
+    """A total or a remark, as against a last vehicle whose date, clock or JSON is damaged."""
+    return "\n" not in time.strip() and not re.match(r"\s*(\d+[-/.]\d+[-/.]|\d+:\d|\{)", time)

@@ -24,6 +24,7 @@ from enter_gym.traffic.reading.text import TextTable, checked_encoding
 
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+(\s+[\w:.-]+\s*=|\s*>\s*<))")
 _JSON = re.compile(r'\s*(\[)?\s*\{\s*"')
+_JSON_BELOW = re.compile(r'(?m)^\{\s*"[^"\n]+"\s*:')  # lines of it, under a remark
 
 
 class _FrameTable(Table):
@@ -82,6 +83,8 @@ def open_table(log: LogSource, reading: Reading, remarks: Remarks) -> Table:
     encoding = checked_encoding(opener, reading.encoding, remarks)
     if json := _JSON.match(start):
         return json_table(opener, encoding, is_list=bool(json[1]))
+    if _JSON_BELOW.search(start):
+        return json_table(opener, encoding, is_list=False)
     return TextTable(opener, encoding)
 
 
