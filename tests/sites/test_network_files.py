@@ -78,7 +78,7 @@ def test_limits():
 
 
 def test_each_site_is_fitted_over_its_own_time():
-    logs = {"02": clean_log(), "2": clean_log("2024-03-13 12:00", seconds=400, vehicles=200)}
+    logs = {"02": clean_log(), "7": clean_log("2024-03-13 12:00", seconds=400, vehicles=200)}
     whole = pd.concat([log.assign(counter=name) for name, log in logs.items()]).sort_values("time")
     right = {name: counted(log)[2] for name, log in logs.items()}
     assert fit(whole, site="counter").sites == right
