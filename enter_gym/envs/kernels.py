@@ -31,9 +31,13 @@ def play_slot(
     prices: Floats | None,
     realised: bool,
     notes: Floats | None,
+    few: tuple[int, ...] | None,
 ) -> tuple[Floats, Bools, Bools, Bools, Floats]:
-    """Step `ages` in place. Returns reward, updated, responded, qualified and paid."""
-    lanes, types = draws.shape
+    """Step `ages` in place. Returns reward, updated, responded, qualified and paid.
+
+    `few` may have one entry a type. Numba knows a tuple's length, and then unrolls the inner loop.
+    """
+    lanes, types = len(draws), draws.shape[1] if few is None else len(few)
     rewards, updated = np.empty(lanes), np.empty(lanes, np.bool_)
     responded, qualified = np.empty((lanes, types), np.bool_), np.empty((lanes, types), np.bool_)
     paid = np.empty((lanes, types))

@@ -6,7 +6,9 @@ adds those prices up. Neither touches anything that an agent sees.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -66,9 +68,7 @@ class OptimalValues(Yardstick):
         return self._known[row, age]
 
     def regrets(self, rows: Ints, notes: Floats) -> Floats:
-        from enter_gym.envs.kernels import price_slot  # loads Numba
-
-        regrets, oldest = price_slot(rows, notes, self._table, self._beta)
+        regrets, oldest = _price_slot()(rows, notes, self._table, self._beta)
         if oldest > self._table.shape[1]:
             ages, miss, spend = notes.T
             beyond = np.flatnonzero(ages > self._table.shape[1])
@@ -155,6 +155,13 @@ class LaneMeter:
 
     def _now(self) -> tuple[Ints, Floats]:
         return self._clock + self._lead, self._regret.copy()
+
+
+@cache
+def _price_slot() -> Callable[[Ints, Floats, Floats, float], tuple[Floats, float]]:
+    from enter_gym.envs.kernels import price_slot  # loads Numba
+
+    return price_slot
 
 
 def _next_mark(steps: int) -> int:

@@ -23,6 +23,8 @@ REWARD_MODES = ("expected", "realised")
 
 Events = Sequence[NDArray[np.generic]]  # the values of `info` after "age", one row a lane
 
+_FEW_TYPES = 2  # up to so many, each number of types gets machine code of its own
+
 
 class Task:
     """The problem as an agent meets it.
@@ -136,10 +138,11 @@ class Task:
 
         `notes` receives each lane's age, miss and spend, for a meter.
         """
+        types = arrivals.means.shape[1]
         rewards, *events = _kernel()(
             ages,
             words,
-            rng.random((len(ages), arrivals.means.shape[1])),
+            rng.random((len(ages), types)),
             arrivals.rows,
             arrivals.means,
             arrivals.beta,
@@ -147,6 +150,7 @@ class Task:
             arrivals.prices(rng, arrivals.rows),
             self.reward_mode == "realised",
             notes,
+            (0,) * types if types <= _FEW_TYPES else None,
         )
         return rewards, events
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from types import MethodType
 from typing import Any
 
 import gymnasium as gym
@@ -52,7 +53,7 @@ class Lane:
     @cached_property
     def is_altered(self) -> bool:
         """Whether the core itself runs a user's code."""
-        return package_of(type(self.core)) not in OURS or bool(_INTERFACE & vars(self.core).keys())
+        return package_of(type(self.core)) not in OURS or _is_patched(self.core)
 
     @cached_property
     def active(self) -> tuple[AnyEnv, ...]:
@@ -139,13 +140,24 @@ def call_remote(vector: AnyEnv, method: str, *arguments: object) -> list[Any]:
 def is_active(wrapper: AnyEnv) -> bool:
     """Whether a wrapper may alter observations, actions or dynamics."""
     kind = type(wrapper)
-    if _INTERFACE & vars(wrapper).keys():
+    if _is_patched(wrapper):
         return True
     if package_of(kind) in _LIBRARIES and kind.__name__ == "VecNormalize":
         return bool(wrapper.norm_obs)
     if package_of(kind) in _LIBRARIES and kind.__name__ in _TRANSPARENT:
         return False
     return kind.step not in _PLAIN_STEPS or kind.reset not in _PLAIN_RESETS
+
+
+def _is_patched(env: AnyEnv) -> bool:
+    """Whether a method such as `step` was replaced on this one object."""
+    # Asking for `vars(env)` would slow every later step by a tenth.
+    kind = type(env)
+    return any(
+        getattr(env, name) != MethodType(getattr(kind, name), env)
+        for name in _INTERFACE
+        if callable(getattr(kind, name, None))
+    )
 
 
 def lane_of(env: AnyEnv) -> Lane:

@@ -23,9 +23,10 @@ def grant_subsets(asked: Ints, spends: Floats, limit: float) -> Words:
         for site in range(sites):
             granted = 0
             for n in range(types):
-                bit = (asked[lane, site] >> n) & (total + spends[site, n] <= limit)
-                total += _FACTORS[np.uint64(bit)] * spends[site, n]
-                granted |= bit << n
+                if total + spends[site, n] <= limit:
+                    bit = (asked[lane, site] >> n) & 1
+                    total += _FACTORS[np.uint64(bit)] * spends[site, n]
+                    granted |= bit << n
             words[lane * sites + site, 0] = granted
     return words
 

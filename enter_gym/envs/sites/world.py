@@ -112,6 +112,7 @@ class NetworkTask(Task):
 
     def _action_code(self) -> Requests:
         self.age_shape = (len(self.world.network.sites),)
+        self._ones = np.ones(self.age_shape)
         mode = checks.one_of("action_mode", self.action_mode, ACTION_CODES)
         return ACTION_CODES[mode](self.world.network)
 
@@ -163,8 +164,7 @@ class NetworkTask(Task):
     ) -> tuple[Floats, Events]:
         rewards, events = super().play(arrivals, ages.reshape(-1), words, rng, notes)
         by_lane = [each.reshape(*ages.shape, *each.shape[1:]) for each in events]
-        # A product with ones, since NumPy is slow to sum short rows.
-        totals = rewards.reshape(ages.shape) @ np.ones(self.age_shape)
+        totals = rewards.reshape(ages.shape) @ self._ones  # NumPy is slow to sum short rows
         return totals, [*by_lane, self.actions.granted(words)]
 
 
