@@ -25,7 +25,7 @@ def rows() -> Iterator[Row]:
         yield rates("one environment", SINGLE_STEPS, ours, peer, seconds)
     yield _added("one environment", metered / SINGLE_STEPS, ours / SINGLE_STEPS)
     envs = [*map(native, (peers[0], BASE, REGIMES, FLEETS)), enter_gym.record_regret(native(BASE))]
-    pole, base, *others, metered = best_times(*map(stepping, envs), rounds=15)
+    pole, base, *others, metered = best_times(*map(stepping, envs), rounds=50)
     steps = LANES * VECTOR_STEPS
     yield rates("4,096 native environments", steps, base, peers[0], pole)
     yield _added("4,096 native environments", metered / VECTOR_STEPS, base / VECTOR_STEPS)

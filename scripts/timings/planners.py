@@ -49,7 +49,8 @@ def rows() -> Iterator[Row]:
         yield faster(f"bound-rvi, {name}", bound, "mdpsolver, 1,000 states", peer)
         for method, theirs in (("rvi", plain), ("srvi", structural)):
             beside, saved = f"{method}: {duration(theirs)}", 1 - bound / theirs
-            yield Row(f"bound-rvi, {name}", duration(bound), beside, f"{saved:.1%} less")
+            result = f"{abs(saved):.1%} {'less' if saved >= 0 else 'more'}"
+            yield Row(f"bound-rvi, {name}", duration(bound), beside, result)
     regimes = _many_regimes()
     # The peer gets the fewest states, as a power of two, that hold every threshold.
     states = 1 << max(each[-1][0] for each in solve(regimes).policy.segments).bit_length()
