@@ -87,9 +87,18 @@ def test_reset_leaves_the_callers_options_alone(env_id):
     assert list(options) == ["reset_mask", "age"]
 
 
+def counts_cartpole_right(mode):
+    makers = [lambda: gym.make("CartPole-v1", max_episode_steps=5)]
+    env = RecordEpisodeStatistics(gym.vector.SyncVectorEnv(makers, autoreset_mode=mode))
+    infos = [info for *_, info in play(env, some_actions(env, 12), seed=0)[1:]]
+    return [info["episode"]["l"][0] for info in infos if "episode" in info] == [5, 5]
+
+
 @each_env
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 def test_episode_statistics_are_right(env_id, mode):
+    if not counts_cartpole_right(mode):
+        pytest.skip("this Gymnasium's wrapper miscounts its own environments too")
     env = RecordEpisodeStatistics(gym.make_vec(env_id, 3, max_episode_steps=5, autoreset_mode=mode))
     total, episodes = 0, 0
     for _, rewards, _, truncated, info in play(env, some_actions(env, 18), seed=0)[1:]:
