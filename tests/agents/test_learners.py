@@ -14,10 +14,10 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from enter_agents import ExactGapCallback, load, train
+from enter_agents import ExactGapCallback, Index, load, train
 from enter_agents.learners import storage
 from enter_agents.learners.recipe import LEARNERS
-from enter_gym import Scenario, VehicleType, score
+from enter_gym import Scenario, VehicleType, score, simulate
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
 from support.command import rows
 
@@ -157,6 +157,12 @@ def test_the_average_learners_take_no_hint_from_max_age(agent):
     usual, wide = (train(agent, "paper", SEED, steps=1000, max_age=age) for age in (128, 2048))
     assert weights(usual) == weights(wide)
     assert 0 < usual.decisions <= usual.steps
+
+
+def test_thompson_keeps_to_the_best_requests_when_they_just_fill_the_budget():
+    learner = train("thompson", "ten-sites", SEED, steps=3000)
+    gaps = [simulate(learner.env, each, steps=3000).gap for each in (learner, Index(learner.env))]
+    assert gaps[0] < gaps[1] + 0.03
 
 
 def test_thompson_learns_regimes_and_networks():

@@ -1,5 +1,7 @@
 """Whom to recruit where, given what an update saves at each site: a knapsack on the budget."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from enter_agents.sites.kernels import step_up
@@ -14,10 +16,16 @@ _EVERY_SUBSET = 4  # up to so many types
 
 
 class Knapsack:
-    """Both methods give `flags[lane, site, type]`, if an update saves `stakes[lane, site]`."""
+    """Both methods give `flags[lane, site, type]`, if an update saves `stakes[lane, site]`.
 
-    def __init__(self, frontiers: Frontiers) -> None:
-        self._network = network = frontiers.network
+    `leeway` is added to the network's budget.
+    """
+
+    def __init__(self, frontiers: Frontiers, leeway: float = 0.0) -> None:
+        network = frontiers.network
+        if leeway and network.budget is not None:
+            network = replace(network, budget=network.budget + leeway)
+        self._network = network
         self._menus = _subsets(network, frontiers)
         success, _, spend = site_outcomes(network, self._menus.transpose(1, 0, 2))
         self._success, self._spend = success.T.copy(), spend.T.copy()

@@ -25,6 +25,9 @@ from enter_gym.planning.sites.allocation import relax
 
 _ESTIMATES = ("arrival", "sensing", "cost")
 _LEAST_COST = 1e-9  # a type that was never seen passes for nearly free
+# Of a typical request's spend. Where the best requests just fill the budget, the least error in
+# their estimates would otherwise swap one of them for a worse one.
+_LEEWAY = 0.1
 _ADDED_AT_ONCE = 2**18  # entries of `info`, which bounds the memory
 
 
@@ -38,7 +41,8 @@ class _Bidder:
             Site(p, site.weight) for p, site in zip(arrival.tolist(), known.sites, strict=True)
         ]
         self._plans = relax(replace(known, fleet=fleet, sites=sites)).plans
-        self._knapsack, self._money = Knapsack(self._plans.frontiers), 1 - known.beta
+        leeway = _LEEWAY * float(np.mean(arrival * cost))
+        self._knapsack, self._money = Knapsack(self._plans.frontiers, leeway), 1 - known.beta
         # A type's success per unit of spend, once all that give more have been recruited.
         order = np.argsort(cost / sensing)
         misses = 1 - (arrival * sensing)[:, order]
