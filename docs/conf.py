@@ -20,3 +20,4 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # many are aliases from internal modules, which would lead nowhere
 napoleon_use_ivar = True
 default_role = "literal"  # docstrings mark code with single backticks
+napoleon_attr_annotations = False

@@ -110,7 +110,8 @@ TABLES: dict[str, Callable[[Published], Table]] = {
     "headline": lambda runs: _with_baseline(
         runs.problems(TRAINING, ("paper", "highway", "long-horizon", "rare-arrivals")), LEARNERS[:4]
     ),
-    "learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS),
+    "learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[:4]),
+    "other learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[4:]),
     "untuned": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS[:3]), UNTUNED),
     "effort": _effort,
     "baselines": _baselines,
