@@ -8,6 +8,8 @@ INSTALL := -m pip install $(TORCH_INDEX:%=--extra-index-url %) -c constraints.tx
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 AGENTS := oracle zero-wait draim auction random dqn ppo
+QUICK := ppo-average dqn-average differential-q thompson plug-in
+UNTUNED := ppo-default dqn-default
 CORE := paper four-types highway
 STEADY := $(CORE) long-horizon rare-arrivals near-ties eight-types many-types
 REGIMES := bursts traffic-light
@@ -26,10 +28,12 @@ benchmark: .venv/.train
 suite: OUT ?= results/suite
 suite: RUN = $(BIN)/enter-gym benchmark --out "$(OUT)"
 suite: .venv/.train
-	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --scenario fleets --seeds 5
-	$(RUN) $(CORE:%=--scenario %) --agent dqn-default --agent ppo-default --seeds 5
+	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --scenario fleets --seeds 3
+	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) $(QUICK:%=--agent %) --seeds 5
+	$(RUN) $(CORE:%=--scenario %) $(UNTUNED:%=--agent %) --seeds 3
 	$(RUN) $(NETWORKS:%=--scenario %) --seeds 3
 	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --online --seeds 10
+	$(RUN) --scenario paper $(UNTUNED:%=--agent %) --online --seeds 3
 	$(RUN) $(NETWORKS:%=--scenario %) --online --seeds 3
 
 test: install
