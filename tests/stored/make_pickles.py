@@ -1,0 +1,109 @@
+"""Store a release's pickles and specs, with what each must give when it is opened again.
+
+    python tests/stored/make_pickles.py tests/stored/release-X.Y.Z
+
+Run it once, with that release installed. `tests/test_stored_objects.py` reads the folder.
+"""
+
+import json
+import lzma
+import pickle
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+
+import enter_agents
+import enter_gym
+
+IDS = [f"HDMapRecruit{name}-v0" for name in ("", "Regimes", "Fleets", "Replay", "Sites")]
+BASE, REGIMES, FLEETS, REPLAY, SITES = IDS
+
+
+def values():
+    env = gym.make(BASE, scenario="four-types")
+    return {
+        "scenario": enter_gym.Scenario.load("bursts"),
+        "network": enter_gym.Network.load("two-sites"),
+        "solution": enter_gym.solve("paper"),
+        "regime solution": enter_gym.solve("bursts"),
+        "frontier": enter_gym.frontier("highway"),
+        "evaluation": enter_gym.evaluate("paper", enter_gym.Policy([(1, 3)])),
+        "score": enter_gym.score(env, lambda _: 15),
+        "fleet score": enter_gym.score(gym.make(FLEETS), enter_gym.Policy([(1, 7)])),
+        "simulation": enter_gym.simulate(env, lambda _: 15, 3000),
+        "fit": enter_gym.fit("simulated"),
+        "values": enter_gym.values("paper"),
+        "regime values": enter_gym.values("bursts"),
+        "allocation": enter_gym.allocate("ten-sites"),
+    }
+
+
+def environments():
+    """Each is in mid-episode."""
+    envs = {env_id: gym.make(env_id, render_mode="ansi") for env_id in IDS}
+    envs |= {f"vector {i}": gym.make_vec(i, 2, max_episode_steps=40) for i in IDS}
+    envs["frontier actions"] = gym.make(BASE, action_mode="frontier", reward_mode="realised")
+    envs["held"] = enter_gym.HoldActions(gym.make_vec(BASE, 2))
+    for env_id in (BASE, SITES):
+        envs[f"regret {env_id}"] = enter_gym.record_regret(gym.make(env_id))
+    envs["vector regret"] = enter_gym.record_regret(gym.make_vec(REGIMES, 2))
+    for env in envs.values():
+        env.reset(seed=0)
+        rewards(env, 30)
+    return envs
+
+
+def agents():
+    """Each is stored with an environment to score it on."""
+    pairs = {}
+    for env_id, names in {
+        BASE: ("Oracle", "Draim", "Random"),
+        REGIMES: ("Averaged",),
+        SITES: ("Oracle", "Index", "Myopic", "OldestFirst"),
+    }.items():
+        env = gym.make(env_id)
+        pairs |= {f"{name} {env_id}": (env, getattr(enter_agents, name)(env)) for name in names}
+    for name, problem in (
+        *((name, "four-types") for name in ("thompson", "ppo", "ppo-average", "dqn-average")),
+        *((name, "two-sites") for name in ("thompson", "ppo")),
+    ):
+        learner = enter_agents.train(name, problem, steps=2000, progress=False)
+        pairs[f"{name} {problem}"] = learner.env, learner
+    return pairs
+
+
+def rewards(env, steps):
+    """What some fixed actions earn from here on."""
+    shape = env.action_space.shape
+    return [np.asarray(env.step(np.full(shape, k % 3)[()])[1]).tolist() for k in range(steps)]
+
+
+def answer(kind, thing):
+    """What an opened object must still give, as plain data."""
+    if kind == "environments":
+        return [*np.ravel(rewards(thing, 300)), float(np.sum(getattr(thing, "regret", 0)))]
+    if kind == "agents":
+        return enter_gym.score(*thing).payoff
+    if isinstance(thing, enter_gym.Values):
+        return [*thing.relative([1, 7, 500]), *thing.advantage([1, 7, 500], 1)]
+    if isinstance(thing, enter_gym.Allocation):
+        return repr((thing, thing.policies))
+    return repr(thing)
+
+
+def main(folder):
+    stored, answers = {}, {}
+    for make in (values, environments, agents):
+        for name, thing in make().items():
+            key = f"{make.__name__}: {name}"
+            stored[key] = pickle.dumps(thing)
+            answers[key] = answer(make.__name__, thing)
+    specs = {i: gym.make(i, observation_mode="features").spec.to_json() for i in IDS}
+    (folder / "pickles.xz").write_bytes(lzma.compress(pickle.dumps((stored, answers))))
+    (folder / "specs.json").write_text(json.dumps(specs, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,35 @@
+"""Pickles and specs that a release wrote still open. `stored/make_pickles.py` made them."""
+
+import json
+import lzma
+import pickle
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+from gymnasium.envs.registration import EnvSpec, load_env_creator
+
+from stored.make_pickles import answer
+from support.environments import play, same, some_actions
+
+FOLDER = Path(__file__).with_name("stored") / "release-0.2.0"
+PICKLES, ANSWERS = pickle.loads(lzma.decompress((FOLDER / "pickles.xz").read_bytes()))
+SPECS = json.loads((FOLDER / "specs.json").read_text())
+
+
+@pytest.mark.parametrize("name", PICKLES)
+def test_a_pickle_gives_what_it_gave(name):
+    opened, expected = pickle.loads(PICKLES[name]), ANSWERS[name]
+    for thing in (pickle.loads(pickle.dumps(opened)), opened):
+        found = answer(name.partition(":")[0], thing)
+        assert found == (expected if isinstance(expected, str) else pytest.approx(expected, 1e-9))
+
+
+@pytest.mark.parametrize("env_id", SPECS)
+def test_a_spec_makes_the_same_environment(env_id):
+    spec = EnvSpec.from_json(SPECS[env_id])
+    stored, today = gym.make(spec), gym.make(env_id, **spec.kwargs)
+    actions = some_actions(today, 30)
+    assert same(play(stored, actions, seed=0), play(today, actions, seed=0))
+    assert type(stored.unwrapped) is type(today.unwrapped)
+    assert load_env_creator(spec.vector_entry_point) is type(gym.make_vec(env_id))
