@@ -8,25 +8,46 @@ import inspect
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.extending import register_jitable
+from numba.extending import overload_method, register_jitable
 
-from enter_gym.model import rules, sums
+from enter_gym.model import objective, rules, sums
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Compiled code may call these modules, and other compiled functions of its own file.
-_SHARED = (rules, sums)
+_SHARED = (objective, rules, sums)
+
+
+def _share(module: ModuleType) -> None:
+    """Make the functions of `module`, and its named tuples' methods, callable when compiled."""
+    for _, member in inspect.getmembers(module):
+        if getattr(member, "__module__", None) != module.__name__:
+            continue
+        if inspect.isfunction(member):
+            register_jitable(member)
+        elif inspect.isclass(member):
+            for name, method in vars(member).items():
+                if inspect.isfunction(method) and not name.startswith("_"):
+                    _share_method(member, method)
+
+
+def _share_method(owner: type, method: FunctionType) -> None:
+    @wraps(method)  # Numba reads the signature
+    def choose(self: numba.types.BaseNamedTuple, *_: object) -> FunctionType | None:
+        return method if self.instance_class is owner else None
+
+    overload_method(numba.types.BaseNamedTuple, method.__name__)(choose)
+
 
 for _module in _SHARED:
-    for _, _rule in inspect.getmembers(_module, inspect.isfunction):
-        if _rule.__module__ == _module.__name__:
-            register_jitable(_rule)
+    _share(_module)
 
 
 @cache

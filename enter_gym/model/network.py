@@ -12,6 +12,7 @@ import numpy as np
 
 from enter_gym._files import StrPath
 from enter_gym.model import checks, schema
+from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import (
     SLOT_SECONDS,
@@ -136,6 +137,16 @@ class Network:
         units: Floats = self.unit * np.array([site.weight for site in self.sites])
         units.flags.writeable = False
         return units
+
+    @property
+    def objective(self) -> Objective:
+        """`beta`, `unit` and the penalty on the age, at a site of weight 1."""
+        return Objective(self.beta, self.unit)
+
+    @property
+    def site_objectives(self) -> Objectives:
+        """Each site's own objective."""
+        return Objectives.repeated(self.objective, len(self.sites))._replace(unit=self.units.copy())
 
     @property
     def slot_limit(self) -> float:

@@ -11,7 +11,7 @@ The functions are plain arithmetic, so they run alike on floats, on arrays and u
 1 with rare ones.
 """
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+Value = TypeVar("Value", float, Floats)  # one number, or an array of them
 
 
 def add_type(

@@ -10,8 +10,9 @@ import numpy as np
 from enter_gym._files import StrPath
 from enter_gym.model import checks, schema
 from enter_gym.model.actions import TypeMeans, all_subsets
+from enter_gym.model.objective import Objective
 from enter_gym.model.regimes import Traffic
-from enter_gym.model.rules import Floats, Ints, next_age, slot_loss
+from enter_gym.model.rules import Floats, Ints, next_age
 from enter_gym.model.scenario_file import SCENARIOS
 from enter_gym.model.vehicles import VehicleType
 
@@ -79,6 +80,11 @@ class Scenario:
             )
 
     @property
+    def objective(self) -> Objective:
+        """`beta`, `unit` and the penalty on the age, as one value."""
+        return Objective(self.beta, self.unit)
+
+    @property
     def type_names(self) -> tuple[str, ...]:
         """Each type's name, or its position from 1 where it has none."""
         return tuple(kind.name or f"type {n}" for n, kind in enumerate(self.fleet, 1))
@@ -122,7 +128,7 @@ class Scenario:
         ages = np.arange(1, states + 1)[:, None]
         successors = np.minimum(next_age(ages, np.array([1, 0])), states) - 1
         return TruncatedMDP(
-            rewards=-slot_loss(self.beta, self.unit, ages, miss, spend),
+            rewards=-self.objective.slot_loss(ages, miss, spend),
             next_states=np.repeat(successors[:, None, :], len(miss), axis=1),
             probabilities=np.tile(np.stack([success, miss], axis=-1), (states, 1, 1)),
         )

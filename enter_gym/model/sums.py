@@ -5,9 +5,12 @@ With miss `m = 1 - q`, a stretch of `n` ages needs the sums over `k < n` of `m^k
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
-from enter_gym.model.rules import weigh
+from enter_gym.model.objective import Objective
+from enter_gym.model.rules import Floats, Value
+
+Column = Sequence[float] | Floats
 
 
 def endless(success: float, miss: float) -> tuple[float, float, float]:
@@ -50,16 +53,15 @@ def _series(success: float, miss: float, ages: float) -> tuple[float, float, flo
 
 
 def segment_value(
-    beta: float,
-    unit: float,
+    objective: Objective,
     loss: float,
     success: float,
     miss: float,
     spend: float,
-    age: Any,
-    end: Any,
+    age: Value,
+    end: float,
     end_value: float,
-) -> Any:
+) -> Value:
     """The expected sum of `u - loss` from `age` until an update, if one action is played to `end`.
 
     An `end` of 0 is never, and `age` may then be an array. From `end` on the sum is `end_value`.
@@ -68,42 +70,33 @@ def segment_value(
         zeroth, first, second, past = stretch(success, miss, float(end - age))
     else:
         (zeroth, first, second), past = endless(success, miss), 0.0
-    after = age + 1.0
-    squares = after * (after * zeroth + 2.0 * first) + second
-    # The slot's loss is `flat + beta unit miss (age + 1)^2`.
-    flat = weigh(beta, unit, spend, success) - loss
-    return flat * zeroth + beta * unit * miss * squares + past * end_value
+    penalties = objective.penalty_sum(age + 1.0, zeroth, first, second)
+    # The slot's loss is `flat + beta unit miss f(age + 1)`.
+    flat = objective.loss(spend, success * objective.penalty(1.0)) - loss
+    return flat * zeroth + objective.beta * objective.unit * miss * penalties + past * end_value
 
 
-def cycle_sums(starts: Any, outcomes: Any) -> tuple[float, float, float, float]:
-    """One cycle's expected length, and its expected sums of spend, age and squared age.
+def cycle_sums(
+    objective: Objective, starts: Column, success: Column, miss: Column, spend: Column
+) -> tuple[float, float, float, float]:
+    """One cycle's expected length, and its expected sums of spend, age and penalty.
 
-    The segments are given by their first ages, and by rows that begin success, miss and spend.
+    Each column has one entry for each segment of ages, and `starts` holds their first ages.
     """
     reach = 1.0
-    length = spent = ages = squares = 0.0
+    length = spent = ages = penalties = 0.0
     for k in range(len(starts)):
-        start, success, miss = float(starts[k]), outcomes[k][0], outcomes[k][1]
+        start = float(starts[k])
         if k + 1 < len(starts):
-            zeroth, first, second, past = stretch(success, miss, float(starts[k + 1] - starts[k]))
+            span = float(starts[k + 1] - starts[k])
+            zeroth, first, second, past = stretch(success[k], miss[k], span)
         else:
-            (zeroth, first, second), past = endless(success, miss), 0.0
+            (zeroth, first, second), past = endless(success[k], miss[k]), 0.0
         length += reach * zeroth
-        spent += reach * zeroth * outcomes[k][2]
+        spent += reach * zeroth * spend[k]
         ages += reach * (start * zeroth + first)
-        squares += reach * (start * (start * zeroth + 2.0 * first) + second)
+        penalties += reach * objective.penalty_sum(start, zeroth, first, second)
         reach *= past
         if reach == 0:
             break
-    return length, spent, ages, squares
-
-
-def rough_loss(beta: float, unit: float, first_cost: float, best_success: float) -> float:
-    """A start for policy iteration, which would converge from any.
-
-    It is the loss if an update could be had on demand at `first_cost`, plus that of the wait which
-    even the best action leaves.
-    """
-    weight, wait = beta * unit, 1.0 / best_success
-    on_demand: float = (1.5 * (1 - beta) * first_cost / weight) ** (2 / 3)
-    return weight * (on_demand + wait * (2.0 * wait - 1.0))
+    return length, spent, ages, penalties

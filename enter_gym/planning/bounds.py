@@ -3,15 +3,16 @@
 import math
 
 from enter_gym.model.frontier import Frontier
+from enter_gym.model.objective import Objective
 from enter_gym.model.scenario import Scenario
 
 
-def bounds_of(frontier: Frontier, beta: float, unit: float) -> tuple[int, ...]:
+def bounds_of(frontier: Frontier, objective: Objective) -> tuple[int, ...]:
     """Lemma 2, corrected: entry `k` bounds the age from which action `k + 1` or a later is best."""
-    weight = (1 - beta) / (beta * unit)
-    return tuple(
-        max(1, math.ceil(math.sqrt(1 + weight * gamma) - 1)) for gamma in frontier.marginal_cost
-    )
+    weight = (1 - objective.beta) / (objective.beta * objective.unit)
+    # An update pays for itself within its own slot once the next age would have these penalties.
+    levels = (objective.penalty(1.0) + weight * gamma for gamma in frontier.marginal_cost)
+    return tuple(max(1, math.ceil(objective.age_with_penalty(level) - 1)) for level in levels)
 
 
 def two_type_structure(scenario: Scenario) -> str | None:

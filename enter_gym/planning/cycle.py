@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from enter_gym.model.actions import Outcome
-from enter_gym.model.rules import weigh
+from enter_gym.model.objective import Objective
 from enter_gym.model.sums import cycle_sums
 
 
@@ -31,16 +31,17 @@ class Evaluation:
 
 
 def evaluate_cycle(
-    beta: float, unit: float, starts: Sequence[int], outcomes: Sequence[Outcome]
+    objective: Objective, starts: Sequence[int], outcomes: Sequence[Outcome]
 ) -> Evaluation:
     """Evaluate segments given by their first ages and their (success, miss, spend)."""
-    if outcomes[-1][0] == 0 and all(miss > 0 for _, miss, _ in outcomes):
+    success, miss, spend = zip(*outcomes, strict=True)
+    if success[-1] == 0 and min(miss) > 0:
         # Decided from the structure: the probability of getting there can underflow.
-        hopeless = max((k + 1 for k, each in enumerate(outcomes) if each[0] > 0), default=0)
-        return Evaluation(-math.inf, math.inf, outcomes[-1][2], starts[hopeless])
-    length, spent, ages, squares = cycle_sums(starts, outcomes)
+        hopeless = max((k + 1 for k, each in enumerate(success) if each > 0), default=0)
+        return Evaluation(-math.inf, math.inf, spend[-1], starts[hopeless])
+    length, spent, ages, penalties = cycle_sums(objective, starts, success, miss, spend)
     if math.isinf(length):
-        return Evaluation(-math.inf, math.inf, outcomes[-1][2], None)
+        return Evaluation(-math.inf, math.inf, spend[-1], None)
     # Over a whole cycle, the ages after each slot are the ages before each slot.
-    loss = weigh(beta, unit, spent / length, squares / length)
+    loss = objective.loss(spent / length, penalties / length)
     return Evaluation(-loss, ages / length, spent / length, None)

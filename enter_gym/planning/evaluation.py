@@ -26,7 +26,7 @@ def evaluate(scenario: ScenarioLike, policy: AnyPolicy) -> Evaluation:
         return evaluate_regimes(scenario, [Behaviour.of(each, types) for each in policies])
     means, segments = scenario.means(), policies[0].segments
     outcomes = [outcome(means, bitmask) for _, bitmask in segments]
-    return evaluate_cycle(scenario.beta, scenario.unit, [age for age, _ in segments], outcomes)
+    return evaluate_cycle(scenario.objective, [age for age, _ in segments], outcomes)
 
 
 def evaluate_behaviours(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Evaluation:
@@ -40,4 +40,4 @@ def evaluate_behaviours(scenario: Scenario, behaviours: Sequence[Behaviour]) -> 
         lost = np.flatnonzero(np.log(miss).cumsum() < _UNDERFLOW)
     end = lost[0] + 1 if len(lost) and success[-1] > 0 else len(miss)
     outcomes = np.transpose([success[:end], miss[:end], spend[:end]]).tolist()
-    return evaluate_cycle(scenario.beta, scenario.unit, behaviour.starts[:end], outcomes)
+    return evaluate_cycle(scenario.objective, behaviour.starts[:end], outcomes)

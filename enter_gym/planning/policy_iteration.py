@@ -3,19 +3,19 @@
 Given an average loss `g`, let `h(s)` be the least expected sum of `u - g` from age `s` until the
 next update. What an update saves at age `s` is its stake
 
-    W(s) = beta unit ((s + 1)^2 - 1) + h(s + 1),
+    W(s) = beta unit (f(s + 1) - f(1)) + h(s + 1),
 
-which rises with `s`. The next action of the frontier is better exactly when the stake is above its
+where `f` is the penalty on the age. The stake rises with `s`.
+The next action of the frontier is better exactly when the stake is above its
 price, `(1 - beta) gamma`. So walk back from the endless last segment, finding where each action
 starts; evaluate that policy for a new `g`; and repeat until the policy repeats.
 """
 
-import math
 from collections.abc import Callable
 
 from enter_gym.model.frontier import Frontier
-from enter_gym.model.rules import slot_loss, stake
-from enter_gym.model.sums import rough_loss, segment_value
+from enter_gym.model.objective import Objective
+from enter_gym.model.sums import segment_value
 from enter_gym.planning.cycle import Evaluation, evaluate_cycle
 
 TIE = 1e-12  # a stake this near its price is a tie, which goes to the cheaper action
@@ -25,43 +25,42 @@ _WALK = 12  # so many single ages cost less than one search by closed forms
 Plan = list[tuple[int, int]]  # (first age, position in the frontier), by rising age
 
 
-def policy_iteration(frontier: Frontier, beta: float, unit: float) -> tuple[Plan, Evaluation, int]:
+def policy_iteration(frontier: Frontier, objective: Objective) -> tuple[Plan, Evaluation, int]:
     """The optimal plan, its evaluation and the number of rounds."""
-    guess = rough_loss(beta, unit, frontier.marginal_cost[0], frontier.success[-1])
-    plan = improve(frontier, beta, unit, guess)
-    result = evaluate_plan(frontier, beta, unit, plan)
+    guess = objective.rough_loss(frontier.marginal_cost[0], frontier.success[-1])
+    plan = improve(frontier, objective, guess)
+    result = evaluate_plan(frontier, objective, plan)
     rounds = 1
     while True:
         rounds += 1
-        better = improve(frontier, beta, unit, -result.payoff)
+        better = improve(frontier, objective, -result.payoff)
         if better == plan:
             return plan, result, rounds
-        previous, plan, result = result, better, evaluate_plan(frontier, beta, unit, better)
+        previous, plan, result = result, better, evaluate_plan(frontier, objective, better)
         if result.payoff <= previous.payoff:  # only ties, or ages out of reach, have moved
             return plan, result, rounds
 
 
-def evaluate_plan(frontier: Frontier, beta: float, unit: float, plan: Plan) -> Evaluation:
+def evaluate_plan(frontier: Frontier, objective: Objective, plan: Plan) -> Evaluation:
     outcomes = [(frontier.success[k], frontier.miss[k], frontier.spend[k]) for _, k in plan]
-    return evaluate_cycle(beta, unit, [age for age, _ in plan], outcomes)
+    return evaluate_cycle(objective, [age for age, _ in plan], outcomes)
 
 
-def improve(frontier: Frontier, beta: float, unit: float, loss: float, tie: float = TIE) -> Plan:
+def improve(frontier: Frontier, objective: Objective, loss: float, tie: float = TIE) -> Plan:
     """The best plan if the average loss were `loss`."""
-    weight = beta * unit
     plan: Plan = []
     end, value = 0, 0.0  # where the next segment starts (0: nowhere), and `h` there
     for k in range(len(frontier.actions) - 1, 0, -1):
-        price = (1 - beta) * frontier.marginal_cost[k - 1] * (1 + tie)
+        price = (1 - objective.beta) * frontier.marginal_cost[k - 1] * (1 + tie)
         miss, spend = frontier.miss[k], frontier.spend[k]
         start, walked = end, 0
         # The stake at age `start - 1`, for as long as it pays for this action.
-        while start > 1 and weight * (start * start - 1.0) + value > price and walked < _WALK:
+        while start > 1 and objective.stake(start - 1.0, value) > price and walked < _WALK:
             start -= 1
             walked += 1
-            value = slot_loss(beta, unit, start, miss, spend) - loss + miss * value
+            value = objective.slot_loss(start, miss, spend) - loss + miss * value
         if end == 0 or (walked == _WALK and start > 1):
-            start, value = _cross(frontier, k, beta, unit, loss, price, start, value)
+            start, value = _cross(frontier, k, objective, loss, price, start, value)
         if start != end:
             plan.append((start, k))
             end = start
@@ -73,8 +72,7 @@ def improve(frontier: Frontier, beta: float, unit: float, loss: float, tie: floa
 def _cross(
     frontier: Frontier,
     k: int,
-    beta: float,
-    unit: float,
+    objective: Objective,
     loss: float,
     price: float,
     end: int,
@@ -82,19 +80,18 @@ def _cross(
 ) -> tuple[int, float]:
     """Where action `k` starts if it is played up to age `end` (0: for ever), and `h` there."""
     success, miss, spend = frontier.success[k], frontier.miss[k], frontier.spend[k]
-    weight = beta * unit
 
     def value(age: int) -> float:
-        found: float = segment_value(beta, unit, loss, success, miss, spend, age, end, end_value)
-        return found
+        return segment_value(objective, loss, success, miss, spend, age, end, end_value)
 
     def pays(age: int) -> bool:
-        return 0 < end <= age or stake(weight, age, value(age + 1)) > price
+        return 0 < end <= age or objective.stake(age, value(age + 1)) > price
 
-    # If the action never ended, the stake would be a quadratic whose root is the start.
-    lag = miss / success
-    square = (price * success + loss - (1 - beta) * spend) / weight - lag / success
-    guess = int(max(1.0, math.sqrt(square) - lag)) if square > 0 else 1
+    # If the action never ended, the start would be where the mean penalty of the age at the next
+    # update reaches this level. The wait for that update is geometric, with the mean `lag`.
+    beta, lag = objective.beta, miss / success
+    level = (price * success + loss - (1 - beta) * spend) / (beta * objective.unit)
+    guess = int(max(1.0, objective.age_with_penalty(level, lag / success) - lag))
     start = _first(pays, min(guess, end) if end else guess)
     return start, value(start)
 

@@ -17,7 +17,8 @@ import numpy as np
 
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.chains import expected_visits, long_run
-from enter_gym.model.rules import Floats, Ints, weigh
+from enter_gym.model.objective import Objective
+from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.cycle import Evaluation
 
@@ -36,7 +37,7 @@ class Cycles:
     length: Floats
     spent: Floats
     ages: Floats
-    squares: Floats
+    penalties: Floats
 
     def with_rows(self, other: "Cycles", regimes: Ints) -> "Cycles":
         """A copy in which the cycles that start in `regimes` are those of `other`."""
@@ -70,19 +71,25 @@ def _stretch_sums(carry: Floats, ages: int) -> tuple[_Sums, Floats]:
 
 
 def cycles(
-    transition: Floats, starts: Sequence[int], outcomes: Floats, discount: float = 1.0
+    objective: Objective,
+    transition: Floats,
+    starts: Sequence[int],
+    outcomes: Floats,
+    discount: float = 1.0,
 ) -> Cycles:
     """Sum one cycle. `outcomes[segment]` holds success, miss and spend by regime."""
     size = len(transition)
+    # The fields of the result side by side, so that one product carries all of them back.
     totals = np.zeros((size, size + 4))
+    length, spent, ages, penalties = range(size, size + 4)
     for k in reversed(range(len(starts))):
         success, miss, spend = outcomes[k]
         if k + 1 < len(starts) and size > _MANY_REGIMES and starts[k + 1] - starts[k] <= _SHORT:
             for age in map(float, reversed(range(starts[k], starts[k + 1]))):
                 totals = miss[:, None] * (transition @ totals)
                 totals[:, :size] += success[:, None] * transition
-                totals[:, size:] += [1.0, 0.0, age, age * age]
-                totals[:, size + 1] += spend
+                totals[:, size:] += [1.0, 0.0, age, objective.penalty(age)]
+                totals[:, spent] += spend
             continue
         if k + 1 < len(starts):
             sums, power = _stretch_sums(miss[:, None] * transition, starts[k + 1] - starts[k])
@@ -94,10 +101,10 @@ def cycles(
         start = float(starts[k])
         zeroth, first, second = (matrix.sum(axis=1) for matrix in sums)
         totals[:, :size] += (sums[0] * success) @ transition
-        totals[:, size] += zeroth
-        totals[:, size + 1] += sums[0] @ spend
-        totals[:, size + 2] += start * zeroth + first
-        totals[:, size + 3] += start * (start * zeroth + 2 * first) + second
+        totals[:, length] += zeroth
+        totals[:, spent] += sums[0] @ spend
+        totals[:, ages] += start * zeroth + first
+        totals[:, penalties] += objective.penalty_sum(start, zeroth, first, second)
     return Cycles(totals[:, :size], *totals[:, size:].T)
 
 
@@ -114,15 +121,15 @@ def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Eva
     hopeless = hopeful[-1] + 1 if len(hopeful) else 0
     if hopeless < len(starts) and _can_last(transition, starts, outcomes[:hopeless, 1]):
         return Evaluation(-math.inf, math.inf, float(law @ outcomes[-1, 2]), starts[hopeless])
-    cycle = cycles(transition, starts, outcomes)
-    totals = np.stack([cycle.spent, cycle.ages, cycle.squares])
+    cycle = cycles(scenario.objective, transition, starts, outcomes)
+    totals = np.stack([cycle.spent, cycle.ages, cycle.penalties])
     # In periodic traffic a policy can lock on to the phase in which it starts.
     averages = sum(
         chance * (totals @ weights) / (cycle.length @ weights)
         for chance, _, weights in long_run(cycle.following, law)
     )
-    spent, age, square = np.asarray(averages).tolist()
-    return Evaluation(-weigh(scenario.beta, scenario.unit, spent, square), age, spent, None)
+    spent, age, penalty = np.asarray(averages).tolist()
+    return Evaluation(-scenario.objective.loss(spent, penalty), age, spent, None)
 
 
 def _can_last(transition: Floats, starts: Sequence[int], misses: Floats) -> bool:

@@ -3,7 +3,7 @@
 Given the average loss `g` and the relative value `v` of starting a cycle in each regime, the stake
 at age `s` is the vector
 
-    W(s) = beta unit ((s + 1)^2 - 1) + P h(s + 1) - P v.
+    W(s) = beta unit (f(s + 1) - f(1)) + P h(s + 1) - P v.
 
 Each regime picks from its own frontier by comparing its stake with the prices there. While every
 regime plays its last action, `h` is a quadratic in `s`; its roots say from which age that is best,
@@ -19,7 +19,7 @@ import numpy as np
 from enter_gym.model.chains import closed_classes, stationary_law
 from enter_gym.model.frontier import action_order
 from enter_gym.model.policy import RegimePolicy
-from enter_gym.model.rules import Floats, Ints, slot_loss, weigh
+from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.policy_iteration import TIE
 from enter_gym.planning.regime_cycle import Cycles, cycles, endless_sums
@@ -36,7 +36,7 @@ class RegimeProblem:
     """The regimes' frontiers, side by side in arrays."""
 
     def __init__(self, scenario: Scenario, discount: float = 1.0) -> None:
-        self.beta, self.unit, self.discount = scenario.beta, scenario.unit, discount
+        self.objective, self.discount = scenario.objective, discount
         self.transition = discount * (scenario.traffic.matrix if scenario.traffic else np.eye(1))
         self.regimes = np.arange(scenario.regime_count)
         self.frontiers = [action_order(scenario.means(k)) for k in self.regimes.tolist()]
@@ -45,7 +45,7 @@ class RegimeProblem:
         self.outcomes = np.zeros((3, len(self.regimes), self.last.max() + 1))
         for k, frontier in enumerate(self.frontiers):
             gammas = np.array(frontier.marginal_cost)
-            self.prices[k, : len(gammas)] = (1 - self.beta) * (1 + TIE) * gammas
+            self.prices[k, : len(gammas)] = (1 - scenario.beta) * (1 + TIE) * gammas
             self.outcomes[:, k, : len(frontier)] = frontier.success, frontier.miss, frontier.spend
         success, miss, _ = self.outcomes[:, self.regimes, self.last]
         self.tail_sums = endless_sums(self.transition, success, miss, discount)
@@ -59,7 +59,7 @@ class RegimeProblem:
                 "slots or a larger beta"
             )
         outcomes = self.outcomes[:, self.regimes, choices].swapaxes(0, 1)
-        return cycles(self.transition, starts, outcomes, self.discount)
+        return cycles(self.objective, self.transition, starts, outcomes, self.discount)
 
     def policy(self, starts: list[int], choices: Ints) -> RegimePolicy:
         return RegimePolicy(
@@ -69,8 +69,7 @@ class RegimeProblem:
 
     def cost(self, plans: Cycles) -> Floats:
         """The expected loss of a cycle, by the regime in which it starts."""
-        losses: Floats = weigh(self.beta, self.unit, plans.spent, plans.squares)
-        return losses
+        return self.objective.loss(plans.spent, plans.penalties)
 
     def worth(self, plans: Cycles, loss: float, values: Floats) -> Floats:
         """The right side of the Bellman equation between updates."""
@@ -78,16 +77,17 @@ class RegimeProblem:
 
     def tail(self, loss: float, values: Floats) -> tuple[Floats, Floats, Floats]:
         """`a`, `b` and `c` of `h(s) = a y^2 + b y + c`, with `y = s + 1`, in the tail."""
-        weight, restart = self.beta * self.unit, self.transition @ values
+        objective, restart = self.objective, self.transition @ values
         success, miss, spend = self.outcomes[:, self.regimes, self.last]
         zeroth, first, second = self.tail_sums
-        flat = weigh(self.beta, self.unit, spend, success) - loss + success * restart
-        a, b = weight * zeroth @ miss, 2 * weight * first @ miss
-        return a, b, zeroth @ flat + weight * second @ miss
+        flat = objective.loss(spend, success * objective.penalty(1.0)) - loss + success * restart
+        weight = objective.beta * objective.unit
+        a, b, c = (weight * each @ miss for each in objective.polynomial(zeroth, first, second))
+        return a, b, zeroth @ flat + c
 
     def improve(self, loss: float, values: Floats) -> tuple[list[int], Ints]:
         """The first ages of the best plan's segments, and each regime's action in them."""
-        weight, restart = self.beta * self.unit, self.transition @ values
+        objective, restart = self.objective, self.transition @ values
         success, miss, spend = self.outcomes[:, self.regimes, self.last]
         a, b, c = self.tail(loss, values)
         age = self._tail_start(a, b, c, restart)
@@ -96,31 +96,42 @@ class RegimeProblem:
         while age > 1:
             age -= 1
             ahead = self.transition @ value
-            stake = weight * age * (age + 2) + ahead - restart
+            stake = objective.stake(age, ahead) - restart
             choice = (stake[:, None] > self.prices).sum(axis=1)
             if (choice != choices[-1]).any():
                 starts.append(age)
                 choices.append(choice)
                 success, miss, spend = self.outcomes[:, self.regimes, choice]
             starts[-1] = age
-            now = slot_loss(self.beta, self.unit, age, miss, spend) - loss
+            now = objective.slot_loss(age, miss, spend) - loss
             value = now + success * restart + miss * ahead
         return starts[::-1], np.array(choices[::-1])
 
     def _tail_start(self, a: Floats, b: Floats, c: Floats, restart: Floats) -> int:
         """An age from which every regime's stake stays above its last price."""
-        weight, active = self.beta * self.unit, self.last > 0
+        objective, active = self.objective, self.last > 0
         a, b, c = (self.transition[active] @ coefficient for coefficient in (a, b, c))
         price = self.prices[active, self.last[active] - 1]
-        # The stake less the price, as a quadratic in z = s + 2.
-        a, b, c = a + weight, b - 2 * weight, c - restart[active] - price
-        root = (np.sqrt(np.maximum(b * b - 4 * a * c, 0)) - b) / (2 * a)
+        # The stake less the price, as a polynomial in z = s + 2. The slot's own part is f(z - 1).
+        weight, (own_a, own_b, own_c) = (
+            objective.loss(0.0, 1.0),
+            objective.polynomial(1.0, -1.0, 1.0),
+        )
+        c = c + weight * (own_c - objective.penalty(1.0)) - restart[active] - price
+        root = _last_root(a + weight * own_a, b + weight * own_b, c)
         if not root.max() <= MAX_AGES:
             raise ValueError(
                 f"with regimes a threshold may be at most {MAX_AGES:,}, and this scenario's "
                 f"reach about {root.max():.3g}; use fewer types, longer slots or a larger beta"
             )
         return max(1, int(root.max()))
+
+
+def _last_root(a: Floats, b: Floats, c: Floats) -> Floats:
+    """From where each `a z^2 + b z + c` stays above 0. They rise without end."""
+    if not a.any():
+        return -c / b
+    return (np.sqrt(np.maximum(b * b - 4 * a * c, 0)) - b) / (2 * a)
 
 
 @dataclass(frozen=True, eq=False)

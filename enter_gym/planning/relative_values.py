@@ -3,14 +3,14 @@
 In losses, let `H(s)` be the expected sum of `u - g` from age `s`, less that from age 1. What an
 update saves at age `s` is its stake
 
-    W(s) = beta unit ((s + 1)^2 - 1) + E H(s + 1) - E H(1),
+    W(s) = beta unit (f(s + 1) - f(1)) + E H(s + 1) - E H(1),
 
 where the expectation is over the next regime. An action's loss in the long run then depends on it
 only through `(1 - beta) spend + miss W`, and its advantage is how much that exceeds the optimum's.
 `H` has a closed form on each segment of the optimal policy, so no table bounds the age.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -19,8 +19,9 @@ from numpy.typing import ArrayLike, NDArray
 from enter_gym.model import checks
 from enter_gym.model.actions import outcome, outcomes, to_flags
 from enter_gym.model.behaviour import Behaviour, side_by_side
+from enter_gym.model.objective import Objective
 from enter_gym.model.policy import AnyPolicy, Policy, by_regime
-from enter_gym.model.rules import Floats, Ints, action_loss, slot_loss, stake
+from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.model.sums import segment_value
 from enter_gym.planning.regime_iteration import RegimeProblem, regime_iteration
@@ -59,6 +60,10 @@ class Values:
         starts, self._best = side_by_side(optimal, self._means)
         self._starts = np.array(starts, dtype=float)
 
+    def __setstate__(self, state: Mapping[str, Scenario]) -> None:
+        # Solving again is quick, and then a pickle of any release opens, whatever else it holds.
+        Values.__init__(self, state["scenario"])
+
     def relative(self, age: ArrayLike, regime: ArrayLike = 0) -> float | Floats:
         """The relative value `h`, which is 0 at age 1 in the first regime. Arrays broadcast."""
         ages, regimes = np.broadcast_arrays(*self._states(age, regime))
@@ -82,21 +87,19 @@ class Values:
         # Each of the two is accurate where it is small.
         forgone = np.where(best_success < 0.5, best_success - success, miss - best_miss)
         at_stake = self._stakes(ages, regimes)
-        loss = action_loss(self.scenario.beta, forgone, spend - best_spend, at_stake)
+        loss = self.scenario.objective.action_loss(forgone, spend - best_spend, at_stake)
         return _plain(0.0 - np.maximum(loss, 0.0))
 
     def _terms(self, ages: Floats, regimes: Ints) -> tuple[Floats, Floats]:
         """The stake, and the optimal action's `action_loss`, in each state."""
         _, miss, spend = self._optimal(ages, regimes)
         at_stake = self._stakes(ages, regimes)
-        return at_stake, action_loss(self.scenario.beta, miss, spend, at_stake)
+        return at_stake, self.scenario.objective.action_loss(miss, spend, at_stake)
 
     def _stakes(self, ages: Floats, regimes: Ints) -> Floats:
         distinct, which = np.unique(ages, return_inverse=True)
         ahead = (self._losses(distinct + 1) - self._fresh) @ self._transition.T
-        weight = self.scenario.beta * self.scenario.unit
-        found: Floats = stake(weight, ages, ahead[which.reshape(ages.shape), regimes])
-        return found
+        return self.scenario.objective.stake(ages, ahead[which.reshape(ages.shape), regimes])
 
     def _optimal(self, ages: Floats, regimes: Ints) -> list[Floats]:
         segments = self._starts.searchsorted(ages, side="right") - 1
@@ -119,9 +122,8 @@ class _SteadyLosses:
     def __init__(self, scenario: Scenario, policy: Policy, loss: float) -> None:
         means = scenario.means()
         self._starts = [float(age) for age, _ in policy.segments]
-        self._terms: list[tuple[float, float, float, float, float, float]] = [
-            (scenario.beta, scenario.unit, loss, *outcome(means, bitmask))
-            for _, bitmask in policy.segments
+        self._terms: list[tuple[Objective, float, float, float, float]] = [
+            (scenario.objective, loss, *outcome(means, bitmask)) for _, bitmask in policy.segments
         ]
         self._ends = [(0.0, 0.0)]  # where each segment ends (0: nowhere), and `H` there
         for start, terms in zip(self._starts[:0:-1], self._terms[:0:-1], strict=True):
@@ -152,7 +154,7 @@ class _RegimeLosses:
         for age in range(starts[-1] - 1, 0, -1):
             choice = choices[np.searchsorted(starts, age, side="right") - 1]
             success, miss, spend = problem.outcomes[:, problem.regimes, choice]
-            now = slot_loss(scenario.beta, scenario.unit, age, miss, spend) - best.loss
+            now = problem.objective.slot_loss(age, miss, spend) - best.loss
             ahead = problem.transition @ self._young[age]
             self._young[age - 1] = now + success * restart + miss * ahead
 

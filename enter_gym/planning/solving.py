@@ -77,7 +77,7 @@ def solve(
         result = evaluate(scenario, policy)
     else:
         order = action_order(scenario.means())
-        plan, result, iterations = policy_iteration(order, scenario.beta, scenario.unit)
+        plan, result, iterations = policy_iteration(order, scenario.objective)
         policy = Policy([(age, order.actions[k]) for age, k in plan])
     return Solution(
         **vars(result),
@@ -99,4 +99,4 @@ def frontier(scenario: ScenarioLike) -> Frontier:
 def threshold_bounds(scenario: ScenarioLike) -> tuple[int, ...]:
     """Lemma 2, corrected: by age `bounds[k]` the optimum has left the frontier's action `k`."""
     scenario = Scenario.load(scenario)
-    return bounds_of(frontier(scenario), scenario.beta, scenario.unit)
+    return bounds_of(frontier(scenario), scenario.objective)

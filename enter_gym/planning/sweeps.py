@@ -3,7 +3,8 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
-from enter_gym.model.rules import Floats, Ints, slot_loss
+from enter_gym.model.objective import Objective
+from enter_gym.model.rules import Floats, Ints
 
 # Undamped, the iteration never converges on a periodic chain.
 DAMPING = 0.6
@@ -13,8 +14,7 @@ _ROUNDING = 8 * np.finfo(np.float64).eps
 
 @compiled
 def relative_value_iteration(
-    beta: float,
-    unit: float,
+    objective: Objective,
     miss: Floats,
     spend: Floats,
     lowest: Ints,
@@ -40,9 +40,9 @@ def relative_value_iteration(
             age = ages[state]
             ahead = values[min(state + 1, states - 1)]  # values[0] is held at 0
             action = first = max(lowest[state], floor)
-            best = slot_loss(beta, unit, age, miss[first], spend[first]) + miss[first] * ahead
+            best = objective.slot_loss(age, miss[first], spend[first]) + miss[first] * ahead
             for other in range(first + 1, last + 1):
-                total = slot_loss(beta, unit, age, miss[other], spend[other]) + miss[other] * ahead
+                total = objective.slot_loss(age, miss[other], spend[other]) + miss[other] * ahead
                 if total < best:
                     best, action = total, other
             work += last + 1 - first
@@ -51,9 +51,7 @@ def relative_value_iteration(
                 floor = action
             state += 1
         if state < states:
-            _tail(
-                beta, unit, miss[last], spend[last], ages[state:], values[state:], changes[state:]
-            )
+            _tail(objective, miss[last], spend[last], ages[state:], values[state:], changes[state:])
             work += states - state
         shift = changes[0]
         for k in range(states):
@@ -67,12 +65,12 @@ def relative_value_iteration(
 
 @compiled
 def _tail(
-    beta: float, unit: float, miss: float, spend: float, ages: Floats, values: Floats, out: Floats
+    objective: Objective, miss: float, spend: float, ages: Floats, values: Floats, out: Floats
 ) -> None:
     """The changes where one action is left. With no search, several are computed at once."""
     for k in range(len(ages) - 1):
-        out[k] = slot_loss(beta, unit, ages[k], miss, spend) + miss * values[k + 1] - values[k]
-    out[-1] = slot_loss(beta, unit, ages[-1], miss, spend) + miss * values[-1] - values[-1]
+        out[k] = objective.slot_loss(ages[k], miss, spend) + miss * values[k + 1] - values[k]
+    out[-1] = objective.slot_loss(ages[-1], miss, spend) + miss * values[-1] - values[-1]
 
 
 @compiled

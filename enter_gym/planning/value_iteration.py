@@ -62,7 +62,7 @@ def _structural(scenario: Scenario, frontier: Frontier) -> _Search:
 
 def _bound_based(scenario: Scenario, frontier: Frontier) -> _Search:
     """Algorithm 2: only the frontier, narrowed by Lemma 2's bounds and by Lemma 3."""
-    bounds = bounds_of(frontier, scenario.beta, scenario.unit)
+    bounds = bounds_of(frontier, scenario.objective)
     miss, spend = np.array(frontier.miss), np.array(frontier.spend)
     return _Search(frontier.actions, miss, spend, bounds, structural=True)
 
@@ -89,7 +89,7 @@ def value_iteration(
     if isinstance(truncation, str):
         checks.one_of("truncation rule", truncation, [THEOREM_2])
     frontier = action_order(scenario.means())
-    last_bound = bounds_of(frontier, scenario.beta, scenario.unit)[-1]
+    last_bound = bounds_of(frontier, scenario.objective)[-1]
     states = checks.integer("truncation", truncation, 1) if fixed else max(16, last_bound + 1)
     _check_size(scenario, method, states, budget)
     search = SEARCHES[method](scenario, frontier)
@@ -149,8 +149,7 @@ def _converge(
     total = 0
     while budget > 0:
         sweeps, work, converged = relative_value_iteration(
-            scenario.beta,
-            scenario.unit,
+            scenario.objective,
             search.miss,
             search.spend,
             lowest,
@@ -173,13 +172,13 @@ def _bellman_check(scenario: Scenario, frontier: Frontier, policy: Policy) -> Pl
     It does if, at every age, its success lies between those of the greedy plans that give near
     ties to the cheaper and to the dearer action.
     """
-    beta, unit, means = scenario.beta, scenario.unit, scenario.means()
+    objective, means = scenario.objective, scenario.means()
     starts = [age for age, _ in policy.segments]
     outcomes = [outcome(means, bitmask) for _, bitmask in policy.segments]
-    loss = -evaluate_cycle(beta, unit, starts, outcomes).payoff
+    loss = -evaluate_cycle(objective, starts, outcomes).payoff
     if not np.isfinite(loss):
         return None
-    cheap, dear = (Policy(improve(frontier, beta, unit, loss, t)) for t in (_NEAR_TIE, -_NEAR_TIE))
+    cheap, dear = (Policy(improve(frontier, objective, loss, t)) for t in (_NEAR_TIE, -_NEAR_TIE))
     own = Policy((age, k) for k, age in enumerate(starts))
     for age in {age for plan in (own, cheap, dear) for age, _ in plan.segments}:
         success, miss, _ = outcomes[own.action(age)]
@@ -191,4 +190,4 @@ def _bellman_check(scenario: Scenario, frontier: Frontier, policy: Policy) -> Pl
             and miss <= frontier.miss[low] * (1 + _NEAR_TIE) + 1e-200
         ):
             return None
-    return improve(frontier, beta, unit, loss)
+    return improve(frontier, objective, loss)

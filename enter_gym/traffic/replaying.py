@@ -15,7 +15,7 @@ from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.frontier import action_order
 from enter_gym.model.policy import AnyPolicy, by_regime
-from enter_gym.model.rules import Floats, Ints, weigh
+from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.bounds import bounds_of
 from enter_gym.planning.cycle import Evaluation
@@ -51,17 +51,18 @@ class Recording:
         starts, outcomes = side_by_side([behaviours[k] for k in self.regimes], self.means.tolist())
         reached = np.array([age for age in starts if age <= slots])
         table = np.ascontiguousarray(outcomes[: len(reached)].transpose(2, 0, 1))
-        spent, ages, squares = (total / slots for total in carry_ages(self.rows, reached, table))
-        loss = weigh(self.scenario.beta, self.scenario.unit, spent, squares)
-        return Evaluation(-loss, ages, spent, None)
+        objective = self.scenario.objective
+        totals = carry_ages(objective, self.rows, reached, table)
+        spent, ages, penalty = (total / slots for total in totals)
+        return Evaluation(-objective.loss(spent, penalty), ages, spent, None)
 
     def hindsight_payoff(self) -> float:
         """The best payoff with the whole log known in advance, which no agent can beat."""
         from enter_gym.traffic.kernels import least_loss
 
-        beta, unit, slots = self.scenario.beta, self.scenario.unit, len(self.rows)
+        objective, slots = self.scenario.objective, len(self.rows)
         orders = [action_order(means) for means in self.means.tolist()]
-        bounds = [bound for order in orders for bound in bounds_of(order, beta, unit)]
+        bounds = [bound for order in orders for bound in bounds_of(order, objective)]
         ages = min(max(bounds, default=1), slots)
         if ages * slots > MAX_HINDSIGHT_WORK:
             raise ValueError(
@@ -69,10 +70,10 @@ class Recording:
                 f"{MAX_HINDSIGHT_WORK:,.0f}; use a shorter log, or replay, which needs no optimum"
             )
         sizes = np.array([len(order) for order in orders])
-        frontiers = np.zeros((len(orders), sizes.max(), 2))
+        misses, spends = np.zeros((2, len(orders), sizes.max()))
         for row, order in enumerate(orders):
-            frontiers[row, : len(order)] = np.transpose([order.miss, order.spend])
-        return -least_loss(self.rows, frontiers, sizes, ages, beta, unit) / slots
+            misses[row, : len(order)], spends[row, : len(order)] = order.miss, order.spend
+        return -least_loss(objective, self.rows, misses, spends, sizes, ages) / slots
 
 
 def record(log: LogSource, scenario: Scenario, slot: float | None, reading: Reading) -> Recording:

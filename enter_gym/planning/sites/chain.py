@@ -12,7 +12,7 @@ import numpy as np
 
 from enter_gym.model.chains import expected_visits, long_run, reachable
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Bools, Floats, Ints, add_type, next_age, weigh
+from enter_gym.model.rules import Bools, Floats, Ints, add_type, next_age
 from enter_gym.planning.cycle import Evaluation
 
 MAX_SITES, MAX_STATES, MAX_RENEWAL_STATES = 8, 2**16, 4096
@@ -63,21 +63,26 @@ def evaluate_sites(network: Network, max_age: int, law: Floats, spend: Floats) -
     """From age 1 everywhere, with the `update_law` and the summed spend of each state."""
     ages, following = age_grid(len(network.sites), max_age)
     updates = law @ updated_sites(len(network.sites))
-    cost, stalls, moments = 0.0, False, np.zeros((2, len(network.sites)))
+    objectives, (mean_ages, penalties) = network.site_objectives, np.zeros((2, len(network.sites)))
+    cost, stalls = 0.0, False
     for chance, share, inside in _closed_classes(ages, following, law):
         cost += chance * float(share @ spend)
         stalls |= not updates[inside].any(axis=0).all()
         for site in () if stalls else range(len(network.sites)):
             old = np.flatnonzero(inside & (ages[:, site] == max_age))
             first, second = _excess(old, following, law, updates[old, site], share[old], site)
-            moments[0, site] += chance * (share @ ages[:, site] + first)
-            moments[1, site] += chance * (share @ ages[:, site] ** 2 + 2 * max_age * first + second)
+            mean_ages[site] += chance * (share @ ages[:, site] + first)
+            objective = objectives.at(site)
+            seen = share @ objective.penalty(ages[:, site].astype(float))
+            penalties[site] += chance * (seen + objective.penalty_sum(max_age, 0.0, first, second))
     if stalls:
         return Evaluation(-math.inf, math.inf, cost, max_age)
-    loss = weigh(network.beta, 1.0, cost, float(network.units @ moments[1]))
+    loss = network.objective.loss(cost, 0.0) + float(
+        objectives.broadcast().loss(0.0, penalties).sum()
+    )
     if math.isnan(loss):
         raise ValueError("this agent's updates are too rare for its score to fit a double")
-    return Evaluation(-loss, float(moments[0].mean()), cost, None)
+    return Evaluation(-loss, float(mean_ages.mean()), cost, None)
 
 
 def _closed_classes(

@@ -10,7 +10,7 @@ import numpy as np
 
 from enter_gym.model.actions import all_subsets, to_flags
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Bools, Floats, Ints, weigh
+from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.planning.sites.chain import (
     MAX_SITES,
     age_grid,
@@ -99,9 +99,11 @@ def _iterate(
     """Damped relative value iteration, in place: the lower bound, and the work that is left."""
     ages, following = age_grid(grid.ndim, len(grid))
     updated = updated_sites(grid.ndim)
-    squares = ((ages + 1.0) ** 2 * network.units) @ (1 - updated).T + updated @ network.units
-    staleness, following = weigh(network.beta, 1.0, 0.0, squares).T.copy(), following.T.copy()
-    money, values = weigh(network.beta, 0.0, spend, 0.0)[:, None], grid.reshape(-1)
+    sites = network.site_objectives.broadcast()
+    missed = sites.loss(0.0, sites.penalty(ages.astype(float) + 1))
+    fresh = sites.loss(0.0, sites.penalty(np.ones(grid.ndim)))
+    staleness, following = (missed @ (1 - updated).T + updated @ fresh).T.copy(), following.T.copy()
+    money, values = network.objective.loss(spend, 0.0)[:, None], grid.reshape(-1)
     size = max(64, _BLOCK // len(law))
     parts = [slice(start, start + size) for start in range(0, len(values), size)]
 

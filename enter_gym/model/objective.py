@@ -1,0 +1,153 @@
+"""What the company minimises. This is the only file that knows how an age is penalised.
+
+The loss of a slot is
+
+    (1 - beta) spend + beta unit f(age after the slot),    f(age) = square age^2 + linear age.
+
+The paper's penalty `f` is the plain square. `Objective` has the loss, and every closed form that
+depends on the shape of `f`. Its methods are plain arithmetic, so they run alike on floats, on NumPy
+arrays and in code that Numba compiles.
+"""
+
+# A result is an array if any argument is one, which mypy cannot see in the arithmetic.
+# mypy: disable-error-code="return-value"
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from enter_gym.model.rules import Floats, Ints, Value
+
+
+class Objective(NamedTuple):
+    """The weights of money and of freshness, and the penalty on the age.
+
+    Attributes:
+        beta: The weight of freshness. Money has the weight `1 - beta`.
+        unit: The money that one unit of penalty is worth.
+        square: The penalty's coefficient of `age**2`.
+        linear: The penalty's coefficient of `age`.
+    """
+
+    beta: float
+    unit: float
+    # The penalty. Change these two numbers, and every environment, planner and score follows.
+    square: float = 1.0
+    linear: float = 0.0
+
+    # One slot.
+
+    def penalty(self, age: Value) -> Value:
+        """`f(age)`."""
+        return age * (self.square * age + self.linear)
+
+    def loss(self, spend: Value | float, penalty: Value | float) -> Value:
+        """The weighted sum of money and penalty. It is linear, so it takes sums and means too."""
+        beta = self.beta
+        return (1.0 - beta) * spend + beta * self.unit * penalty
+
+    def slot_loss(self, age: Value | Ints | float, miss: Value, spend: Value) -> Value:
+        """The paper's `u`: the expected loss of a slot that begins at `age`.
+
+        `miss` is the probability that no update comes. Given what really happened (a miss of 0 or
+        1, and the payment), this is the realised loss.
+        """
+        beta, unit, square, linear = self
+        # f(1) + miss (f(age + 1) - f(1)), in floating point since a squared age can overflow.
+        penalty = square + linear + miss * age * (square * (age + 2.0) + linear)
+        return (1.0 - beta) * spend + beta * unit * penalty
+
+    def stake(self, age: Value | Ints | float, ahead: Value) -> Value:
+        """What an update saves at `age`, if missing it adds `ahead` to the later slots' loss."""
+        beta, unit, square, linear = self
+        saved = beta * unit * age * (square * (age + 2.0) + linear)
+        return saved + ahead
+
+    def action_loss(self, miss: Value | float, spend: Value | float, stake: Value | float) -> Value:
+        """The part of the long-run loss that depends on one slot's action."""
+        return (1.0 - self.beta) * spend + miss * stake
+
+    # A run of ages. Give each of the ages `start + k` a weight, such as the probability of reaching
+    # it. `zeroth`, `first` and `second` are the weighted sums of 1, `k` and `k^2`.
+
+    def penalty_sum(
+        self,
+        start: Value | float,
+        zeroth: Value | float,
+        first: Value | float,
+        second: Value | float,
+    ) -> Value:
+        """The weighted sum of the penalties over a run of ages."""
+        _, _, square, linear = self
+        # A term that the penalty lacks is left out, since its sum may have overflowed.
+        if not square:
+            return linear * (start * zeroth + first)
+        squares = square * (start * (start * zeroth + 2.0 * first) + second)
+        return squares + linear * (start * zeroth + first) if linear else squares
+
+    def polynomial(self, zeroth: Value, first: Value, second: Value) -> tuple[Value, Value, Value]:
+        """`a`, `b` and `c` such that `penalty_sum` is `a start^2 + b start + c`."""
+        _, _, square, linear = self
+        return (
+            square * zeroth,
+            2.0 * square * first + linear * zeroth,
+            self.penalty_sum(0.0, zeroth, first, second),
+        )
+
+    # What the planners need beyond those sums.
+
+    def age_with_penalty(self, penalty: float, variance: float = 0.0) -> float:
+        """The inverse of `f`; or the mean of an age with this `variance` and this mean penalty."""
+        _, _, square, linear = self
+        level = max(penalty - square * variance, 0.0) if square else max(penalty, 0.0)
+        if not linear:
+            return math.sqrt(level / square)
+        return 2.0 * level / (linear + math.sqrt(linear * linear + 4.0 * square * level))
+
+    def rough_loss(self, first_cost: float, best_success: float) -> float:
+        """A guess at the least average loss, from which policy iteration starts.
+
+        It is the loss if an update could be had on demand at `first_cost`, plus that of the wait
+        which even the best action leaves. The iteration would converge from any guess.
+        """
+        beta, unit, square, linear = self
+        weight, wait = beta * unit, 1.0 / best_success
+        cubed_cycle = 1.5 * (1 - beta) * first_cost / weight
+        on_demand: float = square ** (1 / 3) * cubed_cycle ** (2 / 3)
+        on_demand += math.sqrt(linear * cubed_cycle / 0.75)
+        return weight * (on_demand + wait * (square * (2.0 * wait - 1.0) + linear))
+
+    def break_even_cost(self, age: Floats, wait: Floats) -> Floats:
+        """The weighted cost per update at which recruiting from `age` or `age + 1` is as good.
+
+        `wait` is the mean number of slots that recruiting takes to bring an update. A rule that
+        recruits from age `n` has a cycle of mean length `T(n)`, with a mean sum `C(n)` of
+        penalties. This is `beta unit ((C(n + 1) - C(n)) T(n) - C(n))`, multiplied out so that
+        nothing cancels.
+        """
+        of_square = age * (age * (2 * age / 3 + 2 * wait - 0.5) + wait * (2 * wait - 1) - 1 / 6)
+        of_linear = age * (age + 2 * wait - 1) / 2
+        return self.beta * self.unit * (self.square * of_square + self.linear * of_linear)
+
+
+class Objectives(NamedTuple):
+    """One `Objective` for each row of a table, such as each site of a network."""
+
+    beta: Floats
+    unit: Floats
+    square: Floats
+    linear: Floats
+
+    @staticmethod
+    def repeated(objective: Objective, rows: int) -> "Objectives":
+        """The same objective in every row."""
+        return Objectives(*(np.full(rows, each) for each in objective))
+
+    def at(self, row: int | np.integer) -> Objective:
+        """The objective of one row."""
+        return Objective(self.beta[row], self.unit[row], self.square[row], self.linear[row])
+
+    def broadcast(self) -> Objective:
+        """All rows at once, for NumPy arrays whose last axis is the row."""
+        return Objective._make(self)
