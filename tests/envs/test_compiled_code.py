@@ -20,14 +20,33 @@ print(older(1), len(older.stats.cache_hits))
 """
 
 
+def answer():
+    env = {**os.environ, "NUMBA_CACHE_DIR": "cache"}
+    return subprocess.check_output([sys.executable, "program.py"], text=True, env=env).split()
+
+
+def test_an_emptied_index_is_mended():
+    Path("program.py").write_text(PROGRAM)
+    assert answer() == ["2", "0"]
+    (index,) = Path("cache").rglob("*.nbi")
+    index.write_bytes(b"")
+    assert [answer(), answer()] == [["2", "0"], ["2", "1"]]
+
+
+def test_a_vector_runs_if_numba_moves_its_cache_classes():
+    Path("program.py").write_text(
+        "import gymnasium, numba.core.caching\n"
+        "del numba.core.caching.CompileResultCacheImpl\n"
+        "envs = gymnasium.make_vec('enter_gym:HDMapRecruit-v0', 2)\n"
+        "envs.reset()\n"
+        "print(*envs.step([0, 0])[-1]['age'])"
+    )
+    assert answer() == ["2", "2"]
+
+
 def test_a_change_of_the_rules_is_compiled_anew():
     shutil.copytree(ROOT / "enter_gym", "enter_gym", ignore=shutil.ignore_patterns("*.nb?"))
     Path("program.py").write_text(PROGRAM)
-    env = {**os.environ, "NUMBA_CACHE_DIR": "cache"}
-
-    def answer():
-        return subprocess.check_output([sys.executable, "program.py"], text=True, env=env).split()
-
     assert [answer(), answer()] == [["2", "0"], ["2", "1"]]
     rules = Path("enter_gym/model/rules.py")
     rules.write_text(rules.read_text().replace("(1 - updated) + 1", "(1 - updated) + 10"))
