@@ -1,10 +1,16 @@
-"""The compiled loop that RVI, structural RVI and bound-based RVI (Algorithm 2) all run."""
+"""The parts of one sweep of relative value iteration (RVI), which all three of its forms share.
+
+State `s` is the age `s + 1`, and the last state also stands for every older age. Actions are sorted
+by rising success, and are given by their `miss` and their `spend`. `values[0]` is held at 0.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from enter_gym._compiled import compiled
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.rules import Floats
 
 # Undamped, the iteration never converges on a periodic chain.
 DAMPING = 0.6
@@ -12,69 +18,46 @@ DAMPING = 0.6
 _ROUNDING = 8 * np.finfo(np.float64).eps
 
 
-@compiled
-def relative_value_iteration(
-    objective: Objective,
-    miss: Floats,
-    spend: Floats,
-    lowest: Ints,
-    structural: bool,
-    tolerance: float,
-    budget: float,
-    values: Floats,
-    choice: Ints,
-) -> tuple[int, int, bool]:
-    """Sweep `values` and `choice` in place, until they converge or `budget` is spent.
+class Effort(NamedTuple):
+    """What a run of sweeps has done. `work` counts the pairs of a state and an action tried."""
 
-    Actions are sorted by rising success. State `s` tries those from `lowest[s]` on (the bounded
-    feasible set) and, if `structural`, none below the choice of the state before it (Lemma 3).
-    Returns the sweeps done, the state-action pairs tried, and whether it converged.
-    """
-    states, last = len(values), len(miss) - 1
-    ages, changes = np.arange(1.0, states + 1), np.empty(states)
-    sweeps = work = 0
-    while work < budget:
-        sweeps += 1
-        state = floor = 0
-        while state < states and floor < last:
-            age = ages[state]
-            ahead = values[min(state + 1, states - 1)]  # values[0] is held at 0
-            action = first = max(lowest[state], floor)
-            best = objective.slot_loss(age, miss[first], spend[first]) + miss[first] * ahead
-            for other in range(first + 1, last + 1):
-                total = objective.slot_loss(age, miss[other], spend[other]) + miss[other] * ahead
-                if total < best:
-                    best, action = total, other
-            work += last + 1 - first
-            choice[state], changes[state] = action, best - values[state]
-            if structural:
-                floor = action
-            state += 1
-        if state < states:
-            _tail(objective, miss[last], spend[last], ages[state:], values[state:], changes[state:])
-            work += states - state
-        shift = changes[0]
-        for k in range(states):
-            values[k] += DAMPING * (changes[k] - shift)
-        # Values rise with the age, and the rounding of the largest limits the span.
-        if _span_within(changes, max(tolerance, _ROUNDING * abs(values[-1]))):
-            choice[state:] = last
-            return sweeps, work, True
-    return sweeps, work, False
+    sweeps: int
+    work: int
+    converged: bool
 
 
 @compiled
-def _tail(
+def best_action(
+    objective: Objective, miss: Floats, spend: Floats, first: int, age: float, ahead: float
+) -> tuple[int, float]:
+    """The best action from `first` on, and its loss, if a miss leads to the value `ahead`."""
+    action = first
+    least = objective.slot_loss(age, miss[first], spend[first]) + miss[first] * ahead
+    for other in range(first + 1, len(miss)):
+        loss = objective.slot_loss(age, miss[other], spend[other]) + miss[other] * ahead
+        if loss < least:
+            action, least = other, loss
+    return action, least
+
+
+@compiled
+def changes_under(
     objective: Objective, miss: float, spend: float, ages: Floats, values: Floats, out: Floats
 ) -> None:
-    """The changes where one action is left. With no search, several are computed at once."""
+    """The changes of the last states' values, where one action is left and nothing is searched."""
     for k in range(len(ages) - 1):
         out[k] = objective.slot_loss(ages[k], miss, spend) + miss * values[k + 1] - values[k]
     out[-1] = objective.slot_loss(ages[-1], miss, spend) + miss * values[-1] - values[-1]
 
 
 @compiled
-def _span_within(changes: Floats, tolerance: float) -> bool:
+def apply_changes(values: Floats, changes: Floats, tolerance: float) -> bool:
+    """Move `values` in place, and say whether the span of the changes is within `tolerance`."""
+    shift = changes[0]
+    for k in range(len(values)):
+        values[k] += DAMPING * (changes[k] - shift)
+    # Values rise with the age, and the rounding of the largest limits the span.
+    tolerance = max(tolerance, _ROUNDING * abs(values[-1]))
     least = most = changes[-1]
     for change in changes:
         least, most = min(least, change), max(most, change)

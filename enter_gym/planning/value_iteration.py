@@ -1,12 +1,14 @@
 """The three iterative planners, on the paper's truncated MDP.
 
-They share one compiled loop, one damping and one stopping rule, and differ only in the actions
-that they try at each age.
+They share one damping and one stopping rule, and differ only in the actions that they try at each
+age. This module chooses those actions and the truncation. The loops are in `bound_rvi.py` and
+`plain_rvi.py`; structural RVI is the first of them, with every subset and no bounds.
 """
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -61,7 +63,7 @@ def _structural(scenario: Scenario, frontier: Frontier) -> _Search:
 
 
 def _bound_based(scenario: Scenario, frontier: Frontier) -> _Search:
-    """Algorithm 2: only the frontier, narrowed by Lemma 2's bounds and by Lemma 3."""
+    """Bound-based RVI: only the frontier, narrowed by Lemma 2's bounds and by Lemma 3."""
     bounds = bounds_of(frontier, scenario.objective)
     miss, spend = np.array(frontier.miss), np.array(frontier.spend)
     return _Search(frontier.actions, miss, spend, bounds, structural=True)
@@ -141,24 +143,21 @@ def _converge(
     scenario: Scenario, search: _Search, states: int, tolerance: float, budget: float
 ) -> tuple[Ints, int | None, float]:
     """Each state's action, the sweeps taken (None if the budget ran out) and the budget left."""
-    from enter_gym.planning.sweeps import relative_value_iteration
+    from enter_gym.planning.bound_rvi import bound_based_rvi  # loads Numba
+    from enter_gym.planning.plain_rvi import plain_rvi
 
+    problem = scenario.objective, search.miss, search.spend
     reachable = np.array([bound for bound in search.bounds if bound <= states], dtype=np.int64)
     lowest = np.searchsorted(reachable, np.arange(1, states + 1), side="right")
+    run = (
+        partial(bound_based_rvi, *problem, lowest)
+        if search.structural
+        else partial(plain_rvi, *problem)
+    )
     values, choice = np.zeros(states), np.zeros(states, dtype=np.int64)
     total = 0
     while budget > 0:
-        sweeps, work, converged = relative_value_iteration(
-            scenario.objective,
-            search.miss,
-            search.spend,
-            lowest,
-            search.structural,
-            tolerance,
-            min(budget, _SLICE),
-            values,
-            choice,
-        )
+        sweeps, work, converged = run(values, choice, tolerance, min(budget, _SLICE))
         total += sweeps
         budget -= work
         if converged:
