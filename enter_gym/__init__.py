@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from enter_gym import _moved
 from enter_gym.envs import registration as _registration
 
 if TYPE_CHECKING:
@@ -100,3 +101,31 @@ def __dir__() -> list[str]:
 
 
 _registration.register()
+_moved.redirect(
+    __name__,
+    {
+        "envs.core": "envs.engine.core",
+        "envs.single": "envs.engine.single",
+        "envs.vector": "envs.engine.vector",
+        "envs.task": "envs.engine.task",
+        "envs.world": "envs.engine.arrivals",
+        "envs.kernels": "envs.engine.kernels",
+        "envs.meters": "envs.engine.meters",
+        "envs.rendering": "envs.engine.rendering",
+        "envs.picture": "envs.engine.picture",
+        "envs.history": "envs.engine.history",
+        "envs.action_codes": "envs.engine.action_modes",
+        "envs.observation_codes": "envs.engine.observation_modes",
+        "envs.declaration": "envs.engine.entry",
+        "envs.one_site": "envs.base",
+        "envs.worlds.steady": "envs.engine.scenario_task",
+        "envs.worlds.regimes": "envs.regimes",
+        "envs.worlds.fleets": "envs.fleets",
+        "envs.worlds.fleet_sets": "envs.fleet_sets",
+        "envs.worlds.replay": "envs.replay",
+        "envs.worlds.sites": "envs.sites.env",
+        "envs.sites.world": "envs.sites.task",
+        "envs.sites.yardsticks": "envs.sites.comparators",
+        "envs.sites.codes": "envs.sites.modes",
+    },
+)

@@ -1,8 +1,8 @@
 """What the agents here share beyond the scorer's interfaces: saying where they apply."""
 
 from enter_gym.envs.catalogue import DECLARATIONS
-from enter_gym.envs.declaration import Declaration, Trait
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.engine.task import Task
 from enter_gym.scoring.layers import AnyEnv, Layers
 
 

@@ -7,7 +7,7 @@ from enter_agents.agent import traits_of
 from enter_agents.planned import PlannedAgent
 from enter_agents.sites.fixed import JointOptimum
 from enter_gym import Scenario, solve
-from enter_gym.envs.declaration import Trait
+from enter_gym.envs.engine.entry import Trait
 from enter_gym.model import checks
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.planning.solving import EXACT, METHODS

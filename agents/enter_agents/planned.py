@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from enter_agents.agent import task_for
 from enter_gym import Scenario
-from enter_gym.envs.declaration import Trait
+from enter_gym.envs.engine.entry import Trait
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.model.rules import Ints
 from enter_gym.planning.saturation import NEGLIGIBLE_GAP, saturate

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from enter_gym.envs.declaration import Declaration, Trait
+from enter_gym.envs.engine.entry import Declaration, Trait
 from enter_gym.envs.registration import BASE, ENVIRONMENTS
 from enter_gym.model import checks
 from enter_gym.model.network import Network, Problem, ProblemLike, load_problem

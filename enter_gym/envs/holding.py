@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from numpy.typing import ArrayLike
 
-from enter_gym.envs.vector import RecruitVectorEnv, VectorStep
+from enter_gym.envs.engine.vector import RecruitVectorEnv, VectorStep
 from enter_gym.model import checks
 
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 
-from enter_gym.envs.meters import OPTIMUM
+from enter_gym.envs.engine.meters import OPTIMUM
 from enter_gym.planning.comparison import BoundScore
 from enter_gym.scoring.exact import Finding, examine
 from enter_gym.scoring.harness import Harness

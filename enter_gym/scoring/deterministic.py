@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.world import Planner
+from enter_gym.envs.engine.arrivals import Planner
 from enter_gym.model.actions import to_bitmasks, to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches

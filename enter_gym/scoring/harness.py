@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import gymnasium as gym
 import numpy as np
 
-from enter_gym.envs.single import DYNAMICS, SingleEnv, Step
+from enter_gym.envs.engine.single import DYNAMICS, SingleEnv, Step
 from enter_gym.model.schema import Plain
 from enter_gym.scoring import batches
 from enter_gym.scoring.layers import AnyEnv, Lane, Layers, inner_of, is_active, native_of

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.task import Task
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring.libraries import OURS, is_written_in

@@ -9,10 +9,10 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorRewardWrapper, VectorWrapper
 
+from enter_gym.envs.engine.single import SingleEnv
+from enter_gym.envs.engine.task import Task
+from enter_gym.envs.engine.vector import RecruitVectorEnv
 from enter_gym.envs.holding import HoldActions
-from enter_gym.envs.single import SingleEnv
-from enter_gym.envs.task import Task
-from enter_gym.envs.vector import RecruitVectorEnv
 from enter_gym.scoring.libraries import OURS, is_vec_env, package_of
 
 AnyEnv = Any  # single or vector, Gymnasium's or Stable-Baselines3's: they share no base class

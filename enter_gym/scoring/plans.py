@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.world import Planner
+from enter_gym.envs.engine.arrivals import Planner
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.scoring import batches
 from enter_gym.scoring.harness import Harness, borrowed

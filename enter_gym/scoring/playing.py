@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.world import Planner
+from enter_gym.envs.engine.arrivals import Planner
 from enter_gym.model.policy import Policy, by_regime
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring import batches

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorWrapper
 
-from enter_gym.envs.meters import Reading
+from enter_gym.envs.engine.meters import Reading
 
 
 class Recorder:

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from enter_gym.envs.meters import Reading
+from enter_gym.envs.engine.meters import Reading
 from enter_gym.scoring.layers import (
     AnyEnv,
     Lane,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from enter_gym.envs.meters import Reading
+from enter_gym.envs.engine.meters import Reading
 from enter_gym.scoring.recorders import Recorder
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.meters import Meter, Yardstick
+from enter_gym.envs.engine.meters import Meter, Yardstick
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats
 from enter_gym.model.schema import Plain

@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from enter_gym.envs.action_codes import ActionCode
-from enter_gym.envs.one_site import Memo
-from enter_gym.envs.task import Task
+from enter_gym.envs.base import Memo
+from enter_gym.envs.engine.action_modes import ActionCode
+from enter_gym.envs.engine.task import Task
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring.libraries import is_instance, package_of
 

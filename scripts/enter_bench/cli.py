@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 import enter_gym
 from enter_bench.commands import agents, budgets, experiments, logs, problem
 from enter_gym._extras import MissingExtraError
-from enter_gym.envs.rendering import printable
+from enter_gym.envs.engine.rendering import printable
 
 app = typer.Typer(
     add_completion=False,

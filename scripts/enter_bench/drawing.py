@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from enter_bench.wording import subset
 from enter_gym import Scenario
 from enter_gym._files import write_atomically
-from enter_gym.envs.rendering import printable
+from enter_gym.envs.engine.rendering import printable
 from enter_gym.model import checks
 from enter_gym.model.actions import outcome
 

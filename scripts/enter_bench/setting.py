@@ -8,9 +8,9 @@ from typing import Any
 
 import gymnasium as gym
 
-from enter_gym.envs.action_codes import MAX_SUBSET_TYPES
 from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
-from enter_gym.envs.declaration import Declaration
+from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES
+from enter_gym.envs.engine.entry import Declaration
 from enter_gym.model.network import Problem, load_problem
 from enter_gym.model.schema import Plain
 

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from enter_gym.envs.rendering import printable
+from enter_gym.envs.engine.rendering import printable
 
 
 def _shown(text: object) -> str:

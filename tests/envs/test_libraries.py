@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv, VecMonitor, VecNorma
 
 from enter_agents import Oracle, SB3VecEnv
 from enter_gym import score
-from enter_gym.envs import picture
+from enter_gym.envs.engine import picture
 from support.environments import column, each_encoding, each_env, play, recruiting, some_actions
 
 SMALL = {"n_steps": 16, "batch_size": 32, "n_epochs": 1, "seed": 0}

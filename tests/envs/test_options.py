@@ -12,8 +12,8 @@ import enter_agents
 import enter_gym
 from enter_agents import Oracle
 from enter_gym import Scenario, VehicleType, frontier, score
+from enter_gym.envs import fleet_sets
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES, register
-from enter_gym.envs.worlds import fleet_sets
 from enter_gym.model.scenario_file import NETWORKS, built_in_names
 from support.environments import each_env, play, recruiting, through_predict
 

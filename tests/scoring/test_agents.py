@@ -11,8 +11,8 @@ from stable_baselines3 import DQN, PPO
 
 from enter_agents import Auction, Averaged, Draim, Oracle, Random, ZeroWait
 from enter_gym import Policy, Scenario, VehicleType, evaluate, score, simulate, solve
+from enter_gym.envs import fleet_sets
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
-from enter_gym.envs.worlds import fleet_sets
 from enter_gym.scoring.interfaces import Agent
 from support import brute_force
 from support.answers import REFERENCE, assert_within, scenario_of

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from enter_gym.envs.action_codes import ACTION_MODES
-from enter_gym.envs.observation_codes import OBSERVATION_MODES
+from enter_gym.envs.engine.action_modes import ACTION_MODES
+from enter_gym.envs.engine.observation_modes import OBSERVATION_MODES
+from enter_gym.envs.engine.task import REWARD_MODES
 from enter_gym.envs.registration import ENVIRONMENTS, FLEETS, SITES
-from enter_gym.envs.task import REWARD_MODES
 
 ONE_SITE = [env_id for env_id in ENVIRONMENTS if env_id != SITES]
 

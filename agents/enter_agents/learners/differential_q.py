@@ -17,8 +17,8 @@ from enter_agents.learners.learner import Learner, TableLearner, restore_table
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
 from enter_gym._compiled import compiled
-from enter_gym.envs.single import SingleEnv
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.single import SingleEnv
+from enter_gym.envs.engine.task import Task
 from enter_gym.model.rules import Floats, Ints
 
 MAX_PAIRS = 2**26

@@ -7,7 +7,7 @@ import numpy as np
 from enter_agents.learners.learner import Learner, TableLearner
 from enter_agents.learners.recipe import Recipe
 from enter_gym import Scenario, solve
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.task import Task
 from enter_gym.model.rules import Bools, Floats
 from enter_gym.model.schema import Plain
 from enter_gym.planning.saturation import saturate

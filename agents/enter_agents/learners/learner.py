@@ -13,7 +13,7 @@ from enter_agents.learners.recipe import Recipe
 from enter_agents.learners.storage import Arrays
 from enter_gym import Score
 from enter_gym._files import StrPath
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.task import Task
 from enter_gym.scoring.interfaces import Agent
 
 

@@ -9,7 +9,7 @@ from enter_agents.learners.learner import Learner, restore_table
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
 from enter_gym import Scenario, VehicleType, solve
-from enter_gym.envs.single import SingleEnv
+from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.actions import to_bitmasks, to_flags
 
 restore = restore_table

@@ -13,10 +13,10 @@ import gymnasium as gym
 from enter_agents.agent import NotApplicableError, check_applies
 from enter_gym._extras import needs_extra
 from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
-from enter_gym.envs.declaration import Declaration, Trait
-from enter_gym.envs.single import SingleEnv
-from enter_gym.envs.task import Task
-from enter_gym.envs.vector import RecruitVectorEnv
+from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.engine.single import SingleEnv
+from enter_gym.envs.engine.task import Task
+from enter_gym.envs.engine.vector import RecruitVectorEnv
 from enter_gym.model import checks
 from enter_gym.model.schema import Plain
 from enter_gym.scoring.layers import lane_of

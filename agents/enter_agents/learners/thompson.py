@@ -16,7 +16,7 @@ from enter_agents.learners.learner import Learner, restore_table
 from enter_agents.learners.progress import Progress
 from enter_agents.learners.recipe import Recipe
 from enter_gym import Policy, Scenario, Traffic, VehicleType, solve
-from enter_gym.envs.single import SingleEnv
+from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.actions import to_flags
 from enter_gym.model.policy import by_regime
 from enter_gym.model.schema import Plain

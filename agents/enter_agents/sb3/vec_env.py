@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from enter_gym.envs.engine.vector import RecruitVectorEnv
 from enter_gym.envs.holding import HoldActions
-from enter_gym.envs.vector import RecruitVectorEnv
 from enter_gym.model.rules import Bools
 from enter_gym.model.schema import Plain
 from enter_gym.scoring.layers import AnyEnv

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from enter_agents.agent import NotApplicableError, task_for
-from enter_gym.envs.declaration import Trait
-from enter_gym.envs.sites.world import NetworkTask
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.entry import Trait
+from enter_gym.envs.engine.task import Task
+from enter_gym.envs.sites.task import NetworkTask
 from enter_gym.model.rules import Bools, Floats, Ints, stake
 from enter_gym.planning.sites.whittle import whittle_indices, whittle_stakes
 from enter_gym.scoring.interfaces import Agent

@@ -19,7 +19,7 @@ from enter_agents.learners.recipe import Recipe
 from enter_agents.learners.storage import Arrays
 from enter_agents.sites.knapsack import Knapsack
 from enter_gym import Network, Site, VehicleType
-from enter_gym.envs.single import SingleEnv
+from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.planning.sites.allocation import relax
 

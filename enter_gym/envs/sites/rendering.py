@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_gym.envs.history import HISTORY
-from enter_gym.envs.rendering import Frame, printable, show
+from enter_gym.envs.engine.history import HISTORY
+from enter_gym.envs.engine.rendering import Frame, printable, show
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Bools, Floats, Ints
 
@@ -38,7 +38,7 @@ def render(mode: str | None, network: Network, ages: Ints, history: Sequence[Slo
 
 
 def _draw(network: Network, title: str, history: Sequence[Slot]) -> NDArray[np.uint8]:
-    from enter_gym.envs.picture import draw_sites
+    from enter_gym.envs.engine.picture import draw_sites
 
     names = [printable(name) for name in network.site_names[:_MOST_ROWS]]
     ages, served = np.zeros((2, len(names), HISTORY))

@@ -15,7 +15,7 @@ from enter_bench.benchmark.records import CLOSE, ONLINE
 from enter_bench.benchmark.statistics import performance_profile
 from enter_bench.benchmark.summary import Problem, Suite
 from enter_gym import Scenario, solve
-from enter_gym.envs.meters import BOUND
+from enter_gym.envs.engine.meters import BOUND
 from enter_gym.model.rules import Floats
 from enter_gym.scoring.layers import Layers
 

@@ -11,7 +11,7 @@ from enter_bench import user_agents
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
 from enter_bench.setting import Setting, resolve
 from enter_gym.envs.catalogue import declaration_for
-from enter_gym.envs.declaration import Trait
+from enter_gym.envs.engine.entry import Trait
 from enter_gym.model import checks
 from enter_gym.scoring.layers import Layers
 from enter_gym.traffic.log import log_path

@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass, field
 
 from enter_bench.setting import Setting
-from enter_gym.envs.meters import OPTIMUM
-from enter_gym.envs.task import TASK_OPTIONS
+from enter_gym.envs.engine.meters import OPTIMUM
+from enter_gym.envs.engine.task import TASK_OPTIONS
 from enter_gym.model.schema import Plain
 
 OK, STALLED, CRASHED, NOT_APPLICABLE = "ok", "stalled", "crashed", "not-applicable"

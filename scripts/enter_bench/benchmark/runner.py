@@ -16,7 +16,7 @@ from enter_bench.benchmark.summary import Suite, ordered, summarise
 from enter_bench.tables import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym._files import write_atomically
-from enter_gym.envs.rendering import printable
+from enter_gym.envs.engine.rendering import printable
 
 
 @dataclass(frozen=True)

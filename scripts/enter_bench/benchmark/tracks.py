@@ -12,9 +12,9 @@ from enter_agents.learners.training import follow
 from enter_bench import user_agents
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_gym import FleetScore, Score
-from enter_gym.envs.declaration import Trait
-from enter_gym.envs.meters import BOUND, OPTIMUM
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.entry import Trait
+from enter_gym.envs.engine.meters import BOUND, OPTIMUM
+from enter_gym.envs.engine.task import Task
 from enter_gym.model.actions import to_bitmasks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.schema import Plain

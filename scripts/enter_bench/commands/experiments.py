@@ -13,7 +13,7 @@ from enter_bench.commands import flags
 from enter_bench.setting import parse_options
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym._extras import needs_extra, require
-from enter_gym.envs.rendering import printable
+from enter_gym.envs.engine.rendering import printable
 
 
 def benchmark(

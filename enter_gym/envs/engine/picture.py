@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from enter_gym.envs.history import HISTORY, Slot, payment
+from enter_gym.envs.engine.history import HISTORY, Slot, payment
 from enter_gym.model.rules import Bools, Floats
 
 WIDTH, HEIGHT = 848, 400

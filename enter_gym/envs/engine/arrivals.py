@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_gym.envs.meters import Yardstick
+from enter_gym.envs.engine.meters import Yardstick
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.distributions import Samples, Uniform
 from enter_gym.model.network import Problem

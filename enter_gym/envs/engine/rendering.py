@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_gym.envs.history import Slot, payment
+from enter_gym.envs.engine.history import Slot, payment
 from enter_gym.model.actions import members
 from enter_gym.model.scenario import Scenario
 
@@ -20,7 +20,7 @@ def render(
     names = [printable(name) for name in scenario.type_names]
 
     def picture() -> NDArray[np.uint8]:
-        from enter_gym.envs.picture import draw  # loads Pillow
+        from enter_gym.envs.engine.picture import draw  # loads Pillow
 
         return draw(names, regime, age, history)
 

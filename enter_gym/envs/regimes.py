@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from enter_gym.envs.declaration import Declaration, Trait
-from enter_gym.envs.one_site import RecruitEnv
+from enter_gym.envs.base import RecruitEnv
+from enter_gym.envs.engine.arrivals import ArrivalProcess
+from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.engine.scenario_task import ScenarioWorld
+from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv
 from enter_gym.envs.registration import BASE, REGIMES
-from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv
-from enter_gym.envs.world import ArrivalProcess
-from enter_gym.envs.worlds.steady import ScenarioWorld
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import ScenarioLike, load_scenario
@@ -44,7 +44,7 @@ class _RegimeArrivals(ArrivalProcess):
             self.rows[lanes] = self._first.searchsorted(rng.random(len(lanes)), side="right")
 
     def advance(self, rng: np.random.Generator) -> None:
-        from enter_gym.envs.kernels import move_regimes
+        from enter_gym.envs.engine.kernels import move_regimes
 
         move_regimes(self.rows, rng.random(len(self.rows)), self._next)
 

@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from enter_gym.envs.declaration import Declaration, Trait
-from enter_gym.envs.meters import Yardstick
-from enter_gym.envs.one_site import RecruitEnv
+from enter_gym.envs import fleet_sets
+from enter_gym.envs.base import RecruitEnv
+from enter_gym.envs.engine.arrivals import ArrivalProcess, Contexts, Planner, World
+from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.engine.meters import Yardstick
+from enter_gym.envs.engine.scenario_task import ScenarioWorld
+from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv
 from enter_gym.envs.registration import FLEETS
-from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv
-from enter_gym.envs.world import ArrivalProcess, Contexts, Planner, World
-from enter_gym.envs.worlds import fleet_sets
-from enter_gym.envs.worlds.steady import ScenarioWorld
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Ints
 from enter_gym.model.scenario import Scenario

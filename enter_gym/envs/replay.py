@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.declaration import Declaration, Trait
-from enter_gym.envs.meters import Yardstick
-from enter_gym.envs.one_site import RecruitEnv
+from enter_gym.envs.base import RecruitEnv
+from enter_gym.envs.engine.arrivals import ArrivalProcess, World
+from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.engine.meters import Yardstick
+from enter_gym.envs.engine.scenario_task import ScenarioWorld
+from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv
 from enter_gym.envs.registration import BASE, REPLAY
-from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv
-from enter_gym.envs.world import ArrivalProcess, World
-from enter_gym.envs.worlds.steady import ScenarioWorld
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Ints

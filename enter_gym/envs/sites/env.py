@@ -8,16 +8,16 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enter_gym.envs.core import OLDEST_START, Core
-from enter_gym.envs.declaration import Declaration, Trait
-from enter_gym.envs.history import HISTORY
+from enter_gym.envs.engine.core import OLDEST_START, Core
+from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.engine.history import HISTORY
+from enter_gym.envs.engine.rendering import Frame
+from enter_gym.envs.engine.single import SingleEnv, Step
+from enter_gym.envs.engine.task import Events, Task
+from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv, whole_numbers
 from enter_gym.envs.registration import SITES
-from enter_gym.envs.rendering import Frame
-from enter_gym.envs.single import SingleEnv, Step
 from enter_gym.envs.sites.rendering import Slot, render
-from enter_gym.envs.sites.world import NetworkTask, NetworkWorld
-from enter_gym.envs.task import Events, Task
-from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv, whole_numbers
+from enter_gym.envs.sites.task import NetworkTask, NetworkWorld
 from enter_gym.model.actions import Words, pack_words, to_flags
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Ints

@@ -12,13 +12,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from enter_gym.envs.core import OLDEST_START, RENDER_FPS, RENDER_MODES, Core
-from enter_gym.envs.history import HISTORY
-from enter_gym.envs.meters import LaneMeter
+from enter_gym.envs.engine.core import OLDEST_START, RENDER_FPS, RENDER_MODES, Core
+from enter_gym.envs.engine.history import HISTORY
+from enter_gym.envs.engine.meters import LaneMeter
+from enter_gym.envs.engine.rendering import Frame, render
+from enter_gym.envs.engine.single import SingleEnv
+from enter_gym.envs.engine.task import Events
 from enter_gym.envs.registration import EPISODE_STEPS
-from enter_gym.envs.rendering import Frame, render
-from enter_gym.envs.single import SingleEnv
-from enter_gym.envs.task import Events
 from enter_gym.model import checks
 from enter_gym.model.actions import Words, to_bitmasks, word_flags
 from enter_gym.model.rules import Bools, Floats, Ints, weigh
@@ -120,7 +120,7 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         The reward and `paid` are sums over those slots, `responded` is whether a type came in any,
         and `info["slots"]` is their number.
         """
-        from enter_gym.envs.kernels import play_holds  # loads Numba
+        from enter_gym.envs.engine.kernels import play_holds  # loads Numba
 
         self.check_can_hold()
         words = self.task.actions.words(actions, self.num_envs)

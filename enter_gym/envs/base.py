@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import gymnasium as gym
 import numpy as np
 
-from enter_gym.envs.core import OLDEST_START
-from enter_gym.envs.history import HISTORY, Slot
-from enter_gym.envs.rendering import Frame, render
-from enter_gym.envs.single import SingleEnv, Step
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.core import OLDEST_START
+from enter_gym.envs.engine.history import HISTORY, Slot
+from enter_gym.envs.engine.rendering import Frame, render
+from enter_gym.envs.engine.single import SingleEnv, Step
+from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
 from enter_gym.model.actions import outcome, to_bitmasks, to_flags
 from enter_gym.model.rules import Bools, Floats, encounter, next_age, slot_loss

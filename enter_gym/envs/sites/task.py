@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from enter_gym.envs.meters import Yardstick
-from enter_gym.envs.observation_codes import ObservationCode
-from enter_gym.envs.sites.codes import ACTION_CODES, Requests, SideBySide
-from enter_gym.envs.task import Events, Task
-from enter_gym.envs.world import ArrivalProcess, World
+from enter_gym.envs.engine.arrivals import ArrivalProcess, World
+from enter_gym.envs.engine.meters import Yardstick
+from enter_gym.envs.engine.observation_modes import ObservationCode
+from enter_gym.envs.engine.task import Events, Task
+from enter_gym.envs.sites.modes import ACTION_CODES, Requests, SideBySide
 from enter_gym.model import checks
 from enter_gym.model.actions import Words
 from enter_gym.model.behaviour import Behaviour
@@ -65,7 +65,7 @@ class NetworkWorld(World):
 
     @cached_property
     def yardstick(self) -> Yardstick:
-        from enter_gym.envs.sites.yardsticks import JointValues, PricedValues
+        from enter_gym.envs.sites.comparators import JointValues, PricedValues
 
         if self.optimum:
             return JointValues(self.network, self.optimum)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enter_gym.envs.meters import BOUND, Yardstick
+from enter_gym.envs.engine.meters import BOUND, Yardstick
 from enter_gym.envs.sites.kernels import action_losses, joint_regrets
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Floats, Ints

@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from enter_gym.envs.declaration import Declaration
-from enter_gym.envs.meters import LaneMeter, Meter, Reading
-from enter_gym.envs.task import TASK_OPTIONS, Task
-from enter_gym.envs.world import ArrivalProcess
+from enter_gym.envs.engine.arrivals import ArrivalProcess
+from enter_gym.envs.engine.entry import Declaration
+from enter_gym.envs.engine.meters import LaneMeter, Meter, Reading
+from enter_gym.envs.engine.task import TASK_OPTIONS, Task
 from enter_gym.model import checks
 from enter_gym.model.network import is_built_in
 from enter_gym.model.scenario import Scenario

@@ -159,7 +159,7 @@ class LaneMeter:
 
 @cache
 def _price_slot() -> Callable[[Ints, Floats, Floats, float], tuple[Floats, float]]:
-    from enter_gym.envs.kernels import price_slot  # loads Numba
+    from enter_gym.envs.engine.kernels import price_slot  # loads Numba
 
     return price_slot
 

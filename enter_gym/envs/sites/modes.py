@@ -13,9 +13,9 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from enter_gym.envs.action_codes import MAX_SUBSET_TYPES, ActionCode
-from enter_gym.envs.observation_codes import ObservationCode
-from enter_gym.envs.world import Contexts
+from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES, ActionCode
+from enter_gym.envs.engine.arrivals import Contexts
+from enter_gym.envs.engine.observation_modes import ObservationCode
 from enter_gym.model import checks
 from enter_gym.model.actions import Words, to_flags
 from enter_gym.model.behaviour import Behaviour

@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_gym.envs.action_codes import ActionCode, action_code
-from enter_gym.envs.observation_codes import OBSERVATION_MODES, ObservationCode, observation_code
-from enter_gym.envs.world import ArrivalProcess, World
+from enter_gym.envs.engine.action_modes import ActionCode, action_code
+from enter_gym.envs.engine.arrivals import ArrivalProcess, World
+from enter_gym.envs.engine.observation_modes import (
+    OBSERVATION_MODES,
+    ObservationCode,
+    observation_code,
+)
 from enter_gym.model import checks
 from enter_gym.model.actions import Words
 from enter_gym.model.behaviour import Behaviour
@@ -160,7 +164,7 @@ TASK_OPTIONS = tuple(inspect.signature(Task).parameters)[1:]
 
 @cache
 def _kernel() -> Callable[..., tuple[Floats, ...]]:
-    from enter_gym.envs.kernels import play_slot  # loads Numba
+    from enter_gym.envs.engine.kernels import play_slot  # loads Numba
 
     kernel: Callable[..., Any] = play_slot
     return kernel

@@ -8,9 +8,9 @@ from typing import Any, Self
 import gymnasium as gym
 import numpy as np
 
-from enter_gym.envs.core import RENDER_FPS, RENDER_MODES, Core
-from enter_gym.envs.meters import Meter
-from enter_gym.envs.task import Task
+from enter_gym.envs.engine.core import RENDER_FPS, RENDER_MODES, Core
+from enter_gym.envs.engine.meters import Meter
+from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
 from enter_gym.model.schema import Plain
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Flag, auto
 
-from enter_gym.envs.task import TASK_OPTIONS, Task
-from enter_gym.envs.world import World
+from enter_gym.envs.engine.arrivals import World
+from enter_gym.envs.engine.task import TASK_OPTIONS, Task
 from enter_gym.model.schema import Plain
 
 

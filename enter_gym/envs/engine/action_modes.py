@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from enter_gym.envs.world import World
+from enter_gym.envs.engine.arrivals import World
 from enter_gym.model import checks
 from enter_gym.model.actions import Words, pack_words, to_flags, word_flags
 from enter_gym.model.behaviour import Behaviour

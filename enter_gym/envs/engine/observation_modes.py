@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from enter_gym.envs.world import Contexts, World
+from enter_gym.envs.engine.arrivals import Contexts, World
 from enter_gym.model import checks
 from enter_gym.model.rules import Ints
 

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from enter_gym.envs.declaration import Declaration, Trait
-from enter_gym.envs.meters import OptimalValues, Yardstick
-from enter_gym.envs.one_site import RecruitEnv
+from enter_gym.envs.base import RecruitEnv
+from enter_gym.envs.engine.arrivals import ArrivalProcess, World
+from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.engine.meters import OptimalValues, Yardstick
+from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv
 from enter_gym.envs.registration import BASE, REGIMES
-from enter_gym.envs.vector import GymVectorEnv, RecruitVectorEnv
-from enter_gym.envs.world import ArrivalProcess, World
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.frontier import action_order
 from enter_gym.model.rules import Floats

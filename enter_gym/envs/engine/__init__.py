@@ -1,0 +1,1 @@
+"""The machinery that the environments share: modes, vectors, meters and rendering."""
