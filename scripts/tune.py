@@ -19,7 +19,7 @@ import optuna
 
 import enter_agents
 import enter_gym
-from enter_agents.learners.recipe import default_settings
+from enter_agents.training.config import default_settings
 
 SCENARIOS = ("paper", "four-types", "highway")
 FIRST_SEED = 1000

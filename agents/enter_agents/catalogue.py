@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from enter_agents.baselines import Auction, Averaged, Draim, Random, ZeroWait
-from enter_agents.learners.recipe import LEARNERS
-from enter_agents.oracle import Oracle
-from enter_agents.sites.fixed import Index, Myopic, OldestFirst, Whittle
+from enter_agents.fixed.baselines import Auction, Averaged, Draim, Random, ZeroWait
+from enter_agents.fixed.oracle import Oracle
+from enter_agents.fixed.sites import Index, Myopic, OldestFirst, Whittle
+from enter_agents.training.config import LEARNERS
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.scoring.interfaces import Agent
 from enter_gym.scoring.layers import AnyEnv

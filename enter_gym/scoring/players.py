@@ -10,7 +10,7 @@ from gymnasium import Space, spaces
 
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats
-from enter_gym.scoring import sb3_models, torch_modules
+from enter_gym.scoring.adapters import sb3_models, torch_modules
 from enter_gym.scoring.batches import Nested
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.interfaces import Agent, keeps_its_word

@@ -53,7 +53,7 @@ def record_regret(env: AnyEnv) -> Any:
     read = _start_meters(vector)
     if not is_vec_env(env):
         return VectorRegretRecorder(env, read)
-    from enter_gym.scoring.sb3_recorder import VecRegretRecorder
+    from enter_gym.scoring.adapters.sb3_recorder import VecRegretRecorder
 
     return VecRegretRecorder(env, read)
 

@@ -15,8 +15,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from enter_agents import ExactGapCallback, Index, load, train
-from enter_agents.learners import storage
-from enter_agents.learners.recipe import LEARNERS
+from enter_agents.training import storage
+from enter_agents.training.config import LEARNERS
 from enter_gym import Scenario, VehicleType, score, simulate
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
 from support.command import rows

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from enter_agents.catalogue import FIXED
-from enter_agents.learners.recipe import LEARNERS
+from enter_agents.training.config import LEARNERS
 from enter_bench.benchmark import published
 from enter_bench.benchmark.execute import execute
 from enter_bench.benchmark.plan import plan

@@ -12,10 +12,10 @@ less than the table's noise.
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from enter_agents.agent import NotApplicableError
-from enter_agents.learners.learner import Learner, TableLearner, restore_table
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
+from enter_agents.applicability import NotApplicableError
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner, TableLearner, restore_table
+from enter_agents.training.progress import Progress
 from enter_gym._compiled import compiled
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task

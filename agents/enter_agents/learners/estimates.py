@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from enter_agents.learners.learner import Learner, TableLearner
-from enter_agents.learners.recipe import Recipe
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner, TableLearner
 from enter_gym import Scenario, solve
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.rules import Bools, Floats

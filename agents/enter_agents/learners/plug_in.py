@@ -5,9 +5,9 @@ slots every type must have been recruited `exploration * t^(2/3)` times, a share
 """
 
 from enter_agents.learners.estimates import Tally, table_for
-from enter_agents.learners.learner import Learner, restore_table
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner, restore_table
+from enter_agents.training.progress import Progress
 from enter_gym import Scenario, VehicleType, solve
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.actions import to_bitmasks, to_flags

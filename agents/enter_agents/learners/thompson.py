@@ -12,9 +12,9 @@ from functools import cache
 import numpy as np
 
 from enter_agents.learners.estimates import Tally, table_for
-from enter_agents.learners.learner import Learner, restore_table
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner, restore_table
+from enter_agents.training.progress import Progress
 from enter_gym import Policy, Scenario, Traffic, VehicleType, solve
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.actions import to_flags

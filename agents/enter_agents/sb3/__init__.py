@@ -1,1 +1,1 @@
-"""Everything that needs Stable-Baselines3."""
+"""Glue to Stable-Baselines3, for several of our learners and for users' own."""

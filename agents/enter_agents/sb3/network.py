@@ -14,12 +14,12 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.dqn.policies import DQNPolicy
 
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
-from enter_agents.learners.storage import Arrays
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.storage import Arrays
 from enter_gym.model.rules import Floats
-from enter_gym.scoring import sb3_models
+from enter_gym.scoring.adapters import sb3_models
 from enter_gym.scoring.snapshot import global_generators_kept
 
 _Model = TypeVar("_Model", bound=BaseAlgorithm)

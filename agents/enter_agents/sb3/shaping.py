@@ -6,8 +6,8 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from enter_agents.learners.recipe import Recipe
 from enter_agents.sb3.vec_env import SB3VecEnv
+from enter_agents.training.config import Recipe
 from enter_gym.model.rules import Bools
 
 _MEMORY = 500  # vector steps over which the mean reward is taken

@@ -9,7 +9,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
 import enter_gym
-from enter_agents.agent import NotApplicableError
+from enter_agents.applicability import NotApplicableError
 from enter_bench.benchmark import tracks
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, ONLINE, Record, Run
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from enter_agents.agent import NotApplicableError
+from enter_agents.applicability import NotApplicableError
 from enter_agents.catalogue import DESCRIPTIONS, FIXED, fixed_agents
-from enter_agents.learners.recipe import LEARNERS, make_recipe
+from enter_agents.training.config import LEARNERS, make_recipe
 from enter_bench import user_agents
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
 from enter_bench.setting import Setting, resolve

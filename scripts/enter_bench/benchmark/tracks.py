@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from enter_agents.catalogue import FIXED
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import LEARNERS, Recipe
-from enter_agents.learners.training import follow
+from enter_agents.training.config import LEARNERS, Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.run import follow
 from enter_bench import user_agents
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_gym import FleetScore, Score

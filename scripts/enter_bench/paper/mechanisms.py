@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from enter_agents.baselines import auction_policy, draim_policy, zero_wait_policy
+from enter_agents.fixed.baselines import auction_policy, draim_policy, zero_wait_policy
 from enter_bench import drawing
 from enter_bench.paper.claims import Claim, draw_claims, weigh_claim
 from enter_bench.paper.fleets import random_fleet

@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from stable_baselines3 import PPO
 from stable_baselines3.common.policies import ActorCriticPolicy
 
-from enter_agents.average.cycles import WithoutEpisodeLog
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
-from enter_agents.learners.storage import Arrays
+from enter_agents.learners.average.cycles import WithoutEpisodeLog
+from enter_agents.learners.sites.lanes import SiteLanes, SiteView
 from enter_agents.sb3.network import isolated, quiet_model
-from enter_agents.sites.lanes import SiteLanes, SiteView
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.storage import Arrays
 from enter_gym.model.schema import Plain
 
 _PREFIX = "view."

@@ -4,8 +4,8 @@ import os
 import zipfile
 from pathlib import Path
 
-from enter_agents.learners import storage
-from enter_agents.learners.learner import Learner
+from enter_agents.training import storage
+from enter_agents.training.learner import Learner
 from enter_gym._files import StrPath
 
 

@@ -4,11 +4,11 @@ from functools import partial
 
 from stable_baselines3 import DQN
 
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
 from enter_agents.sb3.network import NetworkLearner, fit_network, network_keywords
 from enter_agents.sb3.shaping import training_env
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
 
 restore = NetworkLearner.restore
 

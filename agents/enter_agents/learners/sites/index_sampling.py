@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from enter_agents.fixed.knapsack import Knapsack
 from enter_agents.learners.estimates import Tally
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
-from enter_agents.learners.storage import Arrays
-from enter_agents.sites.knapsack import Knapsack
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.storage import Arrays
 from enter_gym import Network, Site, VehicleType
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.rules import Floats, Ints

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe, make_recipe
+from enter_agents.training.config import Recipe, make_recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
 from enter_gym._extras import needs_extra
 from enter_gym.model import checks
 from enter_gym.model.network import ProblemLike

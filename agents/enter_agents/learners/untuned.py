@@ -6,10 +6,10 @@ from typing import Any
 import gymnasium as gym
 from stable_baselines3 import DQN, PPO
 
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
 from enter_agents.sb3.network import NetworkLearner, fit_network
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
 
 restore = NetworkLearner.restore
 

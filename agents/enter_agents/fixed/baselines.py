@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from enter_agents.agent import NotApplicableError, task_for
-from enter_agents.planned import PlannedAgent
+from enter_agents.applicability import NotApplicableError, task_for
+from enter_agents.fixed.planned import PlannedAgent
 from enter_gym import Policy, Scenario, solve
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.model.rules import Floats

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_agents.agent import task_for
+from enter_agents.applicability import task_for
 from enter_gym import Scenario
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.model.policy import AnyPolicy

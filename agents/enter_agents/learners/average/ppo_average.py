@@ -12,14 +12,14 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 from torch.nn.functional import softplus
 
-from enter_agents.average.ages import AgeNetwork, ramps
-from enter_agents.average.cycles import Cycles, WithoutEpisodeLog
-from enter_agents.average.learner import AverageLearner, fit
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
-from enter_agents.learners.storage import Arrays
+from enter_agents.learners.average.ages import AgeNetwork, ramps
+from enter_agents.learners.average.cycles import Cycles, WithoutEpisodeLog
+from enter_agents.learners.average.learner import AverageLearner, fit
 from enter_agents.sb3.network import isolated
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.storage import Arrays
 
 
 class _Policy(ActorCriticPolicy):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from enter_agents.learners.estimates import Tally
-from enter_agents.learners.recipe import Recipe, default_settings
 from enter_agents.sb3.vec_env import SB3VecEnv
+from enter_agents.training.config import Recipe, default_settings
 from enter_gym import Network
 from enter_gym.model.rules import Floats, Ints, weigh
 from enter_gym.model.schema import Plain

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.recipe import Recipe
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
 from enter_gym import Score
 from enter_gym.scoring.assessment import assess
 

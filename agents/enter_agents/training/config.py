@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import gymnasium as gym
 
-from enter_agents.agent import NotApplicableError, check_applies
+from enter_agents.applicability import NotApplicableError, check_applies
 from enter_gym._extras import needs_extra
 from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
 from enter_gym.envs.engine.entry import Declaration, Trait
@@ -57,25 +57,32 @@ _TABULAR = Trait.ONE_SITE | Trait.ONE_FLEET
 _RENEWAL = _TABULAR | Trait.ONE_REGIME | Trait.MODELLED  # an update restarts everything
 
 LEARNERS = {
-    "dqn": Kind("Stable-Baselines3's DQN, tuned.", "sb3.dqn", _NUMBERED),
+    "dqn": Kind("Stable-Baselines3's DQN, tuned.", "learners.dqn", _NUMBERED),
     "ppo": Kind(
         "Stable-Baselines3's PPO, tuned. On a network the sites share its weights.",
-        "sb3.ppo",
+        "learners.ppo",
         _ANY,
         Trait.NONE,
-        on_networks="sites.ppo",
+        on_networks="learners.sites.shared_ppo",
     ),
     "dqn-average": Kind(
-        "DQN on the average reward itself, with no discount.", "average.dqn", _NUMBERED, _RENEWAL
+        "DQN on the average reward itself, with no discount.",
+        "learners.average.dqn_average",
+        _NUMBERED,
+        _RENEWAL,
     ),
     "ppo-average": Kind(
         "PPO on the average reward itself, with no discount.",
-        "average.ppo",
+        "learners.average.ppo_average",
         ("subset", "binary"),
         _RENEWAL,
     ),
-    "dqn-default": Kind("DQN with the library's settings.", "sb3.untuned", _NUMBERED, online=True),
-    "ppo-default": Kind("PPO with the library's settings.", "sb3.untuned", _ANY, Trait.NONE, True),
+    "dqn-default": Kind(
+        "DQN with the library's settings.", "learners.untuned", _NUMBERED, online=True
+    ),
+    "ppo-default": Kind(
+        "PPO with the library's settings.", "learners.untuned", _ANY, Trait.NONE, True
+    ),
     "differential-q": Kind(
         "Tabular average-reward Q-learning, with no discount.",
         "learners.differential_q",
@@ -96,7 +103,7 @@ LEARNERS = {
         ("subset", "binary"),
         Trait.ONE_FLEET,
         online=True,
-        on_networks="sites.thompson",
+        on_networks="learners.sites.index_sampling",
     ),
 }
 

@@ -9,13 +9,13 @@ import torch
 from numpy.typing import NDArray
 from stable_baselines3.common.base_class import BaseAlgorithm
 
-from enter_agents.average.ages import cell_of
-from enter_agents.average.cycles import Cycles
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
-from enter_agents.learners.storage import Arrays
+from enter_agents.learners.average.ages import cell_of
+from enter_agents.learners.average.cycles import Cycles
 from enter_agents.sb3.network import isolated, quiet_model
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.storage import Arrays
 from enter_gym.model.actions import to_bitmasks
 from enter_gym.model.rules import Ints
 

@@ -14,9 +14,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from enter_agents.average.ages import CELLS, cell_of
-from enter_agents.learners.recipe import Recipe, default_settings
+from enter_agents.learners.average.ages import CELLS, cell_of
 from enter_agents.sb3.vec_env import SB3VecEnv
+from enter_agents.training.config import Recipe, default_settings
 from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.model.schema import Plain
 

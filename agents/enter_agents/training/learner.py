@@ -8,9 +8,9 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_agents.learners import storage
-from enter_agents.learners.recipe import Recipe
-from enter_agents.learners.storage import Arrays
+from enter_agents.training import storage
+from enter_agents.training.config import Recipe
+from enter_agents.training.storage import Arrays
 from enter_gym import Score
 from enter_gym._files import StrPath
 from enter_gym.envs.engine.task import Task

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from typing import Any
 
-from enter_agents.agent import traits_of
-from enter_agents.planned import PlannedAgent
-from enter_agents.sites.fixed import JointOptimum
+from enter_agents.applicability import traits_of
+from enter_agents.fixed.planned import PlannedAgent
+from enter_agents.fixed.sites import JointOptimum
 from enter_gym import Scenario, solve
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.model import checks

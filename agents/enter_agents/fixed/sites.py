@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from enter_agents.agent import NotApplicableError, task_for
+from enter_agents.applicability import NotApplicableError, task_for
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.sites.task import NetworkTask
@@ -44,7 +44,7 @@ class _ByStakes(SitesAgent):
     """Fills the budget by what it takes an update of each site to save."""
 
     def __init__(self, env: AnyEnv) -> None:
-        from enter_agents.sites.knapsack import Knapsack  # loads Numba
+        from enter_agents.fixed.knapsack import Knapsack  # loads Numba
 
         super().__init__(env)
         self._plans = self._task.world.relaxation.plans

@@ -15,14 +15,14 @@ from stable_baselines3.common.utils import polyak_update
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
-from enter_agents.average.ages import AGES, AgeNetwork, peaks
-from enter_agents.average.cycles import GreedyCycles, WithoutEpisodeLog
-from enter_agents.average.learner import AverageLearner, fit
-from enter_agents.learners.learner import Learner
-from enter_agents.learners.progress import Progress
-from enter_agents.learners.recipe import Recipe
-from enter_agents.learners.storage import Arrays
+from enter_agents.learners.average.ages import AGES, AgeNetwork, peaks
+from enter_agents.learners.average.cycles import GreedyCycles, WithoutEpisodeLog
+from enter_agents.learners.average.learner import AverageLearner, fit
 from enter_agents.sb3.network import isolated
+from enter_agents.training.config import Recipe
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.storage import Arrays
 from enter_gym.model.rules import Bools, Ints
 from enter_gym.model.schema import Plain
 

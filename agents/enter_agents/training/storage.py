@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import enter_gym
-from enter_agents.learners.recipe import LEARNERS, Recipe
+from enter_agents.training.config import LEARNERS, Recipe
 from enter_gym._files import StrPath, write_atomically
 from enter_gym.envs.catalogue import declaration_for
 from enter_gym.model import checks

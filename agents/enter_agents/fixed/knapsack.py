@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from enter_agents.sites.kernels import step_up
+from enter_agents.fixed.kernels import step_up
 from enter_gym.model.actions import to_flags
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Bools, Floats, action_loss

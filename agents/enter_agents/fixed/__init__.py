@@ -1,0 +1,1 @@
+"""Agents that do not learn: the oracle and the baselines."""

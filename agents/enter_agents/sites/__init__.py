@@ -1,1 +1,0 @@
-"""Agents for many sites on one budget."""

@@ -1,0 +1,1 @@
+"""What every learner goes through: its configuration, its run, saving and loading."""
