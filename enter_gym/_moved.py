@@ -10,8 +10,8 @@ from types import ModuleType
 class _Finder:
     """Python asks it only for a module that has no file."""
 
-    def __init__(self, homes: Mapping[str, str]) -> None:
-        self._homes = homes
+    def __init__(self, homes: Mapping[str, str], renamed: Mapping[str, str]) -> None:
+        self._homes, self._renamed = homes, renamed
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -26,11 +26,15 @@ class _Finder:
 
     def exec_module(self, module: ModuleType) -> None:
         if module.__name__ in self._homes:
-            home = import_module(self._homes[module.__name__])
-            vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+            home = vars(import_module(self._homes[module.__name__]))
+            vars(module).update({name: home[name] for name in home if not name.startswith("__")})
+            vars(module).update({a: home[b] for a, b in self._renamed.items() if b in home})
 
 
-def redirect(package: str, homes: Mapping[str, str]) -> None:
-    """Let each old module of `package` be imported, with the contents of its new home."""
+def redirect(package: str, homes: Mapping[str, str], **renamed: str) -> None:
+    """Let each old module of `package` be imported, with the contents of its new home.
+
+    Each keyword is the old name of a class, and its value is the new one.
+    """
     full = {f"{package}.{old}": f"{package}.{new}" for old, new in homes.items()}
-    sys.meta_path.append(_Finder(full))
+    sys.meta_path.append(_Finder(full, renamed))

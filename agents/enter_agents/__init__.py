@@ -61,4 +61,5 @@ _redirect(
         "sites.lanes": "learners.sites.lanes",
         "sites.thompson": "learners.sites.index_sampling",
     },
+    Recipe="TrainingConfig",
 )

@@ -15,7 +15,7 @@ from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
 from enter_gym.model.actions import outcome, to_bitmasks, to_flags
 from enter_gym.model.rules import Bools, Floats, encounter, next_age, slot_loss
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -178,7 +178,7 @@ class RecruitEnv(SingleEnv):
             seen = self._observations.keep(key, self.observation(self._age))
         return seen.copy() if seen.ndim else seen
 
-    def _blank_info(self) -> Plain:
+    def _blank_info(self) -> JsonObject:
         flags, weights = self._subset(0)
         return {
             "age": self._age,

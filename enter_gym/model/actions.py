@@ -11,7 +11,7 @@ from enter_gym.model.rules import Bools, Floats, add_type
 TypeMeans = tuple[float, float, float]  # arrival, sensing, cost
 Outcome = tuple[float, float, float]  # success, miss, spend
 Outcomes = tuple[Floats, Floats, Floats]
-Words = NDArray[np.uint64]  # one row per subset: its bitmask, 64 bits at a time
+PackedSubsets = NDArray[np.uint64]  # one row per subset: its bitmask, 64 bits at a time
 
 # A miss of exactly 0 means that older ages cannot occur, so underflow must not produce one.
 _LEAST_MISS = sys.float_info.min
@@ -71,15 +71,15 @@ def all_subsets(means: Sequence[TypeMeans]) -> Outcomes:
     return table[0], table[1], table[2]
 
 
-def word_flags(words: Words, types: int) -> Bools:
-    """One row of `types` flags per row of words."""
-    octets = words.astype("<u8").view(np.uint8)
+def unpack_subsets(subsets: PackedSubsets, types: int) -> Bools:
+    """One row of `types` flags per packed subset."""
+    octets = subsets.astype("<u8").view(np.uint8)
     return np.unpackbits(octets, axis=1, count=types, bitorder="little").view(np.bool_)
 
 
-def pack_words(flags: Bools) -> Words:
-    """One row of words per row of flags."""
+def pack_subsets(flags: Bools) -> PackedSubsets:
+    """One packed subset per row of flags."""
     padded = np.zeros((len(flags), -(-flags.shape[1] // 64) * 64), dtype=bool)
     padded[:, : flags.shape[1]] = flags
-    words = np.packbits(padded, bitorder="little").view("<u8").astype(np.uint64)
-    return words.reshape(len(flags), -1)
+    subsets = np.packbits(padded, bitorder="little").view("<u8").astype(np.uint64)
+    return subsets.reshape(len(flags), -1)

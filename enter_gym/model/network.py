@@ -179,7 +179,7 @@ class Network:
         """Write a network file, atomically."""
         NETWORKS.write(self.to_mapping(), path)
 
-    def to_mapping(self) -> schema.Plain:
+    def to_mapping(self) -> schema.JsonObject:
         """The network as plain JSON values, which `load` reads back equal."""
         head = {key: getattr(self, key) for key in ("name", "beta", "unit", "budget", "slot")}
         return {
@@ -213,7 +213,7 @@ def is_built_in(source: object) -> bool:
 def load_problem(source: ProblemLike, **changes: float | None) -> Problem:
     """A scenario or a network, whichever `source` is, with the `changes` that are not None."""
     problem = _load_either(source)
-    given: schema.Plain = {name: value for name, value in changes.items() if value is not None}
+    given: schema.JsonObject = {name: value for name, value in changes.items() if value is not None}
     return replace(problem, **given) if given else problem
 
 
@@ -230,7 +230,7 @@ def _load_either(source: ProblemLike) -> Problem:
             + checks.suggestion(source, names)
         )
 
-    def build(mapping: schema.Plain) -> Problem:
+    def build(mapping: schema.JsonObject) -> Problem:
         if "sites" not in mapping:
             SCENARIOS.check_size(path.stat().st_size, "is")
         return _load_either(mapping)
@@ -261,7 +261,7 @@ def _site(position: int, entry: Mapping[str, object], needed: tuple[str, ...]) -
         raise ValueError(f"sites, site {position}: {error}") from None
 
 
-def _plain_site(site: Site) -> schema.Plain:
+def _plain_site(site: Site) -> schema.JsonObject:
     arrival = None if site.arrival is None else list(site.arrival)
     values = {"name": site.name, "arrival": arrival, "weight": site.weight}
     return {key: value for key, value in values.items() if value is not None}

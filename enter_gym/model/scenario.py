@@ -142,7 +142,7 @@ class Scenario:
         """Write a scenario file, atomically."""
         SCENARIOS.write(self.to_mapping(), path)
 
-    def to_mapping(self) -> schema.Plain:
+    def to_mapping(self) -> schema.JsonObject:
         """The scenario as plain JSON values, which `load` reads back equal."""
         mapping = {
             "format": schema.SCENARIO_FORMAT,

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from enter_gym._files import StrPath, unicode_encoding, write_atomically
 from enter_gym.model import checks
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 _Value = TypeVar("_Value")
 
@@ -38,7 +38,7 @@ class FileKind:
         with (self.folder / f"{name}.toml").open(encoding="utf-8") as file:
             return file.readline().removeprefix("# ").strip()
 
-    def read(self, source: StrPath, build: Callable[[Plain], _Value]) -> _Value:
+    def read(self, source: StrPath, build: Callable[[JsonObject], _Value]) -> _Value:
         """What `build` makes of a built-in name or a path. Every error names the file."""
         path = self._find(source)
         try:
@@ -46,7 +46,7 @@ class FileKind:
         except ValueError as error:
             raise ValueError(f"{os.fspath(source)}: {error}") from None
 
-    def write(self, mapping: Plain, path: StrPath, comments: Sequence[str] = ()) -> None:
+    def write(self, mapping: JsonObject, path: StrPath, comments: Sequence[str] = ()) -> None:
         """Write `mapping` atomically, with `comments` above it."""
         import tomli_w
 
@@ -114,7 +114,7 @@ def _printable(line: str) -> str:
     return "".join(c if c.isprintable() else " " for c in line)
 
 
-def _parse(text: str) -> Plain:
+def _parse(text: str) -> JsonObject:
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -10,7 +10,7 @@ from enter_gym.model.vehicles import VehicleType
 
 SCENARIO_FORMAT, NETWORK_FORMAT = 1, 2
 
-Plain = dict[str, Any]  # JSON values by name
+JsonObject = dict[str, Any]  # as `json.load` and `tomllib.load` give it
 
 _SCENARIO_KEYS = ("format", "name", "beta", "unit", "slot", "traffic", "fleet")
 _TYPE_KEYS = ("name", "arrival", "cost", "sensing", "classes", "share")
@@ -26,7 +26,7 @@ def check_format(mapping: Mapping[str, object], newest: int, noun: str) -> None:
         )
 
 
-def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> Plain:
+def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> JsonObject:
     """The keywords of a `Scenario`. An `unfitted` one's arrivals are ignored, and stand at 1."""
     if "sites" in mapping:
         raise ValueError(
@@ -57,12 +57,12 @@ def tables(key: str, given: object) -> tuple[Mapping[str, object], ...]:
     return entries
 
 
-def plain_traffic(traffic: Traffic) -> Plain:
+def plain_traffic(traffic: Traffic) -> JsonObject:
     values = {key: getattr(traffic, key) for key in _TRAFFIC_KEYS}
     return {key: _plain(value) for key, value in values.items() if value is not None}
 
 
-def plain_fleet(fleet: Sequence[VehicleType]) -> list[Plain]:
+def plain_fleet(fleet: Sequence[VehicleType]) -> list[JsonObject]:
     defaults = {"name": None, "classes": (), "share": 1.0}
     return [
         {
@@ -76,7 +76,7 @@ def plain_fleet(fleet: Sequence[VehicleType]) -> list[Plain]:
 
 def table_fields(
     what: str, table: object, known: tuple[str, ...], required: tuple[str, ...] = ()
-) -> Plain:
+) -> JsonObject:
     """A copy of `table`, whose keys have been checked."""
     if not isinstance(table, Mapping):
         raise ValueError(f"{what} must be a table of {', '.join(known)}, not {checks.show(table)}")

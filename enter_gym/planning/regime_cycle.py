@@ -30,7 +30,7 @@ _MANY_REGIMES, _SHORT = 32, 16
 
 
 @dataclass(frozen=True)
-class Cycles:
+class CycleTotals:
     """By the regime in which a cycle starts: the next cycle's regime, and expected totals."""
 
     following: Floats
@@ -39,12 +39,12 @@ class Cycles:
     ages: Floats
     penalties: Floats
 
-    def with_rows(self, other: "Cycles", regimes: Ints) -> "Cycles":
+    def with_rows(self, other: "CycleTotals", regimes: Ints) -> "CycleTotals":
         """A copy in which the cycles that start in `regimes` are those of `other`."""
         merged = {name: totals.copy() for name, totals in vars(self).items()}
         for name, totals in merged.items():
             totals[regimes] = getattr(other, name)[regimes]
-        return Cycles(**merged)
+        return CycleTotals(**merged)
 
 
 def endless_sums(transition: Floats, success: Floats, miss: Floats, discount: float) -> _Sums:
@@ -76,7 +76,7 @@ def cycles(
     starts: Sequence[int],
     outcomes: Floats,
     discount: float = 1.0,
-) -> Cycles:
+) -> CycleTotals:
     """Sum one cycle. `outcomes[segment]` holds success, miss and spend by regime."""
     size = len(transition)
     # The fields of the result side by side, so that one product carries all of them back.
@@ -105,7 +105,7 @@ def cycles(
         totals[:, spent] += sums[0] @ spend
         totals[:, ages] += start * zeroth + first
         totals[:, penalties] += objective.penalty_sum(start, zeroth, first, second)
-    return Cycles(totals[:, :size], *totals[:, size:].T)
+    return CycleTotals(totals[:, :size], *totals[:, size:].T)
 
 
 def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Evaluation:

@@ -22,7 +22,7 @@ from enter_gym.model.policy import RegimePolicy
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.policy_iteration import TIE
-from enter_gym.planning.regime_cycle import Cycles, cycles, endless_sums
+from enter_gym.planning.regime_cycle import CycleTotals, cycles, endless_sums
 
 MAX_AGES = 200_000
 MAX_WORK = 5e10  # multiplications in one evaluation of a plan
@@ -50,7 +50,7 @@ class RegimeProblem:
         success, miss, _ = self.outcomes[:, self.regimes, self.last]
         self.tail_sums = endless_sums(self.transition, success, miss, discount)
 
-    def cycles(self, starts: list[int], choices: Ints) -> Cycles:
+    def cycles(self, starts: list[int], choices: Ints) -> CycleTotals:
         products = sum(min(b - a, 5 * (b - a).bit_length()) for a, b in pairwise(starts))
         if products * len(self.regimes) ** 3 > MAX_WORK:
             raise ValueError(
@@ -67,11 +67,11 @@ class RegimeProblem:
             for frontier, column in zip(self.frontiers, choices.T, strict=True)
         )
 
-    def cost(self, plans: Cycles) -> Floats:
+    def cost(self, plans: CycleTotals) -> Floats:
         """The expected loss of a cycle, by the regime in which it starts."""
         return self.objective.loss(plans.spent, plans.penalties)
 
-    def worth(self, plans: Cycles, loss: float, values: Floats) -> Floats:
+    def worth(self, plans: CycleTotals, loss: float, values: Floats) -> Floats:
         """The right side of the Bellman equation between updates."""
         return self.cost(plans) - loss * plans.length + plans.following @ values
 
@@ -202,7 +202,7 @@ def _damped_iteration(problem: RegimeProblem) -> RegimeOptimum:
 
 
 def _better(
-    problem: RegimeProblem, held: Cycles, rival: Cycles, loss: float, values: Floats
+    problem: RegimeProblem, held: CycleTotals, rival: CycleTotals, loss: float, values: Floats
 ) -> Ints:
     """The regimes from which `rival` is better by more than a tie."""
     margin = TIE * (problem.cost(held) + held.following @ np.abs(values))
@@ -210,14 +210,14 @@ def _better(
     return np.flatnonzero(gain > margin)
 
 
-def _is_settled(problem: RegimeProblem, best: Cycles, loss: float, values: Floats) -> bool:
+def _is_settled(problem: RegimeProblem, best: CycleTotals, loss: float, values: Floats) -> bool:
     """Whether the Bellman equation holds, which proves `best` optimal from every regime."""
     error = np.abs(problem.worth(best, loss, values) - values)
     return bool((error <= _SETTLED * problem.cost(best) + 1e-14 * np.abs(values).max()).all())
 
 
 def _relative_values(
-    cycle: Cycles, cost: Floats, horizon: float, before: Floats
+    cycle: CycleTotals, cost: Floats, horizon: float, before: Floats
 ) -> tuple[float, Floats, bool]:
     """The least average loss, `v`, and whether that loss holds from every regime.
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.layers import AnyEnv
 from enter_gym.scoring.libraries import is_instance, is_vec_env, to_numpy
 
@@ -63,14 +63,14 @@ def is_uniform(batch: Nested) -> bool:
 
 def stand_in(
     vector: AnyEnv,
-    reset: Callable[[], tuple[Nested, Plain]],
-    step: Callable[[Nested, bool], tuple[Nested, float, Plain]],
+    reset: Callable[[], tuple[Nested, JsonObject]],
+    step: Callable[[Nested, bool], tuple[Nested, float, JsonObject]],
 ) -> dict[str, Callable[..., object]]:
     """Methods for `vector` by which every lane gets the results of one environment."""
     lanes = vector.num_envs
     waiting: list[Nested] = []
 
-    def gym_reset(**_: object) -> tuple[Nested, Plain]:
+    def gym_reset(**_: object) -> tuple[Nested, JsonObject]:
         observation, info = reset()
         return repeat(observation, lanes), _vector_info(info, lanes)
 
@@ -90,6 +90,6 @@ def stand_in(
     return {"reset": lambda: gym_reset()[0], "step_async": waiting.append, "step_wait": sb3_step}
 
 
-def _vector_info(info: Plain, lanes: int) -> Plain:
+def _vector_info(info: JsonObject, lanes: int) -> JsonObject:
     masks = {f"_{key}": np.ones(lanes, dtype=bool) for key in info}
     return {key: repeat(value, lanes) for key, value in info.items()} | masks

@@ -15,7 +15,7 @@ import gymnasium as gym
 import numpy as np
 
 from enter_gym.envs.engine.single import DYNAMICS, SingleEnv, Step
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.scoring import batches
 from enter_gym.scoring.layers import AnyEnv, Lane, Layers, inner_of, is_active, native_of
 from enter_gym.scoring.libraries import OURS, SB3, is_vec_env, is_written_in
@@ -55,7 +55,7 @@ class Harness:
         self.is_bare = not self.active and self.mask is None
         self.faults: list[str] = []
         self.received: list[int] = []
-        self.on_slot: Callable[[Any, float, Plain], None] | None = None
+        self.on_slot: Callable[[Any, float, JsonObject], None] | None = None
         self.extra_reward = 0.0
         self._landing: State | None = None
         self.forced: int | None = None
@@ -148,13 +148,13 @@ class Harness:
             self._fault("treats the environments of the vector differently")
         return batches.first(batch)
 
-    def _reset_lane(self) -> tuple[Any, Plain]:
-        result: tuple[Any, Plain] = self._lane.top.reset(
+    def _reset_lane(self) -> tuple[Any, JsonObject]:
+        result: tuple[Any, JsonObject] = self._lane.top.reset(
             seed=self._seed if self._resetting else None
         )
         return result
 
-    def _step_lane(self, action: Any, alike: bool = True) -> tuple[Any, float, Plain]:
+    def _step_lane(self, action: Any, alike: bool = True) -> tuple[Any, float, JsonObject]:
         if not alike:
             self._fault("treats the environments of the vector differently")
         observation, reward, terminated, _, info = self._lane.top.step(action)
@@ -168,7 +168,7 @@ class Harness:
         constant = len(self.task.world.contexts) == 1 and not self.core._arrivals.moves
         return constant and bool(np.all(self.core.age == 1))
 
-    def _tap_reset(self, age: Any, options: Plain) -> None:
+    def _tap_reset(self, age: Any, options: JsonObject) -> None:
         if not self._resetting:
             self._fault("resets the environment")
         self._begin(age, options)

@@ -12,7 +12,7 @@ import numpy as np
 from enter_gym.envs.engine.meters import Meter, Yardstick
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.harness import Harness, borrowed
 from enter_gym.scoring.layers import AnyEnv, Layers
 from enter_gym.scoring.plans import plan_in_play
@@ -113,7 +113,7 @@ class _Tally:
             core._meters = (Meter(core.task.world.yardstick_in(core.context)),)
             self.yardsticks.append(core._meters[0].yardstick)
 
-    def _add(self, age: Any, reward: float, info: Plain) -> None:
+    def _add(self, age: Any, reward: float, info: JsonObject) -> None:
         self.slots += 1
         self._reward += reward
         if isinstance(age, int):

@@ -12,7 +12,7 @@ from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
 from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES
 from enter_gym.envs.engine.entry import Declaration
 from enter_gym.model.network import Problem, load_problem
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 # The names that stand where a scenario would, for the environments that draw their own.
 DRAWN = {each.examples[0]: each for each in DECLARATIONS.values() if each.keyword is None}
@@ -24,7 +24,7 @@ class Setting:
 
     env_id: str
     name: str
-    options: Plain
+    options: JsonObject
 
     @property
     def declaration(self) -> Declaration:
@@ -76,7 +76,7 @@ def parse_pairs(flag: str, pairs: Sequence[str] | None) -> list[tuple[str, str]]
     return parsed
 
 
-def parse_options(pairs: Sequence[str] | None) -> Plain:
+def parse_options(pairs: Sequence[str] | None) -> JsonObject:
     """Each value is JSON if it reads as such, and text otherwise."""
     options = {}
     for key, value in parse_pairs("--option", pairs):

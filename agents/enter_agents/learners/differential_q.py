@@ -13,7 +13,7 @@ import numpy as np
 from gymnasium.spaces import Discrete
 
 from enter_agents.applicability import NotApplicableError
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner, TableLearner, restore_table
 from enter_agents.training.progress import Progress
 from enter_gym._compiled import compiled
@@ -33,7 +33,7 @@ restore = restore_table
 class _Table:
     """The values, and the running average of them that the result is greedy for."""
 
-    def __init__(self, recipe: Recipe, task: Task) -> None:
+    def __init__(self, config: TrainingConfig, task: Task) -> None:
         space = task.actions.space
         if task.observation_mode != "index" or not isinstance(space, Discrete):
             raise NotApplicableError(
@@ -45,8 +45,8 @@ class _Table:
                 f"a table of {shape[0]:,} by {shape[1]:,} is past the limit of {MAX_PAIRS:,} "
                 'entries; lower max_age, or use action_mode="frontier"'
             )
-        self._recipe, self._settings = recipe, recipe.settings
-        self.rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+        self._config, self._settings = config, config.settings
+        self.rng = np.random.default_rng(config.seed).spawn(1)[0]
         self._values, self._visits, self._average = np.zeros((3, *shape))
         self._greedy = np.zeros(shape[0], np.int64)
         self._rate, self._rounds = 0.0, 0
@@ -70,19 +70,19 @@ class _Table:
 
     def learner(self, steps: int = 0) -> Learner:
         best = (self._average if self._rounds else self._values).argmax(axis=1)
-        learner = TableLearner(self._recipe, best)
+        learner = TableLearner(self._config, best)
         learner.steps = steps
         return learner
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    settings = recipe.settings
-    episodes = recipe.steps // settings["episode_steps"]
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    settings = config.settings
+    episodes = config.steps // settings["episode_steps"]
     lanes = max(1, min(settings["environments"], episodes // _LEAST_ROUNDS))
-    env = recipe.vector_env(lanes, settings["episode_steps"])
-    table = _Table(recipe, env.task)
-    states, _ = env.reset(seed=recipe.seed)
-    for steps in range(lanes, recipe.steps + lanes, lanes):
+    env = config.vector_env(lanes, settings["episode_steps"])
+    table = _Table(config, env.task)
+    states, _ = env.reset(seed=config.seed)
+    for steps in range(lanes, config.steps + lanes, lanes):
         actions = table.act(states)
         following, rewards, _, truncated, _ = env.step(actions)
         table.update(states, actions, rewards, following)
@@ -94,18 +94,18 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
     return table.learner(steps)
 
 
-def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
+def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
     """The same updates on one stream, with no random starts."""
-    table = _Table(recipe, env.task)
-    states = np.array([env.reset(seed=recipe.seed)[0]])
-    for steps in range(1, recipe.steps + 1):
+    table = _Table(config, env.task)
+    states = np.array([env.reset(seed=config.seed)[0]])
+    for steps in range(1, config.steps + 1):
         actions = table.act(states)
         observation, reward, *_ = env.step(actions[0])
         table.update(states, actions, np.array([reward]), states := np.array([observation]))
-        if steps % recipe.settings["episode_steps"] == 0:
+        if steps % config.settings["episode_steps"] == 0:
             table.end_round()
         progress.reach(steps, table.learner)
-    return table.learner(recipe.steps)
+    return table.learner(config.steps)
 
 
 @compiled

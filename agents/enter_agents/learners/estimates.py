@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner, TableLearner
 from enter_gym import Scenario, solve
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.rules import Bools, Floats
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.planning.saturation import saturate
 
 _LEAST = 1e-9  # a drawn probability of exactly 0 could leave no way to update the map
@@ -24,7 +24,7 @@ class Tally:
     def __init__(self, places: int, types: int) -> None:
         self.recruited, self.responded, self.qualified, self.paid = np.zeros((4, places, types))
 
-    def add(self, recruited: Bools, infos: Sequence[Plain], place: int | slice = 0) -> None:
+    def add(self, recruited: Bools, infos: Sequence[JsonObject], place: int | slice = 0) -> None:
         """Count some slots: whom each recruited, and its `info`."""
         self.recruited[place] += recruited.sum(axis=0)
         for key in ("responded", "qualified", "paid"):
@@ -46,7 +46,7 @@ class Tally:
         )
 
 
-def table_for(estimate: Scenario, recipe: Recipe, task: Task) -> Learner:
+def table_for(estimate: Scenario, config: TrainingConfig, task: Task) -> Learner:
     """The learner that plays the optimum of `estimate`, as far as its observations allow."""
     held, _ = saturate(estimate, solve(estimate).policy, task.max_age)
     tables = []
@@ -54,4 +54,4 @@ def table_for(estimate: Scenario, recipe: Recipe, task: Task) -> Learner:
         starts, bitmasks = zip(*segments, strict=True)
         spans = np.diff([*starts, task.max_age + 1])
         tables.append(np.repeat(task.actions.encode(bitmasks), spans, axis=0))
-    return TableLearner(recipe, np.concatenate(tables))
+    return TableLearner(config, np.concatenate(tables))

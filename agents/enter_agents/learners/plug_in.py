@@ -5,7 +5,7 @@ slots every type must have been recruited `exploration * t^(2/3)` times, a share
 """
 
 from enter_agents.learners.estimates import Tally, table_for
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner, restore_table
 from enter_agents.training.progress import Progress
 from enter_gym import Scenario, VehicleType, solve
@@ -15,12 +15,12 @@ from enter_gym.model.actions import to_bitmasks, to_flags
 restore = restore_table
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    return live(recipe, recipe.life(), progress)
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    return live(config, config.life(), progress)
 
 
-def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
-    code, settings = env.task.actions, recipe.settings
+def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
+    code, settings = env.task.actions, config.settings
     tally = Tally(1, code.types)
 
     def estimate() -> Scenario:
@@ -28,12 +28,12 @@ def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
         return Scenario(list(map(VehicleType, arrival, cost, sensing)), env.beta, env.unit)
 
     def snapshot() -> Learner:
-        return table_for(estimate(), recipe, env.task)
+        return table_for(estimate(), config, env.task)
 
-    _, info = env.reset(seed=recipe.seed)
+    _, info = env.reset(seed=config.seed)
     steps = 0
-    while steps < recipe.steps:
-        block = min(settings["replan_steps"], recipe.steps - steps)
+    while steps < config.steps:
+        block = min(settings["replan_steps"], config.steps - steps)
         steps += block
         policy = solve(estimate()).policy
         (neglected,) = to_bitmasks(tally.recruited < settings["exploration"] * steps ** (2 / 3))

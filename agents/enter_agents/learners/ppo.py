@@ -7,7 +7,7 @@ from stable_baselines3 import PPO
 
 from enter_agents.sb3.network import NetworkLearner, fit_network, network_keywords
 from enter_agents.sb3.shaping import training_env
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 
@@ -16,21 +16,21 @@ _LEAST_ROLLOUTS, _SHORTEST = 240, 4
 restore = NetworkLearner.restore
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    settings = recipe.settings
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    settings = config.settings
     lanes = settings["environments"]
     # A small budget gets shorter rollouts rather than fewer, and a whole number of them fits it.
-    vector_steps = math.ceil(recipe.steps / lanes)
+    vector_steps = math.ceil(config.steps / lanes)
     longest = min(max(vector_steps // _LEAST_ROLLOUTS, _SHORTEST), settings["rollout_steps"])
     rollout_steps = math.ceil(vector_steps / math.ceil(vector_steps / longest))
     build = partial(
         PPO,
-        env=training_env(recipe),
+        env=training_env(config),
         n_steps=rollout_steps,
         batch_size=lanes * rollout_steps // settings["minibatches"],
         n_epochs=settings["epochs"],
         gae_lambda=settings["gae_lambda"],
         ent_coef=settings["entropy"],
-        **network_keywords(recipe),
+        **network_keywords(config),
     )
-    return fit_network(recipe, progress, build)
+    return fit_network(config, progress, build)

@@ -12,14 +12,14 @@ from functools import cache
 import numpy as np
 
 from enter_agents.learners.estimates import Tally, table_for
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner, restore_table
 from enter_agents.training.progress import Progress
 from enter_gym import Policy, Scenario, Traffic, VehicleType, solve
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.actions import to_flags
 from enter_gym.model.policy import by_regime
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 restore = restore_table
 
@@ -45,13 +45,13 @@ class _Posterior:
         return Scenario(list(fleet), *self._objective, traffic)
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    return live(recipe, recipe.life(), progress)
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    return live(config, config.life(), progress)
 
 
-def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
-    task, settings = env.task, recipe.settings
-    posterior, rng = _Posterior(env), np.random.default_rng(recipe.seed).spawn(1)[0]
+def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
+    task, settings = env.task, config.settings
+    posterior, rng = _Posterior(env), np.random.default_rng(config.seed).spawn(1)[0]
     action_for = cache(lambda bitmask: task.actions.encode([bitmask])[0])
 
     def regime_in(observation: object) -> int:
@@ -60,20 +60,20 @@ def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
         return int(task.observations.decode(np.array([observation]))[1].argmax())
 
     def snapshot() -> Learner:
-        return table_for(posterior.scenario(), recipe, task)
+        return table_for(posterior.scenario(), config, task)
 
-    observation, info = env.reset(seed=recipe.seed)
+    observation, info = env.reset(seed=config.seed)
     regime, steps = regime_in(observation), 0
     policies = (Policy([(1, (1 << posterior.types) - 1)]),) * posterior.regimes
-    while steps < recipe.steps:
+    while steps < config.steps:
         with suppress(ValueError):  # a wild draw can lie past the planner's limits
             policies = by_regime(
                 solve(posterior.scenario(rng)).policy, posterior.regimes, posterior.types
             )
         # Only a slot that recruits somebody teaches anything about the fleet.
         lessons = 1 + steps // settings["patience"]
-        seen: dict[int, list[tuple[int, Plain]]] = defaultdict(list)
-        for _ in range(min(settings["replan_steps"], recipe.steps - steps)):
+        seen: dict[int, list[tuple[int, JsonObject]]] = defaultdict(list)
+        for _ in range(min(settings["replan_steps"], config.steps - steps)):
             bitmask = policies[regime].action(info["age"])
             observation, _, _, _, info = env.step(action_for(bitmask))
             steps += 1

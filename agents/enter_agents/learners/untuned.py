@@ -7,18 +7,18 @@ import gymnasium as gym
 from stable_baselines3 import DQN, PPO
 
 from enter_agents.sb3.network import NetworkLearner, fit_network
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 
 restore = NetworkLearner.restore
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    return live(recipe, recipe.env(), progress)
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    return live(config, config.env(), progress)
 
 
-def live(recipe: Recipe, env: gym.Env[Any, Any], progress: Progress) -> Learner:
-    algorithm = DQN if recipe.agent == "dqn-default" else PPO
-    layers = {"net_arch": recipe.settings["layers"]}
-    return fit_network(recipe, progress, partial(algorithm, env=env, policy_kwargs=layers))
+def live(config: TrainingConfig, env: gym.Env[Any, Any], progress: Progress) -> Learner:
+    algorithm = DQN if config.agent == "dqn-default" else PPO
+    layers = {"net_arch": config.settings["layers"]}
+    return fit_network(config, progress, partial(algorithm, env=env, policy_kwargs=layers))

@@ -14,7 +14,7 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.dqn.policies import DQNPolicy
 
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
@@ -29,20 +29,20 @@ _EPSILON = "exploration_rate"
 
 
 class NetworkLearner(Learner):
-    def __init__(self, recipe: Recipe) -> None:
-        super().__init__(recipe)
+    def __init__(self, config: TrainingConfig) -> None:
+        super().__init__(config)
         self._network: Any = None
         self._epsilon = 0.0
-        self._rng = np.random.default_rng(recipe.seed)
+        self._rng = np.random.default_rng(config.seed)
 
     @staticmethod
-    def restore(recipe: Recipe, arrays: Arrays) -> "NetworkLearner":
-        learner = NetworkLearner(recipe)
+    def restore(config: TrainingConfig, arrays: Arrays) -> "NetworkLearner":
+        learner = NetworkLearner(config)
         learner._epsilon = float(arrays.pop(_EPSILON))
-        kind: Any = DQNPolicy if recipe.agent.startswith("dqn") else ActorCriticPolicy
+        kind: Any = DQNPolicy if config.agent.startswith("dqn") else ActorCriticPolicy
         spaces = learner.observation_space, learner.action_space
         with isolated():
-            learner._network = kind(*spaces, lambda _: 0.0, net_arch=recipe.settings["layers"])
+            learner._network = kind(*spaces, lambda _: 0.0, net_arch=config.settings["layers"])
         learner._network.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
         return learner
 
@@ -64,39 +64,39 @@ class NetworkLearner(Learner):
 
 
 def fit_network(
-    recipe: Recipe, progress: Progress, build: Callable[..., BaseAlgorithm]
+    config: TrainingConfig, progress: Progress, build: Callable[..., BaseAlgorithm]
 ) -> NetworkLearner:
     """Train the model that `build` makes from SB3's common keywords."""
-    learner = NetworkLearner(recipe)
+    learner = NetworkLearner(config)
     with isolated():
-        model = quiet_model(recipe, partial(build, policy="MlpPolicy", gamma=recipe.discount))
+        model = quiet_model(config, partial(build, policy="MlpPolicy", gamma=config.discount))
         learner._network = model.policy
 
         def report(*_: Any) -> bool:
             progress.reach(model.num_timesteps, lambda: learner)
             return True
 
-        model.learn(recipe.steps, callback=report)
+        model.learn(config.steps, callback=report)
     learner.steps, learner._epsilon = model.num_timesteps, getattr(model, _EPSILON, 0.0)
     return learner
 
 
-def quiet_model(recipe: Recipe, build: Callable[..., _Model]) -> _Model:
+def quiet_model(config: TrainingConfig, build: Callable[..., _Model]) -> _Model:
     """The model that `build` makes, seeded, on the CPU and with no log."""
     # SB3 seeds NumPy's legacy generator, which takes 32 bits.
-    seed = int(np.random.SeedSequence(recipe.seed).generate_state(1)[0]) >> 1
+    seed = int(np.random.SeedSequence(config.seed).generate_state(1)[0]) >> 1
     model = build(seed=seed, device="cpu")
     model.set_logger(Logger(None, []))  # the default one leaves a temporary folder behind
     return model
 
 
-def network_keywords(recipe: Recipe) -> dict[str, Any]:
+def network_keywords(config: TrainingConfig) -> dict[str, Any]:
     """What the tuned learners share: their layers, and a learning rate that falls to 0."""
-    first_rate = recipe.settings["learning_rate"]
-    adam = {"fused": True, "eps": recipe.settings["adam_epsilon"]}
+    first_rate = config.settings["learning_rate"]
+    adam = {"fused": True, "eps": config.settings["adam_epsilon"]}
     return {
         "learning_rate": lambda remaining: first_rate * max(remaining, 0.0),
-        "policy_kwargs": {"net_arch": recipe.settings["layers"], "optimizer_kwargs": adam},
+        "policy_kwargs": {"net_arch": config.settings["layers"], "optimizer_kwargs": adam},
     }
 
 

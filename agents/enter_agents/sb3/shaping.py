@@ -7,7 +7,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from enter_agents.sb3.vec_env import SB3VecEnv
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_gym.model.rules import Bools
 
 _MEMORY = 500  # vector steps over which the mean reward is taken
@@ -49,8 +49,8 @@ class CentredRewards(VecNormalize):
         return (reward / -self._mean + 1) / self._spread
 
 
-def training_env(recipe: Recipe) -> VecEnv:
-    settings = recipe.settings
-    native = recipe.vector_env(settings["environments"], settings["episode_steps"])
+def training_env(config: TrainingConfig) -> VecEnv:
+    settings = config.settings
+    native = config.vector_env(settings["environments"], settings["episode_steps"])
     # Relative values are of the order of the loss over one cycle.
-    return CentredRewards(RandomStarts(native), recipe.time_scale / settings["reward_gain"])
+    return CentredRewards(RandomStarts(native), config.time_scale / settings["reward_gain"])

@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from enter_gym.envs.engine.vector import RecruitVectorEnv
 from enter_gym.envs.holding import HoldActions
 from enter_gym.model.rules import Bools
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.layers import AnyEnv
 from enter_gym.scoring.recorders import VectorRegretRecorder
 
@@ -63,7 +63,7 @@ class SB3VecEnv(VecEnv):
             observations = self._restart(dones, None, {})
         return observations, rewards.astype(np.float32), dones, infos
 
-    def _restart(self, mask: Bools, seed: int | None, options: Plain) -> Any:
+    def _restart(self, mask: Bools, seed: int | None, options: JsonObject) -> Any:
         observations, info = self.native.reset(seed=seed, options={**options, "reset_mask": mask})
         for lane in np.flatnonzero(mask):
             self.reset_infos[lane] = {key: info[key][lane] for key in self.native.task.info_keys}
@@ -97,7 +97,7 @@ class SB3VecEnv(VecEnv):
         return [value for _ in self._get_indices(indices)]
 
 
-def _by_lane(info: Plain) -> list[Plain]:
+def _by_lane(info: JsonObject) -> list[JsonObject]:
     """One `info` a lane, as a single environment gives it."""
     lanes = [{"TimeLimit.truncated": False} for _ in info["age"]]
     for key, values in info.items():

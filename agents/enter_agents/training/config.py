@@ -18,7 +18,7 @@ from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.engine.vector import RecruitVectorEnv
 from enter_gym.model import checks
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.layers import lane_of
 
 MAX_DISCRETE_TYPES = 12  # 4,096 subsets
@@ -27,14 +27,14 @@ _SETTINGS = Path(__file__).parent.parent / "settings"
 
 
 @dataclass(frozen=True)
-class Kind:
+class LearnerKind:
     """A learner.
 
     Attributes:
-        module: Has `learn(recipe, progress)` and `restore(recipe, arrays)`.
+        module: Has `learn(config, progress)` and `restore(config, arrays)`.
         action_modes: Those that it takes: the first for small fleets, the second for large ones.
         needs: The traits of the environments that it applies to.
-        online: Whether the module also has `live(recipe, env, progress)`, for one unbroken life.
+        online: Whether the module also has `live(config, env, progress)`, for one unbroken life.
         on_networks: The module that stands in for `module` where there are many sites. It bids,
             and its settings are in `settings/networks`.
     """
@@ -57,47 +57,47 @@ _TABULAR = Trait.ONE_SITE | Trait.ONE_FLEET
 _RENEWAL = _TABULAR | Trait.ONE_REGIME | Trait.MODELLED  # an update restarts everything
 
 LEARNERS = {
-    "dqn": Kind("Stable-Baselines3's DQN, tuned.", "learners.dqn", _NUMBERED),
-    "ppo": Kind(
+    "dqn": LearnerKind("Stable-Baselines3's DQN, tuned.", "learners.dqn", _NUMBERED),
+    "ppo": LearnerKind(
         "Stable-Baselines3's PPO, tuned. On a network the sites share its weights.",
         "learners.ppo",
         _ANY,
         Trait.NONE,
         on_networks="learners.sites.shared_ppo",
     ),
-    "dqn-average": Kind(
+    "dqn-average": LearnerKind(
         "DQN on the average reward itself, with no discount.",
         "learners.average.dqn_average",
         _NUMBERED,
         _RENEWAL,
     ),
-    "ppo-average": Kind(
+    "ppo-average": LearnerKind(
         "PPO on the average reward itself, with no discount.",
         "learners.average.ppo_average",
         ("subset", "binary"),
         _RENEWAL,
     ),
-    "dqn-default": Kind(
+    "dqn-default": LearnerKind(
         "DQN with the library's settings.", "learners.untuned", _NUMBERED, online=True
     ),
-    "ppo-default": Kind(
+    "ppo-default": LearnerKind(
         "PPO with the library's settings.", "learners.untuned", _ANY, Trait.NONE, True
     ),
-    "differential-q": Kind(
+    "differential-q": LearnerKind(
         "Tabular average-reward Q-learning, with no discount.",
         "learners.differential_q",
         _NUMBERED,
         _TABULAR,
         online=True,
     ),
-    "plug-in": Kind(
+    "plug-in": LearnerKind(
         "Estimates the fleet from info, and plans exactly for its estimate.",
         "learners.plug_in",
         ("subset", "binary"),
         _TABULAR | Trait.ONE_REGIME,
         online=True,
     ),
-    "thompson": Kind(
+    "thompson": LearnerKind(
         "Draws a fleet from its posterior, and plans for the draw.",
         "learners.thompson",
         ("subset", "binary"),
@@ -109,15 +109,15 @@ LEARNERS = {
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrainingConfig:
     """`options` holds the environment's keywords in full, with its modes and `max_age`."""
 
     agent: str
     env_id: str
-    options: Plain
+    options: JsonObject
     seed: int
     steps: int
-    settings: Plain
+    settings: JsonObject
 
     @property
     def declaration(self) -> Declaration:
@@ -144,7 +144,7 @@ class Recipe:
 
     def vector_env(self, lanes: int, episode_steps: int = -1) -> RecruitVectorEnv:
         """Native environments whose episodes the learner itself restarts."""
-        limits: Plain = {"autoreset_mode": "Disabled", "max_episode_steps": episode_steps}
+        limits: JsonObject = {"autoreset_mode": "Disabled", "max_episode_steps": episode_steps}
         return cast(RecruitVectorEnv, gym.make_vec(self.env_id, lanes, **limits, **self.options))
 
     @property
@@ -159,7 +159,7 @@ class Recipe:
         return self.settings.get("discount")
 
 
-def default_settings(agent: str, env_id: str = "") -> Plain:
+def default_settings(agent: str, env_id: str = "") -> JsonObject:
     """A learner's settings file, with its table for `env_id` laid over the rest."""
     folder = _SETTINGS / "networks" if LEARNERS[agent].stands_in(env_id) else _SETTINGS
     table = tomllib.loads((folder / f"{agent}.toml").read_text("utf-8"))
@@ -167,14 +167,14 @@ def default_settings(agent: str, env_id: str = "") -> Plain:
     return {**general, **table.get(env_id, {})}
 
 
-def make_recipe(
+def make_config(
     agent: str,
     env_id: str | None,
     options: Mapping[str, Any],
     seed: int,
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
-) -> Recipe:
+) -> TrainingConfig:
     kind = LEARNERS[checks.one_of("learner", agent, LEARNERS)]
     declared = declaration_for(env_id, options.get("scenario", options.get("network")))
     check_applies(agent, kind.needs, declared)
@@ -200,10 +200,10 @@ def make_recipe(
     full = {**env.spec.kwargs, **env.task.options}
     if declared.keyword:
         full[declared.keyword] = env.task.world.problem.to_mapping()
-    return Recipe(agent, env_id, full, seed, steps, chosen)
+    return TrainingConfig(agent, env_id, full, seed, steps, chosen)
 
 
-def _check_actions(agent: str, kind: Kind, task: Task) -> None:
+def _check_actions(agent: str, kind: LearnerKind, task: Task) -> None:
     mode, space = task.action_mode, task.actions.space
     if mode not in kind.action_modes:
         usable = " or ".join(f'"{each}"' for each in kind.action_modes)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from enter_agents.training import storage
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.storage import Arrays
 from enter_gym import Score
 from enter_gym._files import StrPath
@@ -26,22 +26,27 @@ class Learner(Agent):
         curve: `(steps, Score)` at each checkpoint that `train` was asked for.
     """
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: TrainingConfig) -> None:  # the argument's name is released
         super().__init__(recipe.task())
-        self._recipe = recipe
+        self._config = recipe
         self.steps = 0
         self.decisions: int | None = None
         self.curve: list[tuple[int, Score]] = []
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if "_recipe" in state:  # its name in the pickles of 0.2.0
+            self._config = vars(self).pop("_recipe")
+
     @cached_property
     def env(self) -> gym.Env[Any, Any]:
         """One environment, encoded as in training."""
-        return self._recipe.env()
+        return self._config.env()
 
     def save(self, folder: StrPath) -> None:
         """Write weights and plain settings into `folder`, atomically. Nothing is pickled."""
         storage.write(
-            folder, storage.Saved(self._recipe, self._arrays(), self.steps, self.decisions)
+            folder, storage.Saved(self._config, self._arrays(), self.steps, self.decisions)
         )
 
     @abstractmethod
@@ -59,9 +64,9 @@ class Learner(Agent):
 class TableLearner(Learner):
     """`actions[regime * max_age + age - 1]` is what it plays."""
 
-    def __init__(self, recipe: Recipe, actions: NDArray[Any]) -> None:
-        super().__init__(recipe)
-        self._task.actions.words(actions, self._task.states)
+    def __init__(self, config: TrainingConfig, actions: NDArray[Any]) -> None:
+        super().__init__(config)
+        self._task.actions.subsets(actions, self._task.states)
         self._actions = actions
 
     def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
@@ -74,5 +79,5 @@ class TableLearner(Learner):
         return {"actions": self._actions}
 
 
-def restore_table(recipe: Recipe, arrays: Arrays) -> Learner:
-    return TableLearner(recipe, arrays["actions"])
+def restore_table(config: TrainingConfig, arrays: Arrays) -> Learner:
+    return TableLearner(config, arrays["actions"])

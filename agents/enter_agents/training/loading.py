@@ -16,7 +16,7 @@ def load(folder: StrPath) -> Learner:
         raise ValueError(f"{os.fspath(folder)} is not a saved learner: it has no {name}")
     try:
         saved = storage.read(path)
-        learner: Learner = saved.recipe.module().restore(saved.recipe, saved.arrays)
+        learner: Learner = saved.config.module().restore(saved.config, saved.arrays)
     except (ValueError, KeyError, TypeError, OSError, RuntimeError, zipfile.BadZipFile) as error:
         reason = f"{name} lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"cannot open the learner in {os.fspath(folder)}: {reason}") from error

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_gym import Score
 from enter_gym.scoring.assessment import assess
@@ -19,11 +19,13 @@ class Bar(Protocol):
 class Progress:
     """Learners report to it and get nothing back, so no exact score can steer them."""
 
-    def __init__(self, recipe: Recipe, checkpoints: int = 0, bar: Bar | None = None) -> None:
+    def __init__(
+        self, config: TrainingConfig, checkpoints: int = 0, bar: Bar | None = None
+    ) -> None:
         self.curve: list[tuple[int, Score]] = []
-        self._env = recipe.env() if checkpoints else None
-        self._budget = recipe.steps
-        self._due = [recipe.steps * k // checkpoints for k in range(checkpoints - 1, 0, -1)]
+        self._env = config.env() if checkpoints else None
+        self._budget = config.steps
+        self._due = [config.steps * k // checkpoints for k in range(checkpoints - 1, 0, -1)]
         self._bar = bar
 
     def reach(self, steps: int, snapshot: Callable[[], Learner], done: float | None = None) -> None:

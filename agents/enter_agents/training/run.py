@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
-from enter_agents.training.config import Recipe, make_recipe
+from enter_agents.training.config import TrainingConfig, make_config
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_gym._extras import needs_extra
@@ -39,28 +39,30 @@ def train(
     """
     if scenario is not None:
         options["scenario"] = scenario
-    recipe = make_recipe(agent, env_id, options, seed, steps, settings)
-    return follow(recipe, checks.integer("checkpoints", checkpoints, 0, 10_000), progress)
+    config = make_config(agent, env_id, options, seed, steps, settings)
+    return run_training(config, checks.integer("checkpoints", checkpoints, 0, 10_000), progress)
 
 
-def follow(recipe: Recipe, checkpoints: int = 0, progress: bool | None = False) -> Learner:
-    """Train by a recipe."""
-    with needs_extra("train", f"Training {recipe.agent}"):
+def run_training(
+    config: TrainingConfig, checkpoints: int = 0, progress: bool | None = False
+) -> Learner:
+    """Train the learner that `config` describes."""
+    with needs_extra("train", f"Training {config.agent}"):
         from tqdm import tqdm
 
-    module = recipe.module()
+    module = config.module()
     with (
         nullcontext()
         if progress is False
         else tqdm(
-            desc=recipe.agent,
-            total=recipe.steps,
+            desc=config.agent,
+            total=config.steps,
             unit="step",
             unit_scale=True,
             disable=None if progress is None else False,
         ) as bar
     ):
-        watcher = Progress(recipe, checkpoints, bar)
-        learner: Learner = module.learn(recipe, watcher)
+        watcher = Progress(config, checkpoints, bar)
+        learner: Learner = module.learn(config, watcher)
     watcher.finish(learner)
     return learner

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import enter_gym
-from enter_agents.training.config import LEARNERS, Recipe
+from enter_agents.training.config import LEARNERS, TrainingConfig
 from enter_gym._files import StrPath, write_atomically
 from enter_gym.envs.catalogue import declaration_for
 from enter_gym.model import checks
@@ -34,19 +34,19 @@ _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.npz")
 class Saved:
     """All that the folder holds."""
 
-    recipe: Recipe
+    config: TrainingConfig
     arrays: Arrays
     steps: int
     decisions: int | None
 
 
 def write(folder: StrPath, saved: Saved) -> None:
-    path, recipe = Path(folder), saved.recipe
+    path, config = Path(folder), saved.config
     if path.exists() and not path.is_dir():
         raise ValueError(f"{os.fspath(folder)} is a file; a learner is saved as a folder")
-    if not isinstance(recipe.options.get("log", ""), str):  # a table in memory has no address
-        env_id, options = recipe.declaration.self_contained(recipe.options)
-        recipe = replace(recipe, env_id=env_id, options=options)
+    if not isinstance(config.options.get("log", ""), str):  # a table in memory has no address
+        env_id, options = config.declaration.self_contained(config.options)
+        config = replace(config, env_id=env_id, options=options)
     buffer = io.BytesIO()
     arrays: dict[str, Any] = saved.arrays
     np.savez(buffer, **arrays)
@@ -57,7 +57,7 @@ def write(folder: StrPath, saved: Saved) -> None:
         "weights": weights,
         "trained_steps": saved.steps,
         **({} if saved.decisions is None else {"decisions": saved.decisions}),
-        "recipe": asdict(recipe),
+        "recipe": asdict(config),
     }
     text = json.dumps(description, indent=2)
     write_atomically(path / weights, buffer.getvalue())
@@ -73,16 +73,16 @@ def read(path: Path) -> Saved:
         raise ValueError(
             f"format {description['format']} is newer than format {FORMAT}; upgrade enter-gym"
         )
-    recipe = Recipe(**description["recipe"])
-    checks.one_of("learner", recipe.agent, LEARNERS)
-    declaration_for(recipe.env_id)  # Gymnasium would import a module that an id names
+    config = TrainingConfig(**description["recipe"])
+    checks.one_of("learner", config.agent, LEARNERS)
+    declaration_for(config.env_id)  # Gymnasium would import a module that an id names
     if not _WEIGHTS.fullmatch(description["weights"]):
         raise ValueError(f"{checks.show(description['weights'])} is not a file of weights")
     content = (path / description["weights"]).read_bytes()
     if _weights_name(content) != description["weights"]:
         raise ValueError(f"{description['weights']} is damaged")
     arrays = dict(np.load(io.BytesIO(content), allow_pickle=False))
-    return Saved(recipe, arrays, description["trained_steps"], description.get("decisions"))
+    return Saved(config, arrays, description["trained_steps"], description.get("decisions"))
 
 
 def _weights_name(content: bytes) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from enter_gym.envs.engine.arrivals import World
 from enter_gym.model import checks
-from enter_gym.model.actions import Words, pack_words, to_flags, word_flags
+from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags, unpack_subsets
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Bools, Ints
 
@@ -31,7 +31,7 @@ class ActionCode(ABC):
     def bitmask(self, action: object) -> int: ...
 
     @abstractmethod
-    def words(self, actions: ArrayLike, count: int) -> Words:
+    def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
         """The bitmasks of a batch of `count` actions."""
 
     @abstractmethod
@@ -40,7 +40,7 @@ class ActionCode(ABC):
 
     def flags(self, actions: ArrayLike, count: int) -> Bools:
         """One row per action, with one flag for each bit of its bitmask."""
-        return word_flags(self.words(actions, count), self.types)
+        return unpack_subsets(self.subsets(actions, count), self.types)
 
     def uniform(self) -> Behaviour:
         """What a uniformly random action recruits."""
@@ -87,7 +87,7 @@ class SubsetCode(_Numbered):
             )
         super().__init__(types, 1 << types)
 
-    def words(self, actions: ArrayLike, count: int) -> Words:
+    def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
         return self._indices(actions, count).view(np.uint64).reshape(count, 1)
 
     def encode(self, bitmasks: Sequence[int]) -> Ints:
@@ -101,13 +101,13 @@ class FrontierCode(_Numbered):
         super().__init__(types, len(bitmasks))
         self._bitmasks = bitmasks
         self._positions = {bitmask: k for k, bitmask in enumerate(bitmasks)}
-        self._words = pack_words(to_flags(bitmasks, types))
+        self._subsets = pack_subsets(to_flags(bitmasks, types))
 
     def bitmask(self, action: object) -> int:
         return self._bitmasks[super().bitmask(action)]
 
-    def words(self, actions: ArrayLike, count: int) -> Words:
-        return self._words.take(self._indices(actions, count), axis=0)
+    def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
+        return self._subsets.take(self._indices(actions, count), axis=0)
 
     def encode(self, bitmasks: Sequence[int]) -> Ints:
         try:
@@ -133,10 +133,10 @@ class BinaryCode(ActionCode):
     def bitmask(self, action: object) -> int:
         return int.from_bytes(np.packbits(self._flags(action, ()), bitorder="little"), "little")
 
-    def words(self, actions: ArrayLike, count: int) -> Words:
+    def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
         flags = self._flags(actions, (count,))
         if self.types > MAX_SUBSET_TYPES:
-            return pack_words(flags)
+            return pack_subsets(flags)
         return (flags @ (1 << np.arange(self.types, dtype=np.uint64))).reshape(count, 1)
 
     def encode(self, bitmasks: Sequence[int]) -> NDArray[np.int8]:

@@ -17,7 +17,7 @@ from enter_gym.envs.engine.task import TASK_OPTIONS, Task
 from enter_gym.model import checks
 from enter_gym.model.network import is_built_in
 from enter_gym.model.scenario import Scenario
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 RENDER_FPS = 10
@@ -41,7 +41,7 @@ class Core:
     _spec: EnvSpec | None = None
     _meters: tuple[Any, ...] = ()
 
-    def _make_task(self, render_mode: str | None, options: Plain) -> Task:
+    def _make_task(self, render_mode: str | None, options: JsonObject) -> Task:
         if render_mode is not None:
             checks.one_of("render_mode", render_mode, RENDER_MODES)
         declared = self.declaration

@@ -6,7 +6,7 @@ from enum import Flag, auto
 
 from enter_gym.envs.engine.arrivals import World
 from enter_gym.envs.engine.task import TASK_OPTIONS, Task
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 
 class Trait(Flag):
@@ -49,7 +49,7 @@ class Declaration:
     stand_in: str | None = None
     note: str = ""
 
-    def self_contained(self, options: Mapping[str, object]) -> tuple[str, Plain]:
+    def self_contained(self, options: Mapping[str, object]) -> tuple[str, JsonObject]:
         """An id and keywords that give the encodings of `options` without any outside file."""
         if self.stand_in is None or self.keyword is None:
             return self.env_id, dict(options)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
-from enter_gym.model.actions import Words
+from enter_gym.model.actions import PackedSubsets
 from enter_gym.model.rules import (
     Bools,
     Floats,
@@ -22,7 +22,7 @@ _FACTORS = np.array([0.0, 1.0])
 @compiled
 def play_slot(
     ages: Ints,
-    words: Words,
+    subsets: PackedSubsets,
     draws: Floats,
     rows: Ints,
     means: Floats,
@@ -45,7 +45,7 @@ def play_slot(
         row = np.uint64(rows[lane])
         success, miss, spend, total, update = 0.0, 1.0, 0.0, 0.0, False
         for n in range(types):
-            recruited = (words[lane, n >> 6] >> np.uint64(n & 63)) & np.uint64(1)
+            recruited = (subsets[lane, n >> 6] >> np.uint64(n & 63)) & np.uint64(1)
             arrival = means[row, n, 0] * np.int64(recruited)
             sensing, cost = means[row, n, 1], means[row, n, 2]
             success, miss, spend = add_type(success, miss, spend, arrival, sensing, cost)
@@ -66,7 +66,7 @@ def play_slot(
 @compiled
 def play_holds(
     ages: Ints,
-    words: Words,
+    subsets: PackedSubsets,
     holds: Ints,
     rng: np.random.Generator,
     rows: Ints,
@@ -89,7 +89,7 @@ def play_holds(
         row, count = rows[lane], 0
         success, miss, spend = 0.0, 1.0, 0.0
         for n in range(types):
-            if (words[lane, n >> 6] >> np.uint64(n & 63)) & np.uint64(1):
+            if (subsets[lane, n >> 6] >> np.uint64(n & 63)) & np.uint64(1):
                 arrival, sensing, cost = means[row, n, 0], means[row, n, 1], means[row, n, 2]
                 success, miss, spend = add_type(success, miss, spend, arrival, sensing, cost)
                 chosen[count], count = n, count + 1

@@ -12,9 +12,9 @@ from enter_gym.envs.engine.core import RENDER_FPS, RENDER_MODES, Core
 from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
-Step = tuple[Any, float, bool, bool, Plain]
+Step = tuple[Any, float, bool, bool, JsonObject]
 
 # A subclass that replaces one of these changes the dynamics where no check can watch.
 DYNAMICS = ("_recruit", "_draw", "_outcome", "_subset", "_begin", "_place")
@@ -47,7 +47,9 @@ class SingleEnv(Core, gym.Env[Any, Any]):
         self.observation_space = task.observations.space
         self._bitmask = task.actions.bitmask
 
-    def reset(self, *, seed: int | None = None, options: Plain | None = None) -> tuple[Any, Plain]:
+    def reset(
+        self, *, seed: int | None = None, options: JsonObject | None = None
+    ) -> tuple[Any, JsonObject]:
         if not self._one_life:
             options = options or {}
             age = self._checked_age(options.get("age", 1))
@@ -113,4 +115,4 @@ class SingleEnv(Core, gym.Env[Any, Any]):
     def _observe(self) -> Any: ...
 
     @abstractmethod
-    def _blank_info(self) -> Plain: ...
+    def _blank_info(self) -> JsonObject: ...

@@ -16,10 +16,10 @@ from enter_gym.envs.engine.observation_modes import (
     observation_code,
 )
 from enter_gym.model import checks
-from enter_gym.model.actions import Words
+from enter_gym.model.actions import PackedSubsets
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Floats, Ints
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import Score
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 
@@ -71,11 +71,11 @@ class Task:
         return observation_code(self.observation_mode, self.max_age, self.world)
 
     @property
-    def options(self) -> Plain:
+    def options(self) -> JsonObject:
         """The keywords that give an environment these encodings."""
         return {name: getattr(self, name) for name in TASK_OPTIONS}
 
-    def encoding(self) -> Plain:
+    def encoding(self) -> JsonObject:
         """All that must agree for an agent of one task to read and act rightly in another."""
         frontier = self.world.frontier_actions() if self.action_mode == "frontier" else None
         return {
@@ -134,7 +134,7 @@ class Task:
         self,
         arrivals: ArrivalProcess,
         ages: Ints,
-        words: Words,
+        subsets: PackedSubsets,
         rng: np.random.Generator,
         notes: Floats | None,
     ) -> tuple[Floats, Events]:
@@ -145,7 +145,7 @@ class Task:
         types = arrivals.means.shape[1]
         rewards, *events = _kernel()(
             ages,
-            words,
+            subsets,
             rng.random((len(ages), types)),
             arrivals.rows,
             arrivals.means,

@@ -20,16 +20,16 @@ from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Events
 from enter_gym.envs.registration import EPISODE_STEPS
 from enter_gym.model import checks
-from enter_gym.model.actions import Words, to_bitmasks, word_flags
+from enter_gym.model.actions import PackedSubsets, to_bitmasks, unpack_subsets
 from enter_gym.model.rules import Bools, Floats, Ints, weigh
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 MAX_HOLD = 2**24
 MAX_ENTRIES = 2**25  # lanes, times the numbers in one lane's observation and events
 
 # Each registered class names this among its own bases, which is all that skrl looks at.
 GymVectorEnv: TypeAlias = VectorEnv[Any, Any, Any]
-VectorStep = tuple[Any, Floats, Bools, Bools, Plain]
+VectorStep = tuple[Any, Floats, Bools, Bools, JsonObject]
 
 _NEVER = sys.maxsize // 2
 
@@ -77,7 +77,7 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         self._clock = 0
         self._deadlines = np.zeros(self.num_envs, np.int64)
         self._next_deadline: int | None = None
-        self._history: deque[tuple[Ints, Words, Events]] = deque(maxlen=HISTORY)
+        self._history: deque[tuple[Ints, PackedSubsets, Events]] = deque(maxlen=HISTORY)
 
     def _check_size(self) -> None:
         task = self.task
@@ -89,7 +89,9 @@ class RecruitVectorEnv(Core, GymVectorEnv):
                 "beyond which its arrays would fill the memory"
             )
 
-    def reset(self, *, seed: Any = None, options: Plain | None = None) -> tuple[Any, Plain]:
+    def reset(
+        self, *, seed: Any = None, options: JsonObject | None = None
+    ) -> tuple[Any, JsonObject]:
         options = options or {}
         mask = self._reset_mask(options.get("reset_mask"))
         ages = whole_numbers("age", options.get("age", 1), self._ages.shape, OLDEST_START)
@@ -102,17 +104,17 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         return self._observe(), self._info(values, self._masks & mask)
 
     def step(self, actions: ArrayLike) -> VectorStep:
-        words = self.task.actions.words(actions, self.num_envs)
+        subsets = self.task.actions.subsets(actions, self.num_envs)
         over = self._ended()
         rng, arrivals = self.np_random, self._arrivals
         notes = np.empty((self._ages.size, 3)) if self._meters else None
-        rewards, events = self.task.play(arrivals, self._ages, words, rng, notes)
+        rewards, events = self.task.play(arrivals, self._ages, subsets, rng, notes)
         if notes is not None:
             for meter in self._meters:
                 regrets = meter.yardstick.regrets(arrivals.rows, notes)
                 meter.add(regrets, None if over is None else ~over)
         arrivals.advance(rng)
-        return self._finish(words, rewards, events, over)
+        return self._finish(subsets, rewards, events, over)
 
     def hold(self, actions: ArrayLike, slots: ArrayLike) -> VectorStep:
         """`step`, with each action held for `slots` slots, or until an update or the time limit.
@@ -123,13 +125,13 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         from enter_gym.envs.engine.kernels import play_holds  # loads Numba
 
         self.check_can_hold()
-        words = self.task.actions.words(actions, self.num_envs)
+        subsets = self.task.actions.subsets(actions, self.num_envs)
         wanted, over = whole_numbers("slots", slots, (self.num_envs,), MAX_HOLD), self._ended()
         rng, process, realised = self.np_random, self._arrivals, self.reward_mode == "realised"
         holds = np.minimum(wanted, self._deadlines - self._clock)
         rewards, played, updated, arrivals, qualified, notes = play_holds(
-            self._ages, words, holds, rng, process.rows, process.means, process.beta, process.unit,
-            realised,
+            self._ages, subsets, holds, rng, process.rows, process.means, process.beta,
+            process.unit, realised,
         )  # fmt: skip
         paid = process.payments(rng, arrivals)
         if realised:
@@ -138,7 +140,7 @@ class RecruitVectorEnv(Core, GymVectorEnv):
             meter.add(meter.yardstick.regrets_of_holds(process.rows, notes, played), played)
         self._deadlines -= np.maximum(played - 1, 0)
         self._next_deadline = int(self._deadlines.min())
-        result = self._finish(words, rewards, (updated, arrivals > 0, qualified, paid), over)
+        result = self._finish(subsets, rewards, (updated, arrivals > 0, qualified, paid), over)
         result[4].update(slots=played, _slots=np.ones(self.num_envs, dtype=bool))
         return result
 
@@ -168,13 +170,13 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         return self._deadlines <= self._clock
 
     def _finish(
-        self, words: Words, rewards: Floats, events: Events, over: Bools | None
+        self, subsets: PackedSubsets, rewards: Floats, events: Events, over: Bools | None
     ) -> VectorStep:
         """The result of a step that has been played, with the time limit and resets applied."""
         self._clock += 1
         info = self._info((self._ages.copy(), *events), self._masks.copy())
         if self.render_mode is not None:
-            self._history.append((self._ages.copy(), words.copy(), [e.copy() for e in events]))
+            self._history.append((self._ages.copy(), subsets.copy(), [e.copy() for e in events]))
         if over is not None:
             rewards[over] = 0.0
             self._autoreset(over, info)
@@ -196,12 +198,12 @@ class RecruitVectorEnv(Core, GymVectorEnv):
             scenes.append(self._scene(lane, list(self._history)[len(self._history) - elapsed :]))
         return None if self.render_mode in (None, "human") else tuple(scenes)
 
-    def _scene(self, lane: int, history: Sequence[tuple[Ints, Words, Events]]) -> Frame:
+    def _scene(self, lane: int, history: Sequence[tuple[Ints, PackedSubsets, Events]]) -> Frame:
         slots = []
-        for ages, words, (_, responded, qualified, paid) in history:
-            recruited = word_flags(words[lane : lane + 1], self.task.actions.types)[0]
-            subsets = to_bitmasks(np.stack([recruited, responded[lane], qualified[lane]]))
-            slots.append((int(ages[lane]), subsets[0], subsets[1], subsets[2], paid[lane]))
+        for ages, subsets, (_, responded, qualified, paid) in history:
+            recruited = unpack_subsets(subsets[lane : lane + 1], self.task.actions.types)[0]
+            masks = to_bitmasks(np.stack([recruited, responded[lane], qualified[lane]]))
+            slots.append((int(ages[lane]), masks[0], masks[1], masks[2], paid[lane]))
         row, age = int(self._arrivals.rows[lane]), int(self._ages[lane])
         return render(self.render_mode, self.task.world.scenario, row, age, slots)
 
@@ -212,7 +214,7 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         rows = None if self._arrivals.row_per_lane else self._arrivals.rows
         return self.task.observations.encode(self._ages, self._arrivals.contexts, rows)
 
-    def _info(self, values: Iterable[object], masks: Bools) -> Plain:
+    def _info(self, values: Iterable[object], masks: Bools) -> JsonObject:
         return dict(zip(self._keys, (*values, *masks), strict=False))
 
     def _restart(self, mask: Bools, ages: Ints | int, options: Mapping[str, object]) -> None:
@@ -223,12 +225,12 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         for meter in self._meters:
             meter.note_reset(mask)
 
-    def _autoreset(self, mask: Bools, info: Plain) -> None:
+    def _autoreset(self, mask: Bools, info: JsonObject) -> None:
         self._restart(mask, 1, {})
         for key in self.task.info_keys:
             info[key][mask] = key == "age"
 
-    def _final(self, mask: Bools, info: Plain) -> Plain:
+    def _final(self, mask: Bools, info: JsonObject) -> JsonObject:
         """The last observation and `info` of the episodes that end, as `SyncVectorEnv` has them."""
         observations, final = self._observe(), np.full(self.num_envs, None, dtype=object)
         for lane in np.flatnonzero(mask):

@@ -18,10 +18,10 @@ from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv, whole_n
 from enter_gym.envs.registration import SITES
 from enter_gym.envs.sites.rendering import Slot, render
 from enter_gym.envs.sites.task import NetworkTask, NetworkWorld
-from enter_gym.model.actions import Words, pack_words, to_flags
+from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Ints
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 DECLARATION = Declaration(
     SITES,
@@ -106,9 +106,9 @@ class Env(_OnNetwork, SingleEnv):
         if not self._ages[0, 0]:
             raise gym.error.ResetNeeded("call reset before step")
         task, arrivals, sites = self.task, self._arrivals, self._ages.size
-        words = pack_words(to_flags([bitmask], task.actions.types).reshape(sites, -1))
+        subsets = pack_subsets(to_flags([bitmask], task.actions.types).reshape(sites, -1))
         notes = np.empty((sites, 3)) if self._meters else None
-        rewards, events = task.play(arrivals, self._ages, words, self.np_random, notes)
+        rewards, events = task.play(arrivals, self._ages, subsets, self.np_random, notes)
         if notes is not None:
             for meter in self._meters:
                 meter.add(float(meter.yardstick.regrets(arrivals.rows, notes)[0]))
@@ -123,10 +123,10 @@ class Env(_OnNetwork, SingleEnv):
     def _observe(self) -> Any:
         return self.task.observations.encode(self._ages, self.task.world.contexts, None)[0]
 
-    def _blank_info(self) -> Plain:
+    def _blank_info(self) -> JsonObject:
         return self._info(self.task.blank_events(1))
 
-    def _info(self, events: Events) -> Plain:
+    def _info(self, events: Events) -> JsonObject:
         return dict(zip(self.task.info_keys, (self.age, *(e[0] for e in events)), strict=True))
 
     def render(self) -> Any:
@@ -136,6 +136,6 @@ class Env(_OnNetwork, SingleEnv):
 class VectorEnv(_OnNetwork, RecruitVectorEnv, GymVectorEnv):
     single = Env
 
-    def _scene(self, lane: int, history: Sequence[tuple[Ints, Words, Events]]) -> Frame:
+    def _scene(self, lane: int, history: Sequence[tuple[Ints, PackedSubsets, Events]]) -> Frame:
         slots = [Slot.of(ages[lane], g[lane], paid[lane]) for ages, _, (*_, paid, g) in history]
         return render(self.render_mode, self.network, self._ages[lane], slots)

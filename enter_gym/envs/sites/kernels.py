@@ -1,23 +1,23 @@
 """The compiled loops that many sites add: granting requests, and the regret of a joint action.
 
-Subsets go as `words[lane * sites + site]`, which is how `play_slot` takes them.
+Subsets go as `subsets[lane * sites + site]`, which is how `play_slot` takes them.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from enter_gym._compiled import compiled
-from enter_gym.model.actions import Words
+from enter_gym.model.actions import PackedSubsets
 from enter_gym.model.rules import Bools, Floats, Ints, action_loss, slot_loss
 
 _FACTORS = np.array([0.0, 1.0])  # faster than a branch on random requests
 
 
 @compiled
-def grant_subsets(asked: Ints, spends: Floats, limit: float) -> Words:
+def grant_subsets(asked: Ints, spends: Floats, limit: float) -> PackedSubsets:
     """Grant the bitmasks `asked[lane, site]` in order of site and type, each type if it fits."""
     (lanes, sites), types = asked.shape, spends.shape[1]
-    words = np.empty((lanes * sites, 1), np.uint64)
+    subsets = np.empty((lanes * sites, 1), np.uint64)
     for lane in range(lanes):
         total = 0.0
         for site in range(sites):
@@ -27,15 +27,15 @@ def grant_subsets(asked: Ints, spends: Floats, limit: float) -> Words:
                     bit = (asked[lane, site] >> n) & 1
                     total += _FACTORS[np.uint64(bit)] * spends[site, n]
                     granted |= bit << n
-            words[lane * sites + site, 0] = granted
-    return words
+            subsets[lane * sites + site, 0] = granted
+    return subsets
 
 
 @compiled
-def grant_bids(bids: NDArray[np.float64], spends: Floats, limit: float) -> Words:
+def grant_bids(bids: NDArray[np.float64], spends: Floats, limit: float) -> PackedSubsets:
     """Grant `bids[lane, site * types + type]` above 0 from the highest down, each if it fits."""
     (sites, types), costs = spends.shape, spends.ravel()
-    words = np.zeros((len(bids) * sites, (types + 63) // 64), np.uint64)
+    subsets = np.zeros((len(bids) * sites, (types + 63) // 64), np.uint64)
     for lane in range(len(bids)):
         asked = np.flatnonzero(bids[lane] > 0)
         if costs[asked].sum() > limit:
@@ -45,17 +45,17 @@ def grant_bids(bids: NDArray[np.float64], spends: Floats, limit: float) -> Words
             if total + costs[request] <= limit:
                 total += costs[request]
                 site, n = divmod(request, types)
-                words[lane * sites + site, n >> 6] |= np.uint64(1) << np.uint64(n & 63)
-    return words
+                subsets[lane * sites + site, n >> 6] |= np.uint64(1) << np.uint64(n & 63)
+    return subsets
 
 
 @compiled
-def flags_of(words: Words, types: int) -> Bools:
-    """`model.actions.word_flags`, several times as fast for short rows."""
-    flags = np.empty((len(words), types), np.bool_)
-    for row in range(len(words)):
+def flags_of(subsets: PackedSubsets, types: int) -> Bools:
+    """`model.actions.unpack_subsets`, several times as fast for short rows."""
+    flags = np.empty((len(subsets), types), np.bool_)
+    for row in range(len(subsets)):
         for n in range(types):
-            flags[row, n] = (words[row, n >> 6] >> np.uint64(n & 63)) & np.uint64(1)
+            flags[row, n] = (subsets[row, n >> 6] >> np.uint64(n & 63)) & np.uint64(1)
     return flags
 
 

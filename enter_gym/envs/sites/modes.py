@@ -17,7 +17,7 @@ from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES, ActionCode
 from enter_gym.envs.engine.arrivals import Contexts
 from enter_gym.envs.engine.observation_modes import ObservationCode
 from enter_gym.model import checks
-from enter_gym.model.actions import Words, to_flags
+from enter_gym.model.actions import PackedSubsets, to_flags
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Bools, Ints
@@ -37,18 +37,18 @@ class Requests(ActionCode):
         flags = self.granted(self._grant(self._checked(action, ())))
         return int.from_bytes(np.packbits(flags, bitorder="little"), "little")
 
-    def words(self, actions: ArrayLike, count: int) -> Words:
+    def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
         """What is granted, with one row for each site of each action."""
         return self._grant(self._checked(actions, (count,)))
 
     def flags(self, actions: ArrayLike, count: int) -> Bools:
-        return self.granted(self.words(actions, count)).reshape(count, -1)
+        return self.granted(self.subsets(actions, count)).reshape(count, -1)
 
-    def granted(self, words: Words) -> Bools:
+    def granted(self, subsets: PackedSubsets) -> Bools:
         """`flags[lane, site, type]`."""
         from enter_gym.envs.sites.kernels import flags_of  # loads Numba
 
-        return flags_of(words, self.spends.shape[1]).reshape(-1, *self.spends.shape)
+        return flags_of(subsets, self.spends.shape[1]).reshape(-1, *self.spends.shape)
 
     def encode(self, bitmasks: Sequence[int]) -> NDArray[Any]:
         return self.asking_for(to_flags(bitmasks, self.types).reshape(-1, *self.spends.shape))
@@ -75,7 +75,7 @@ class Requests(ActionCode):
             )
         return given.reshape(-1, shape[-1])
 
-    def _grant(self, actions: NDArray[Any]) -> Words:
+    def _grant(self, actions: NDArray[Any]) -> PackedSubsets:
         from enter_gym.envs.sites.kernels import grant_bids
 
         return grant_bids(np.ascontiguousarray(actions, dtype=float), self.spends, self.limit)
@@ -110,7 +110,7 @@ class SubsetRequests(Requests):
         # A negative number reads as a huge one.
         return bool(actions.astype(np.int64, copy=False).view(np.uint64).max() < self._size)
 
-    def _grant(self, actions: NDArray[Any]) -> Words:
+    def _grant(self, actions: NDArray[Any]) -> PackedSubsets:
         from enter_gym.envs.sites.kernels import grant_subsets
 
         return grant_subsets(np.ascontiguousarray(actions, np.int64), self.spends, self.limit)

@@ -13,11 +13,11 @@ from enter_gym.envs.engine.observation_modes import ObservationCode
 from enter_gym.envs.engine.task import Events, Task
 from enter_gym.envs.sites.modes import ACTION_CODES, Requests, SideBySide
 from enter_gym.model import checks
-from enter_gym.model.actions import Words
+from enter_gym.model.actions import PackedSubsets
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
 from enter_gym.model.rules import Floats, Ints
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 from enter_gym.planning.sites import chain
@@ -119,7 +119,7 @@ class NetworkTask(Task):
     def _observation_code(self) -> ObservationCode:
         return SideBySide(super()._observation_code(), *self.age_shape)
 
-    def encoding(self) -> Plain:
+    def encoding(self) -> JsonObject:
         return {"the number of sites": self.age_shape[0], **super().encoding()}
 
     @property
@@ -158,14 +158,14 @@ class NetworkTask(Task):
         self,
         arrivals: ArrivalProcess,
         ages: Ints,
-        words: Words,
+        subsets: PackedSubsets,
         rng: np.random.Generator,
         notes: Floats | None,
     ) -> tuple[Floats, Events]:
-        rewards, events = super().play(arrivals, ages.reshape(-1), words, rng, notes)
+        rewards, events = super().play(arrivals, ages.reshape(-1), subsets, rng, notes)
         by_lane = [each.reshape(*ages.shape, *each.shape[1:]) for each in events]
         totals = rewards.reshape(ages.shape) @ self._ones  # NumPy is slow to sum short rows
-        return totals, [*by_lane, self.actions.granted(words)]
+        return totals, [*by_lane, self.actions.granted(subsets)]
 
 
 def _check_affordable(network: Network) -> None:

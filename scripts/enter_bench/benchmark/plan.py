@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from enter_agents.applicability import NotApplicableError
 from enter_agents.catalogue import DESCRIPTIONS, FIXED, fixed_agents
-from enter_agents.training.config import LEARNERS, make_recipe
+from enter_agents.training.config import LEARNERS, make_config
 from enter_bench import user_agents
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
 from enter_bench.setting import Setting, resolve
@@ -93,9 +93,9 @@ def _first_run(setting: Setting, agent: str, steps: int | None, track: str) -> R
             raise NotApplicableError(
                 f"{agent} cannot run online: it trains on many environments, which it resets"
             )
-        recipe = make_recipe(agent, setting.env_id, setting.options, 0, steps)
+        config = make_config(agent, setting.env_id, setting.options, 0, steps)
     except NotApplicableError as error:
         return Run(*where, None, 0, setting.options, refusal=str(error))
-    # The recipe has folded any budget or beta into the problem, so the setting's words are kept.
-    options = {**recipe.options, **setting.options}
-    return Run(*where, 0, recipe.steps, options, recipe.settings)
+    # The config has folded any budget or beta into the problem, so the setting's words are kept.
+    options = {**config.options, **setting.options}
+    return Run(*where, 0, config.steps, options, config.settings)

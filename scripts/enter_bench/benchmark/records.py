@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enter_bench.setting import Setting
 from enter_gym.envs.engine.meters import OPTIMUM
 from enter_gym.envs.engine.task import TASK_OPTIONS
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 OK, STALLED, CRASHED, NOT_APPLICABLE = "ok", "stalled", "crashed", "not-applicable"
 TRAINING, ONLINE = "training", "online"
@@ -15,7 +15,7 @@ TRAINING, ONLINE = "training", "online"
 CLOSE = 0.01  # the gap whose crossings are reported
 
 # Format 1 lacks these fields. They are left out while they hold these values.
-LATER_FIELDS: Plain = {
+LATER_FIELDS: JsonObject = {
     "decisions": None, "against": OPTIMUM, "regret": None, "relative_regret": None, "regrets": [],
 }  # fmt: skip
 
@@ -41,8 +41,8 @@ class Run:
     agent: str
     seed: int | None
     steps: int
-    options: Plain
-    settings: Plain = field(default_factory=dict)
+    options: JsonObject
+    settings: JsonObject = field(default_factory=dict)
     sources: dict[str, str | None] = field(default_factory=dict)
     refusal: str | None = None
     track: str = TRAINING
@@ -64,13 +64,13 @@ class Run:
         return Setting(self.env, self.scenario, self.options)
 
     @property
-    def problem(self) -> Plain:
+    def problem(self) -> JsonObject:
         """What all agents on one scenario must share."""
         world = {k: v for k, v in self.options.items() if k not in TASK_OPTIONS}
         return {**world, "log": self.sources.get("log")}
 
     @property
-    def method(self) -> Plain:
+    def method(self) -> JsonObject:
         """What all seeds of one agent on it must share."""
         modes = {name: self.options.get(name) for name in TASK_OPTIONS}
         return {"steps": self.steps, **modes, **self.settings, "code": self.sources.get("code")}
@@ -97,8 +97,8 @@ class Record:
     trace: str = ""
     seconds: float = 0.0
     steps: int = 0
-    modes: Plain = field(default_factory=dict)
-    score: Plain = field(default_factory=dict)
+    modes: JsonObject = field(default_factory=dict)
+    score: JsonObject = field(default_factory=dict)
     curve: list[list[float]] = field(default_factory=list)
     policy: list[list[list[int]]] | None = None
     discount: float | None = None
@@ -111,10 +111,10 @@ class Record:
     regrets: list[list[float]] = field(default_factory=list)
 
     @staticmethod
-    def from_plain(fields: Plain) -> "Record":
+    def from_plain(fields: JsonObject) -> "Record":
         return Record(**{**fields, "run": Run(**fields["run"])})
 
-    def to_plain(self) -> Plain:
+    def to_plain(self) -> JsonObject:
         fields = {k: v for k, v in vars(self).items() if (k, v) not in LATER_FIELDS.items()}
         run = {k: v for k, v in vars(self.run).items() if (k, v) != ("track", TRAINING)}
         return {**fields, "run": run}
@@ -137,7 +137,7 @@ class Record:
         last_far = max((k for k, (_, gap) in enumerate(self.curve) if gap > CLOSE), default=-1)
         return next((int(steps) for steps, _ in self.curve[last_far + 1 :]), None)
 
-    def row(self) -> Plain:
+    def row(self) -> JsonObject:
         """Its line of `results.csv`."""
         run = self.run
         return {

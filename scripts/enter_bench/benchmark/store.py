@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from enter_bench.benchmark.records import CRASHED, LATER_FIELDS, Record, Run
 from enter_gym._files import write_atomically
 from enter_gym.model import checks
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 FORMAT = 1
 RESULTS, REPORT = "results.csv", "report.html"
@@ -57,7 +57,7 @@ class Store:
             )
         return [run for run in runs if run.key not in kept]
 
-    def _agree(self, what: str, old: Plain | None, new: Plain) -> None:
+    def _agree(self, what: str, old: JsonObject | None, new: JsonObject) -> None:
         if old is None or old == new:
             return
         name = next(name for name in {**old, **new} if old.get(name) != new.get(name))

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from enter_agents.catalogue import FIXED
-from enter_agents.training.config import LEARNERS, Recipe
+from enter_agents.training.config import LEARNERS, TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
-from enter_agents.training.run import follow
+from enter_agents.training.run import run_training
 from enter_bench import user_agents
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_gym import FleetScore, Score
@@ -17,7 +17,7 @@ from enter_gym.envs.engine.meters import BOUND, OPTIMUM
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.actions import to_bitmasks
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BoundScore
 from enter_gym.planning.discounted import discounted_policy
 from enter_gym.scoring.assessment import assess, play_on
@@ -35,7 +35,7 @@ def train(run: Run) -> Record:
         env = run.setting.make()
         return _scored(run, env, assess(env, FIXED[run.agent].make(env)))
     if run.agent in LEARNERS:
-        return _train_learner(run, _recipe(run))
+        return _train_learner(run, _config(run))
     given = run.setting.make()
     core, curve = lane_of(given).core, {}
 
@@ -50,19 +50,19 @@ def train(run: Run) -> Record:
     return replace(_scored(run, env, finding), steps=core._played, curve=points)
 
 
-def _train_learner(run: Run, recipe: Recipe) -> Record:
-    traits = recipe.declaration.traits
-    learner = follow(recipe, CHECKPOINTS if Trait.ONE_SITE in traits else NETWORK_CHECKPOINTS)
+def _train_learner(run: Run, config: TrainingConfig) -> Record:
+    traits = config.declaration.traits
+    learner = run_training(config, CHECKPOINTS if Trait.ONE_SITE in traits else NETWORK_CHECKPOINTS)
     last = learner.curve[-1][1]
     finding = assess(learner.env, learner) if Trait.ONE_SITE in traits else Finding([], last)
-    plannable = recipe.discount and (Trait.ONE_SITE | Trait.MODELLED) in traits
+    plannable = config.discount and (Trait.ONE_SITE | Trait.MODELLED) in traits
     return replace(
         _scored(run, learner.env, finding),
         steps=learner.steps,
         decisions=learner.decisions,
         curve=[[steps, each.gap] for steps, each in learner.curve],
-        discount=recipe.discount,
-        floor=_discounted_gap(learner, recipe.discount or 0) if plannable else None,
+        discount=config.discount,
+        floor=_discounted_gap(learner, config.discount or 0) if plannable else None,
     )
 
 
@@ -83,8 +83,8 @@ def live(run: Run) -> Record:
     if run.agent in FIXED:
         agent = FIXED[run.agent].make(env)
     elif run.agent in LEARNERS:
-        recipe = _recipe(run)
-        agent = recipe.module().live(recipe, core, Progress(recipe))
+        config = _config(run)
+        agent = config.module().live(config, core, Progress(config))
     else:
         agent = user_agents.call(run.agent, given, run.seed, run.steps, report)
         env = user_agents.env_of(agent, given)
@@ -112,9 +112,9 @@ def live(run: Run) -> Record:
     )
 
 
-def _recipe(run: Run) -> Recipe:
+def _config(run: Run) -> TrainingConfig:
     assert run.seed is not None
-    return Recipe(run.agent, run.env, run.options, run.seed, run.steps, run.settings)
+    return TrainingConfig(run.agent, run.env, run.options, run.seed, run.steps, run.settings)
 
 
 def _scored(run: Run, env: AnyEnv, finding: Finding) -> Record:
@@ -130,7 +130,7 @@ def _scored(run: Run, env: AnyEnv, finding: Finding) -> Record:
     )
 
 
-def _measures(result: Score) -> Plain:
+def _measures(result: Score) -> JsonObject:
     measures = {k: v for k, v in vars(result).items() if k not in ("fleets", "outside")}
     if isinstance(result, FleetScore) and result.outside:
         measures["outside_efficiency"] = result.outside.efficiency

@@ -16,7 +16,7 @@ from enter_bench.setting import Setting, parse_options, resolve
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import FleetScore, Score
 from enter_gym.envs.engine.meters import BOUND, OPTIMUM
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BoundScore
 from enter_gym.scoring.assessment import assess
 from enter_gym.scoring.exact import examine
@@ -63,8 +63,8 @@ def score(
     """Compute an agent's exact payoff and gap."""
     given = parse_options(options)
     if scenario is None and env is None and Path(agent).is_dir():
-        recipe = enter_agents.load(agent)._recipe
-        setting = Setting(recipe.env_id, "the scenario it was trained on", recipe.options | given)
+        config = enter_agents.load(agent)._config
+        setting = Setting(config.env_id, "the scenario it was trained on", config.options | given)
     else:
         setting = resolve(scenario, env, given)
     with redirect_stdout(sys.stderr):
@@ -75,7 +75,7 @@ def score(
     _show(agent, setting, result, as_json)
 
 
-def _fields(result: Score) -> Plain:
+def _fields(result: Score) -> JsonObject:
     fields = {key: value for key, value in vars(result).items() if key not in ("fleets", "outside")}
     if isinstance(result, FleetScore) and result.outside:
         fields["outside"] = _fields(result.outside)

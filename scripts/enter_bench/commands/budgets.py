@@ -14,7 +14,7 @@ from enter_bench.terminal import print_json, print_table, say
 from enter_gym import Network, Policy
 from enter_gym._extras import needs_extra
 from enter_gym.model.network import as_network, load_problem
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 if TYPE_CHECKING:
     from enter_gym import Allocation
@@ -86,7 +86,7 @@ def _in_words(policy: Policy, network: Network) -> str:
     )
 
 
-def _site_row(network: Network, plan: "Allocation", site: int) -> Plain:
+def _site_row(network: Network, plan: "Allocation", site: int) -> JsonObject:
     policy, mixes = plan.policies[site], plan.mix is not None and plan.mix[0] == site
     return {
         "site": network.site_names[site],
@@ -100,7 +100,7 @@ def _site_row(network: Network, plan: "Allocation", site: int) -> Plain:
     }
 
 
-def _fields(network: Network, plan: "Allocation") -> Plain:
+def _fields(network: Network, plan: "Allocation") -> JsonObject:
     totals = ("payoff", "mean_cost", "mean_age", "price", "budget")
     columns = plan.policies, plan.site_costs.tolist(), plan.site_ages.tolist()
     return {

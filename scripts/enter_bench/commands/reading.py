@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 from enter_gym.traffic.log import DATE_ORDERS, READING_OPTIONS, TIME_UNITS
 
 Log = Annotated[
@@ -43,6 +43,6 @@ AllowMissing = Annotated[
 ]
 
 
-def options(context: Context) -> Plain:
+def options(context: Context) -> JsonObject:
     """Those of the command's arguments, as the keywords of `enter_gym.fit`."""
     return {name: context.params[name] for name in READING_OPTIONS}

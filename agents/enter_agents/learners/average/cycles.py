@@ -16,16 +16,16 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from enter_agents.learners.average.ages import CELLS, cell_of
 from enter_agents.sb3.vec_env import SB3VecEnv
-from enter_agents.training.config import Recipe, default_settings
+from enter_agents.training.config import TrainingConfig, default_settings
 from enter_gym.model.rules import Bools, Floats, Ints
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 _LEAST_LANES = 4
 _NOISE = 1.1  # the factor within which the measured average loss wavers
 _SLOTS_A_DECISION = 4  # a guess, by which a small budget of slots is given fewer lanes
 
 
-class Cycles(SB3VecEnv):
+class CycleEnv(SB3VecEnv):
     """An update ends the episode. A step holds its action, and the observation is the age's cell.
 
     Attributes:
@@ -36,22 +36,22 @@ class Cycles(SB3VecEnv):
 
     _LANES_A_FRESH_ONE = 2
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._settings = settings = recipe.settings
-        self._most_slots = recipe.steps
-        longer = max(1.0, recipe.steps / default_settings(recipe.agent)["steps"])
+    def __init__(self, config: TrainingConfig) -> None:
+        self._settings = settings = config.settings
+        self._most_slots = config.steps
+        longer = max(1.0, config.steps / default_settings(config.agent)["steps"])
         self._most_decisions = settings["decisions"] * longer
-        expected = min(self._most_decisions, recipe.steps / _SLOTS_A_DECISION)
+        expected = min(self._most_decisions, config.steps / _SLOTS_A_DECISION)
         lanes = np.clip(expected // settings["rounds"], _LEAST_LANES, settings["environments"])
-        super().__init__(recipe.vector_env(int(lanes)))
+        super().__init__(config.vector_env(int(lanes)))
         self.observation_space = spaces.Box(0, CELLS, (1,), np.float32)
         self.fresh = slice(self.num_envs // self._LANES_A_FRESH_ONE)
         self.slots = self.decisions = 0
-        self._rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+        self._rng = np.random.default_rng(config.seed).spawn(1)[0]
         self._ages = np.ones(self.num_envs, np.int64)
         self._loss = self._length = self._average = 0.0
         self._ends, self.cycle = float(self.num_envs), 1.0
-        self._nothing: list[Plain] = [{}] * self.num_envs
+        self._nothing: list[JsonObject] = [{}] * self.num_envs
 
     @property
     def done(self) -> float:
@@ -106,7 +106,7 @@ class Cycles(SB3VecEnv):
         relative: NDArray[np.float32] = ((rewards + average * slots) / unit).astype(np.float32)
         return relative
 
-    def _cut_short(self, lanes: Bools) -> list[Plain]:
+    def _cut_short(self, lanes: Bools) -> list[JsonObject]:
         """SB3's `infos`, which are empty but for an episode that is truncated."""
         if not lanes.any():
             return self._nothing
@@ -128,7 +128,7 @@ class Cycles(SB3VecEnv):
         return cell_of(self._ages)[:, None].astype(np.float32)
 
 
-class GreedyCycles(Cycles):
+class GreedyCycleEnv(CycleEnv):
     """For a greedy learner, which may wait for ever before it has learnt better.
 
     With no discount, the value of that would grow without end. So an episode that is too old is
@@ -170,5 +170,5 @@ class GreedyCycles(Cycles):
 class WithoutEpisodeLog:
     """For an SB3 model: skips its search of every lane's `info` for a monitor's statistics."""
 
-    def _update_info_buffer(self, infos: Sequence[Plain], dones: Any = None) -> None:
+    def _update_info_buffer(self, infos: Sequence[JsonObject], dones: Any = None) -> None:
         return

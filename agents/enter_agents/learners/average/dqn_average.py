@@ -16,15 +16,15 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
 from enter_agents.learners.average.ages import AGES, AgeNetwork, peaks
-from enter_agents.learners.average.cycles import GreedyCycles, WithoutEpisodeLog
+from enter_agents.learners.average.cycles import GreedyCycleEnv, WithoutEpisodeLog
 from enter_agents.learners.average.learner import AverageLearner, fit
 from enter_agents.sb3.network import isolated
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym.model.rules import Bools, Ints
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 # SB3's Huber loss clips errors above 1. It would then overlook a rare update, and the values would
 # drift without end. So values and rewards are kept far below that.
@@ -44,7 +44,7 @@ class _QNetwork(BasePolicy):
 
     flags: Tensor
 
-    def __init__(self, observations: Any, actions: Any, flags: Bools, settings: Plain) -> None:
+    def __init__(self, observations: Any, actions: Any, flags: Bools, settings: JsonObject) -> None:
         super().__init__(observations, actions)
         self.register_buffer("flags", torch.tensor(flags).float(), persistent=False)
         self._gain, self._damping = settings["advantage_gain"], settings["age_damping"]
@@ -83,9 +83,9 @@ class _QNetwork(BasePolicy):
 
 
 class _Policy(DQNPolicy):
-    def __init__(self, *common: Any, flags: Bools, settings: Plain) -> None:
+    def __init__(self, *common: Any, flags: Bools, settings: JsonObject) -> None:
         self._design = flags, settings
-        adam: Plain = {"optimizer_kwargs": {"fused": True, "eps": 1e-16}}  # for tiny gradients
+        adam: JsonObject = {"optimizer_kwargs": {"fused": True, "eps": 1e-16}}  # for tiny gradients
         super().__init__(*common, **adam)
         # The result is greedy for a running average of the weights, which has far less noise.
         self.averaged = copy.deepcopy(self.q_net)
@@ -110,7 +110,7 @@ class _Policy(DQNPolicy):
 class _DQN(WithoutEpisodeLog, DQN):
     """Each lane explores on its own, and those that measure the average loss do not."""
 
-    env: GreedyCycles
+    env: GreedyCycleEnv
     rng: np.random.Generator
     nearby: Ints
 
@@ -134,15 +134,15 @@ def _nearby(flags: Bools) -> Ints:
 class _Learner(AverageLearner):
     def _as_in_training(self, ages: Ints) -> Ints:
         """The age at which a hold starts whose middle is at `ages`; or 1, within the first hold."""
-        halves = 2 * self._recipe.settings["hold_ratio"]
+        halves = 2 * self._config.settings["hold_ratio"]
         starts = np.minimum(ages - self.first_hold // 2, ages * halves // (halves + 1) + 1)
         return np.where(ages > self.first_hold, starts, 1)
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    settings, design = recipe.settings, _design(recipe)
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    settings, design = config.settings, _design(config)
     shrunk = {**settings, "reward_gain": _SHRINK * settings["reward_gain"]}
-    env = GreedyCycles(replace(recipe, settings=shrunk))
+    env = GreedyCycleEnv(replace(config, settings=shrunk))
     batch = min(settings["replays"] * env.num_envs, _LARGEST_BATCH // len(design["flags"]))
     make = partial(
         _DQN,
@@ -158,7 +158,7 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
 
     def build(**common: Any) -> _DQN:
         model = make(**common)
-        model.rng = np.random.default_rng(recipe.seed).spawn(2)[1]
+        model.rng = np.random.default_rng(config.seed).spawn(2)[1]
         model.nearby = _nearby(design["flags"])
         return model
 
@@ -166,19 +166,19 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
         model.policy.average_in()
         model.q_net.cycle = env.latest_cycle
 
-    return fit(recipe, progress, env, build, adjust, _Learner)
+    return fit(config, progress, env, build, adjust, _Learner)
 
 
-def restore(recipe: Recipe, arrays: Arrays) -> Learner:
+def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
     with isolated():
         policy = _Policy(
-            spaces.Box(0, 1), recipe.task().actions.space, lambda _: 0.0, **_design(recipe)
+            spaces.Box(0, 1), config.task().actions.space, lambda _: 0.0, **_design(config)
         )
-    return _Learner(recipe, policy).with_weights(arrays)
+    return _Learner(config, policy).with_weights(arrays)
 
 
-def _design(recipe: Recipe) -> Plain:
-    code = recipe.task().actions
+def _design(config: TrainingConfig) -> JsonObject:
+    code = config.task().actions
     assert isinstance(code.space, spaces.Discrete)
     size = int(code.space.n)
-    return {"flags": code.flags(np.arange(size), size), "settings": recipe.settings}
+    return {"flags": code.flags(np.arange(size), size), "settings": config.settings}

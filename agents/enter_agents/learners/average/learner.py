@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from enter_agents.learners.average.ages import cell_of
-from enter_agents.learners.average.cycles import Cycles
+from enter_agents.learners.average.cycles import CycleEnv
 from enter_agents.sb3.network import isolated, quiet_model
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
@@ -32,8 +32,8 @@ class AverageLearner(Learner):
             younger, so that a small `max_age` cannot leave it waiting for ever.
     """
 
-    def __init__(self, recipe: Recipe, policy: torch.nn.Module) -> None:
-        super().__init__(recipe)
+    def __init__(self, config: TrainingConfig, policy: torch.nn.Module) -> None:
+        super().__init__(config)
         self._policy: Any = policy
         self.first_hold = self.oldest = self.late = 1
 
@@ -62,15 +62,15 @@ class AverageLearner(Learner):
 
 
 def fit(
-    recipe: Recipe,
+    config: TrainingConfig,
     progress: Progress,
-    env: Cycles,
+    env: CycleEnv,
     build: Callable[..., BaseAlgorithm],
     adjust: Callable[[Any], None] = lambda model: None,
     kind: type[AverageLearner] = AverageLearner,
 ) -> Learner:
     """Train the model that `build` makes until the budget is spent. `adjust` sees every step."""
-    first_rate = recipe.settings["learning_rate"]
+    first_rate = config.settings["learning_rate"]
 
     def complete(**common: object) -> BaseAlgorithm:
         return build(
@@ -78,8 +78,8 @@ def fit(
         )
 
     with isolated():
-        model = quiet_model(recipe, complete)
-        learner = kind(recipe, model.policy)
+        model = quiet_model(config, complete)
+        learner = kind(config, model.policy)
 
         def snapshot() -> Learner:
             learner.oldest, learner.late = env.oldest, math.ceil(1.25 * env.cycle)

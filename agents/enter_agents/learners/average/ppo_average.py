@@ -13,10 +13,10 @@ from torch import Tensor
 from torch.nn.functional import softplus
 
 from enter_agents.learners.average.ages import AgeNetwork, ramps
-from enter_agents.learners.average.cycles import Cycles, WithoutEpisodeLog
+from enter_agents.learners.average.cycles import CycleEnv, WithoutEpisodeLog
 from enter_agents.learners.average.learner import AverageLearner, fit
 from enter_agents.sb3.network import isolated
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
@@ -63,9 +63,9 @@ class _PPO(WithoutEpisodeLog, PPO):
     pass
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    settings = recipe.settings
-    env = Cycles(replace(recipe, options={**recipe.options, "action_mode": "binary"}))
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    settings = config.settings
+    env = CycleEnv(replace(config, options={**config.options, "action_mode": "binary"}))
     build = partial(
         _PPO,
         _Policy,
@@ -80,11 +80,11 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
         first, last = settings["first_entropy"], settings["last_entropy"]
         model.ent_coef = first * (last / first) ** env.done
 
-    return fit(recipe, progress, env, build, cool)
+    return fit(config, progress, env, build, cool)
 
 
-def restore(recipe: Recipe, arrays: Arrays) -> Learner:
-    flags = spaces.MultiBinary(recipe.task().actions.types)
+def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
+    flags = spaces.MultiBinary(config.task().actions.types)
     with isolated():
-        policy = _Policy(spaces.Box(0, 1), flags, lambda _: 0.0, recipe.settings["layers"])
-    return AverageLearner(recipe, policy).with_weights(arrays)
+        policy = _Policy(spaces.Box(0, 1), flags, lambda _: 0.0, config.settings["layers"])
+    return AverageLearner(config, policy).with_weights(arrays)

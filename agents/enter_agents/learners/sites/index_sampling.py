@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from enter_agents.fixed.knapsack import Knapsack
 from enter_agents.learners.estimates import Tally
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
@@ -60,10 +60,10 @@ class _Bidder:
 class _Estimated(Learner):
     """Plays the index policy of the posterior's mean."""
 
-    def __init__(self, recipe: Recipe, *estimates: Floats) -> None:
-        super().__init__(recipe)
+    def __init__(self, config: TrainingConfig, *estimates: Floats) -> None:
+        super().__init__(config)
         self._estimates = estimates
-        self._bidder = _Bidder(Network.load(recipe.options["network"]), *estimates)
+        self._bidder = _Bidder(Network.load(config.options["network"]), *estimates)
 
     def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
         return self._bidder.bids(self._task.observations.decode(observations)[0])
@@ -72,28 +72,28 @@ class _Estimated(Learner):
         return dict(zip(_ESTIMATES, self._estimates, strict=True))
 
 
-def restore(recipe: Recipe, arrays: Arrays) -> Learner:
-    return _Estimated(recipe, *(arrays[name] for name in _ESTIMATES))
+def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
+    return _Estimated(config, *(arrays[name] for name in _ESTIMATES))
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    return live(recipe, recipe.life(), progress)
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    return live(config, config.life(), progress)
 
 
-def live(recipe: Recipe, env: SingleEnv, progress: Progress) -> Learner:
-    known, settings = Network.load(recipe.options["network"]), recipe.settings
+def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
+    known, settings = Network.load(config.options["network"]), config.settings
     tally = Tally(len(known.sites), len(known.fleet))
-    rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+    rng = np.random.default_rng(config.seed).spawn(1)[0]
 
     def snapshot() -> Learner:
-        return _Estimated(recipe, *tally.means())
+        return _Estimated(config, *tally.means())
 
-    _, info = env.reset(seed=recipe.seed)
+    _, info = env.reset(seed=config.seed)
     bidder, steps, infos = _Bidder(known, *tally.means()), 0, []
-    while steps < recipe.steps:
+    while steps < config.steps:
         with suppress(ValueError):  # a wild draw can lie past the planner's limits
             bidder = _Bidder(known, *tally.means(rng))
-        for left in reversed(range(min(1 + steps // settings["patience"], recipe.steps - steps))):
+        for left in reversed(range(min(1 + steps // settings["patience"], config.steps - steps))):
             *_, info = env.step(bidder.bids(info["age"][None])[0])
             infos.append(info)
             steps += 1

@@ -10,10 +10,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from enter_agents.learners.estimates import Tally
 from enter_agents.sb3.vec_env import SB3VecEnv
-from enter_agents.training.config import Recipe, default_settings
+from enter_agents.training.config import TrainingConfig, default_settings
 from enter_gym import Network
 from enter_gym.model.rules import Floats, Ints, weigh
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 Singles = NDArray[np.float32]
 
@@ -66,21 +66,21 @@ class SiteLanes(SB3VecEnv):
         slots: The slots played so far.
     """
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._settings = settings = recipe.settings
+    def __init__(self, config: TrainingConfig) -> None:
+        self._settings = settings = config.settings
         # Of the network, only the objective is read: its weights, `beta` and the budget.
-        network = Network.load(recipe.options["network"])
+        network = Network.load(config.options["network"])
         self._beta, self._units, (sites, types, _) = (
             network.beta,
             network.units,
             network.means.shape,
         )
-        longer = max(1.0, recipe.steps / default_settings(recipe.agent, recipe.env_id)["steps"])
-        self._most_slots = min(recipe.steps, settings["site_steps"] * longer / sites)
+        longer = max(1.0, config.steps / default_settings(config.agent, config.env_id)["steps"])
+        self._most_slots = min(config.steps, settings["site_steps"] * longer / sites)
         copies = min(settings["lanes"] // sites, int(self._most_slots // settings["rounds"]))
-        super().__init__(recipe.vector_env(max(copies, 1)))
+        super().__init__(config.vector_env(max(copies, 1)))
         self.num_envs = self.native.num_envs * sites
-        self._rng = np.random.default_rng(recipe.seed).spawn(1)[0]
+        self._rng = np.random.default_rng(config.seed).spawn(1)[0]
         self._tally = Tally(sites, types)
         weights = np.log(self._units) - np.log(self._units).mean()
         traits = np.column_stack([weights / 2, np.zeros((sites, types))])
@@ -88,7 +88,7 @@ class SiteLanes(SB3VecEnv):
         self.observation_space, self.action_space = self.view.space, spaces.MultiBinary(types)
         self.slots, self._ratio, self._budget = 0, 1.0, network.slot_limit
         self._totals = np.zeros((4, sites))  # fading sums of slots, updates, payment and squares
-        self._nothing: list[Plain] = [{}] * self.num_envs
+        self._nothing: list[JsonObject] = [{}] * self.num_envs
 
     @property
     def done(self) -> float:
@@ -111,7 +111,7 @@ class SiteLanes(SB3VecEnv):
         self._adjust_price(float((asked @ view.spends.ravel()).mean()))
         return view.features(info["age"]), rewards, info["updated"].ravel(), self._nothing
 
-    def _learn_sites(self, info: Plain, paid: Floats, squares: Floats) -> None:
+    def _learn_sites(self, info: JsonObject, paid: Floats, squares: Floats) -> None:
         events: Any = [{key: info[key].sum(axis=0) for key in ("responded", "qualified", "paid")}]
         self._tally.add(info["granted"], events, slice(None))
         arrival, _, cost = self._tally.means()

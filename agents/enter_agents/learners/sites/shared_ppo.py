@@ -19,18 +19,18 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from enter_agents.learners.average.cycles import WithoutEpisodeLog
 from enter_agents.learners.sites.lanes import SiteLanes, SiteView
 from enter_agents.sb3.network import isolated, quiet_model
-from enter_agents.training.config import Recipe
+from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
-from enter_gym.model.schema import Plain
+from enter_gym.model.schema import JsonObject
 
 _PREFIX = "view."
 
 
 class _SharedNetwork(Learner):
-    def __init__(self, recipe: Recipe, policy: ActorCriticPolicy, view: SiteView) -> None:
-        super().__init__(recipe)
+    def __init__(self, config: TrainingConfig, policy: ActorCriticPolicy, view: SiteView) -> None:
+        super().__init__(config)
         self._policy, self._view = policy, view
 
     def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
@@ -52,8 +52,8 @@ class _PPO(WithoutEpisodeLog, PPO):
     pass
 
 
-def learn(recipe: Recipe, progress: Progress) -> Learner:
-    settings, env = recipe.settings, SiteLanes(recipe)
+def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    settings, env = config.settings, SiteLanes(config)
     build = partial(
         _PPO,
         "MlpPolicy",
@@ -69,8 +69,8 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
         policy_kwargs={"net_arch": settings["layers"], "optimizer_kwargs": {"fused": True}},
     )
     with isolated():
-        model = quiet_model(recipe, build)
-        learner = _SharedNetwork(recipe, model.policy, env.view)
+        model = quiet_model(config, build)
+        learner = _SharedNetwork(config, model.policy, env.view)
 
         def go_on(*_: object) -> bool:
             learner.steps = env.slots
@@ -82,12 +82,12 @@ def learn(recipe: Recipe, progress: Progress) -> Learner:
     return learner
 
 
-def restore(recipe: Recipe, arrays: Arrays) -> Learner:
+def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
     names = [name for name in arrays if name.startswith(_PREFIX)]
-    fields: Plain = {name.removeprefix(_PREFIX): arrays.pop(name)[()] for name in names}
+    fields: JsonObject = {name.removeprefix(_PREFIX): arrays.pop(name)[()] for name in names}
     view = SiteView(**fields)
     with isolated():
         flags = spaces.MultiBinary(view.spends.shape[1])
-        policy = ActorCriticPolicy(view.space, flags, lambda _: 0.0, recipe.settings["layers"])
+        policy = ActorCriticPolicy(view.space, flags, lambda _: 0.0, config.settings["layers"])
     policy.load_state_dict({name: torch.from_numpy(each) for name, each in arrays.items()})
-    return _SharedNetwork(recipe, policy, view)
+    return _SharedNetwork(config, policy, view)
