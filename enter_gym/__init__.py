@@ -1,13 +1,18 @@
 """The ENTER vehicle-recruitment problem: environments, exact planners and exact scores."""
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from enter_gym import _moved
 from enter_gym.envs import registration as _registration
 
 if TYPE_CHECKING:
+    from enter_gym.envs.base import RecruitEnv
+    from enter_gym.envs.fleets import FleetsEnv
     from enter_gym.envs.holding import HoldActions
+    from enter_gym.envs.regimes import RegimesEnv
+    from enter_gym.envs.replay import ReplayEnv
+    from enter_gym.envs.sites.env import SitesEnv
     from enter_gym.model.distributions import Samples, Uniform
     from enter_gym.model.frontier import Frontier
     from enter_gym.model.network import Network, Site
@@ -34,17 +39,22 @@ __all__ = [
     "Evaluation",
     "Fit",
     "FleetScore",
+    "FleetsEnv",
     "Frontier",
     "HoldActions",
     "Network",
     "NetworkFit",
     "Policy",
+    "RecruitEnv",
     "RegimePolicy",
+    "RegimesEnv",
+    "ReplayEnv",
     "Samples",
     "Scenario",
     "Score",
     "Simulation",
     "Site",
+    "SitesEnv",
     "Solution",
     "Traffic",
     "Uniform",
@@ -65,7 +75,12 @@ __all__ = [
 
 # Loaded on first use, so that importing the package does little more than register its ids.
 _HOMES = {
+    "envs.base": ("RecruitEnv",),
+    "envs.fleets": ("FleetsEnv",),
     "envs.holding": ("HoldActions",),
+    "envs.regimes": ("RegimesEnv",),
+    "envs.replay": ("ReplayEnv",),
+    "envs.sites.env": ("SitesEnv",),
     "model.distributions": ("Samples", "Uniform"),
     "model.frontier": ("Frontier",),
     "model.network": ("Network", "Site"),
@@ -88,7 +103,7 @@ _HOMES = {
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         for module, names in _HOMES.items():
             if name in names:
                 globals()[name] = getattr(_import_module(f"{__name__}.{module}"), name)
@@ -104,28 +119,10 @@ _registration.register()
 _moved.redirect(
     __name__,
     {
-        "envs.core": "envs.engine.core",
-        "envs.single": "envs.engine.single",
-        "envs.vector": "envs.engine.vector",
-        "envs.task": "envs.engine.task",
-        "envs.world": "envs.engine.arrivals",
-        "envs.kernels": "envs.engine.kernels",
-        "envs.meters": "envs.engine.meters",
-        "envs.rendering": "envs.engine.rendering",
-        "envs.picture": "envs.engine.picture",
-        "envs.history": "envs.engine.history",
-        "envs.action_codes": "envs.engine.action_modes",
-        "envs.observation_codes": "envs.engine.observation_modes",
-        "envs.declaration": "envs.engine.entry",
-        "envs.one_site": "envs.base",
-        "envs.worlds.steady": "envs.engine.scenario_task",
-        "envs.worlds.regimes": "envs.regimes",
-        "envs.worlds.fleets": "envs.fleets",
-        "envs.worlds.fleet_sets": "envs.fleet_sets",
-        "envs.worlds.replay": "envs.replay",
-        "envs.worlds.sites": "envs.sites.env",
-        "envs.sites.world": "envs.sites.task",
-        "envs.sites.yardsticks": "envs.sites.comparators",
-        "envs.sites.codes": "envs.sites.modes",
+        f"envs.{module}": "envs.worlds.pickles"
+        for module in (
+            *("action_codes", "meters", "observation_codes", "one_site", "task", "world"),
+            *("sites.codes", "sites.world", "sites.yardsticks"),
+        )
     },
 )

@@ -9,14 +9,14 @@ from enter_agents.fixed.sites import Index, Myopic, OldestFirst, Whittle
 from enter_agents.training.config import LEARNERS
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.scoring.interfaces import Agent
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import EnvLike
 
 
 @dataclass(frozen=True)
 class Fixed:
     """An agent that does not learn, and the traits of the environments that it is meant for."""
 
-    make: Callable[[AnyEnv], Agent]
+    make: Callable[[EnvLike], Agent]
     needs: Trait = Trait.NONE
 
 

@@ -1,1 +1,5 @@
-"""The Gymnasium environments: one set of dynamics and encodings, in several worlds."""
+"""The Gymnasium environments.
+
+Each has a file of its own: `base.py` (start here), `regimes.py`, `fleets.py`, `replay.py` and
+`sites/env.py`. `engine/` has the machinery that they share.
+"""

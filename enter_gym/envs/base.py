@@ -1,82 +1,273 @@
-"""The single environment of one site, in plain Python. It draws its traffic in blocks."""
+"""`HDMapRecruit-v0`: the paper's problem. Start reading at `RecruitEnv.step`.
+
+That method needs two other files: `model/rules.py` for the dynamics and `model/objective.py` for
+the loss. The other environments of one site inherit it, and change only the traffic.
+"""
 
 from collections import deque
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from enter_gym.envs.engine.core import OLDEST_START
+from enter_gym.envs.engine.core import OLDEST_START, Info, checks_keywords
+from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.engine.history import HISTORY, Slot
-from enter_gym.envs.engine.rendering import Frame, render
+from enter_gym.envs.engine.hooks import State
+from enter_gym.envs.engine.memo import Memo
+from enter_gym.envs.engine.rendering import render
+from enter_gym.envs.engine.scenario_task import ScenarioTask, SteadyTask
+from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
 from enter_gym.envs.engine.single import SingleEnv, Step
-from enter_gym.envs.engine.task import Task
+from enter_gym.envs.engine.task import Ages, Modes, Task
+from enter_gym.envs.engine.vector import GymVectorEnv
+from enter_gym.envs.registration import BASE, REGIMES
 from enter_gym.model import checks
 from enter_gym.model.actions import outcome, to_bitmasks, to_flags
-from enter_gym.model.rules import Bools, Floats, encounter, next_age, slot_loss
-from enter_gym.model.schema import JsonObject
+from enter_gym.model.objective import Objective
+from enter_gym.model.rules import Array, Bools, Floats, encounter, next_age
+from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 
-_Key = TypeVar("_Key")
-_Value = TypeVar("_Value")
-
-_BLOCK = 256
-_MEMO_SIZE = 8192
+_BLOCK = 256  # slots of traffic that are drawn at once
 _ONLY_LANE = np.zeros(1, np.int64)
-
-
-class Memo(dict[_Key, _Value]):
-    """A small cache of values that never change, in place of a table of 2^N entries."""
-
-    def keep(self, key: _Key, value: _Value) -> _Value:
-        if len(self) >= _MEMO_SIZE:
-            self.clear()
-        self[key] = value
-        return value
 
 
 class RecruitEnv(SingleEnv):
     """Keep a map fresh by paying passing vehicles for their sensor data.
 
+    ## Description
+
+    In each slot a vehicle of type `n` arrives with probability `p_n`. It asks `c_n` on average, and
+    its data qualifies with probability `r_n`. The agent picks a subset of the types before it sees
+    who comes, and pays every recruited arrival, qualified or not. The map's age becomes 1 if any
+    data qualified, and otherwise grows by 1. The aim is the highest long-run average reward.
+
+        env = gym.make("HDMapRecruit-v0", scenario="four-types")
+        observation, info = env.reset(seed=0)
+        observation, reward, terminated, truncated, info = env.step(0b0101)
+
     ## Action Space
-    The subset of vehicle types to recruit: a bitmask, flags, or a position on the frontier.
+
+    With `N` vehicle types, `action_mode` is one of:
+
+    - `"subset"`: `Discrete(2**N)`. Bit `n` of the action recruits the `n`-th type.
+    - `"binary"`: `MultiBinary(N)`, with one flag for each type.
+    - `"frontier"`: `Discrete(K)`, a position among the `K` cost-effective subsets.
 
     ## Observation Space
-    The map's age, saturating at `max_age`, and whatever else the world shows.
+
+    The observation is the age, capped at `max_age`. `observation_mode` is one of:
+
+    - `"scaled"`: `Box(0, 1, (1,))`, the capped age divided by `max_age`.
+    - `"index"`: `Discrete(max_age)`, the capped age less 1. It suits tables.
+    - `"features"`: `Box(0, 1, (16,))`, ramps that rise one after another. It suits networks.
 
     ## Rewards
-    Minus the weighted sum of the payment and the squared age after the slot, expected or realised.
+
+    The loss of a slot is `(1 - beta) * paid + beta * unit * age**2`, with the true age after the
+    slot, and the reward is minus that. With `reward_mode="realised"` it is what really happened.
+    With `"expected"`, as in the paper, it is the mean of that over who comes and who qualifies.
 
     ## Starting State
-    Age 1, or `options={"age": k}`.
+
+    The age is 1, or `k` after `reset(options={"age": k})`.
 
     ## Episode End
-    Never terminated. The registered time limit truncates after 1,000 steps.
+
+    `terminated` is never true. The registered time limit truncates after 1,000 steps.
+
+    ## Information
+
+    `info` has the true `age` after the step, and whether the map was `updated`. It also has three
+    arrays by type: who `responded` (was recruited and came), who `qualified`, and what was `paid`.
 
     ## Arguments
-    `action_mode`, `observation_mode`, `reward_mode`, `max_age`, `render_mode` and the world's own.
+
+    - `scenario`: the fleet and the objective. It is a built-in name, a path, a `Scenario` or a
+      mapping.
+    - `beta`: the weight of freshness, in (0, 1], in place of the scenario's.
+    - `action_mode`, `observation_mode` and `reward_mode`: see above.
+    - `max_age`: by default the smallest power of two, 16 or more, that lets an agent be optimal.
+    - `render_mode`: `"ansi"` for a line of text, `"rgb_array"` for a picture, or `"human"`.
+
+    ## Version History
+
+    - v0: the current version.
     """
 
-    _meters: tuple[Any, ...]
-    _generator: np.random.Generator | None = None
-    _slots: tuple[()] | list[tuple[int, int, int, Floats]] = ()
+    entry = CatalogueEntry(
+        BASE,
+        Trait.ONE_SITE | Trait.ONE_FLEET | Trait.ONE_REGIME | Trait.MODELLED,
+        examples=("paper", "highway"),
+        home_of=Trait.ONE_REGIME,
+    )
+    task: ScenarioTask
 
-    def _set_up(self, task: Task, render_mode: str | None) -> None:
-        super()._set_up(task, render_mode)
-        self._max_age = task.max_age
-        self._unit = task.world.scenario.unit
-        self._realised = task.reward_mode == "realised"
-        self._block = _BLOCK
-        self._age = self._row = 0
-        self._history: deque[Slot] = deque(maxlen=HISTORY)
-        self._subsets: Memo[int, tuple[Bools, Floats]] = Memo()
-        self._outcomes: Memo[tuple[int, int], tuple[float, float, float]] = Memo()
-        self._observations: Memo[tuple[int, int], Any] = Memo()
+    _DYNAMICS = ("_draw_traffic", "_expectation", "_begin", "jump_to")
+    _age: int  # 0 before the first reset
+    _row: int  # which conditions hold now: see `_draw_traffic`
+    _block: int
+    _flags: Memo[int, Bools]  # a bitmask as one flag for each type,
+    _weights: Memo[int, Floats]  # and as zeros and ones
+    _expectations: Memo[tuple[int, int], tuple[Objective, float, float]]
+    _generator: np.random.Generator | None = None
+    _traffic: tuple[()] | list[tuple[int, int, Floats, int]] = ()  # of the next slots, last first
+
+    @checks_keywords
+    def __init__(
+        self,
+        scenario: ScenarioLike = "paper",
+        *,
+        beta: float | None = None,
+        action_mode: str = "subset",
+        observation_mode: str = "scaled",
+        reward_mode: str = "expected",
+        max_age: int | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        loaded = load_scenario(scenario, beta=beta)
+        loaded.require_steady(BASE, f"use {REGIMES}")
+        self._set_up(SteadyTask(loaded, modes), render_mode)
+
+    def step(self, action: object) -> Step:
+        """Play one slot. An action outside the action space raises `ValueError`."""
+        hooks, age, row = self.hooks, self._age, self._row
+
+        # Who is recruited. A set of vehicle types is a bitmask here.
+        recruited = self._decode(action)
+        if hooks.probe is not None:  # only while the scorer drives the environment
+            recruited = hooks.probe.before_slot(recruited)
+
+        # Who came, and whose data qualified. The traffic is drawn whatever the action is.
+        arrived, would_qualify, prices, self._row = (self._traffic or self._draw_traffic()).pop()
+        responded = recruited & arrived
+        qualified = recruited & would_qualify
+        paid = prices * self._weights[responded]
+
+        # The new age.
+        updated = qualified != 0
+        self._age = next_age(age, updated)
+
+        # The reward: minus the loss of what happened, or of what was to be expected.
+        objective, miss, spend = self._expectations[row, recruited]
+        if self._realised:
+            reward = -objective.slot_loss(age, 1.0 - updated, sum(paid.tolist()))
+        else:
+            reward = -objective.slot_loss(age, miss, spend)
+
+        info = {
+            "age": self._age,
+            "updated": updated,
+            "responded": self._flags[responded].copy(),
+            "qualified": self._flags[qualified].copy(),
+            "paid": paid,
+        }
+
+        # The rest tells those who are watching, if anyone is: regret meters, the scorer, a viewer.
+        hooks.slots += 1
+        for meter in hooks.meters:
+            meter.add(meter.comparator.regret(row, age, miss, spend))
+        if hooks.probe is not None:
+            hooks.probe.after_slot(age, reward, info)
+        elif self.render_mode is not None:
+            self._history.append(Slot(self._age, recruited, responded, qualified, prices))
+            if self.render_mode == "human":
+                self.render()
+        return self.current_observation(), reward, False, False, info
+
+    def _draw_traffic(self) -> list[tuple[int, int, Floats, int]]:
+        """Draw a block of slots at once, which is much faster than one by one.
+
+        Each slot has who arrives, whose data would qualify, their prices, and the next slot's row.
+        A row is one set of arrival probabilities, such as a regime. Steady traffic has only row 0.
+        """
+        if not self._age:
+            raise gym.error.ResetNeeded("call reset before step")
+        rng = self.np_random
+        rows = self._arrivals.path(rng, self._block)
+        self._block = min(4 * self._block, _BLOCK)
+        means = self._arrivals.means.take(rows[:-1], axis=0)
+        arrived, qualifies = encounter(rng.random(means.shape), means["arrival"], means["sensing"])
+        prices = self._arrivals.prices(rng, rows[:-1])
+        prices = means["cost"].copy() if prices is None else prices
+        columns = to_bitmasks(arrived), to_bitmasks(qualifies), prices, rows[1:].tolist()
+        self._traffic = list(zip(*columns, strict=True))[::-1]
+        return self._traffic
+
+    def _expectation(self, key: tuple[int, int]) -> tuple[Objective, float, float]:
+        """For a row and a subset: the objective, the chance of no update, and the mean payment."""
+        row, recruited = key
+        _, miss, spend = outcome(self._arrivals.means[row].tolist(), recruited)
+        return Objective._make(map(float, self._arrivals.objectives.at(row))), miss, spend
 
     @property
     def age(self) -> int:
-        """The true age."""
+        """The true age of the map, which is not capped."""
         return self._age
+
+    @property
+    def scenario(self) -> Scenario:
+        """The fleet and the objective of this episode."""
+        return self.task.interpret(self._arrivals.contexts[self._row])[0]
+
+    def observation(self, age: int, regime: int | None = None) -> Array:
+        """What an agent would see at `age`: in `regime`, or else in the present conditions.
+
+        A subclass may replace it. It is asked once for each state, and the answer is kept.
+        """
+        return self.task.observation(age, regime, self._arrivals.contexts, self._row)
+
+    def render(self) -> Any:
+        """The last slot as a line of text, or the recent slots as a picture."""
+        scenario, regime = self.task.interpret(self._arrivals.contexts[self._row])
+        return render(self.render_mode, scenario, regime, self._age, self._history)
+
+    # Setting up, and starting an episode.
+
+    def _set_up(self, task: Task, render_mode: str | None) -> None:
+        super()._set_up(task, render_mode)
+        self._max_age, self._realised = task.max_age, task.reward_mode == "realised"
+        self._age = self._row = 0
+        self._block = _BLOCK
+        self._history: deque[Slot] = deque(maxlen=HISTORY)
+        self._flags, self._weights = Memo(self._as_flags), Memo(self._as_weights)
+        self._expectations, self._observations = Memo(self._expectation), Memo(self._observe)
+
+    def _as_flags(self, bitmask: int) -> Bools:
+        flags: Bools = to_flags([bitmask], self.task.actions.types)[0]
+        return flags
+
+    def _as_weights(self, bitmask: int) -> Floats:
+        return self._flags[bitmask].astype(float)
+
+    def _observe(self, key: tuple[int, int]) -> Array:
+        return self.observation(self._age)
+
+    def _checked_age(self, given: object) -> int:
+        return checks.integer("age", given, 1, OLDEST_START)
+
+    def _begin(self, age: Ages, options: Mapping[str, object]) -> None:
+        self._arrivals.restart(self.np_random, _ONLY_LANE, options)
+        self._history.clear()
+        self._age, self._block = int(age), _BLOCK
+        self._take_row()
+
+    def _take_row(self) -> None:
+        self._row, self._traffic = int(self._arrivals.rows[0]), ()
+        if self._arrivals.row_per_lane:  # the same row now holds other conditions
+            self._expectations.clear()
+            self._observations.clear()
+
+    def _blank_info(self) -> Info:
+        return {
+            "age": self._age,
+            "updated": False,
+            "responded": self._flags[0].copy(),
+            "qualified": self._flags[0].copy(),
+            "paid": self._weights[0].copy(),
+        }
 
     @property
     def _np_random(self) -> np.random.Generator | None:
@@ -85,109 +276,37 @@ class RecruitEnv(SingleEnv):
     @_np_random.setter
     def _np_random(self, generator: np.random.Generator | None) -> None:
         # The slots that the old generator drew are dropped, or a reseeded copy would foresee them.
-        if self._slots and generator is not self._generator:
-            self._arrivals.rewind(len(self._slots), self._row)
-            self._slots = ()
+        if self._traffic and generator is not self._generator:
+            self._arrivals.rewind(len(self._traffic), self._row)
+            self._traffic = ()
         self._generator = generator
 
-    def _present_row(self) -> int:
-        return self._row
+    # The scorer's interface.
 
-    def _checked_age(self, given: object) -> int:
-        return checks.integer("age", given, 1, OLDEST_START)
-
-    def _begin(self, age: int, options: Mapping[str, object]) -> None:
-        self._arrivals.restart(self.np_random, _ONLY_LANE, options)
-        self._history.clear()
-        self._age, self._block = age, _BLOCK
-        self._adopt_row()
-
-    def _place(self, age: int, context: int) -> None:
-        self._age = age
-        if context != self.context:
-            self._arrivals.enter(context)
-            self._block = 4  # another jump is likely to drop the rest
-            self._adopt_row()
-
-    def _adopt_row(self) -> None:
-        self._row, self._slots = int(self._arrivals.rows[0]), ()
-        if self._arrivals.row_per_lane:  # the same row now holds other conditions
-            self._outcomes.clear()
-            self._observations.clear()
-
-    def _state(self) -> object:
-        return self._age, self._row, self._generator, self._unit, self._realised
-
-    def _recruit(self, bitmask: int) -> Step:
-        following, arrived, delivers, prices = (self._slots or self._draw()).pop()
-        arrived &= bitmask
-        delivers &= bitmask
-        responded, weights = self._subsets.get(arrived) or self._subset(arrived)
-        qualified, _ = self._subsets.get(delivers) or self._subset(delivers)
-        paid = prices * weights
-        updated = delivers != 0
-        beta, miss, spend = self._outcomes.get((self._row, bitmask)) or self._outcome(bitmask)
-        for meter in self._meters:
-            meter.add(meter.yardstick.regret(self._row, self._age, miss, spend))
-        if self._realised:
-            miss, spend = 1.0 - updated, sum(paid.tolist())
-        reward = -slot_loss(beta, self._unit, self._age, miss, spend)
-        self._row = following
-        self._played += 1
-        self._age = age = next_age(self._age, updated)
-        if self.render_mode is not None:
-            self._history.append((age, bitmask, arrived, delivers, prices))
-            if self.render_mode == "human":
-                self.render()
-        info = {
-            "age": age,
-            "updated": updated,
-            "responded": responded.copy(),
-            "qualified": qualified.copy(),
-            "paid": paid,
-        }
-        return self._observe(), reward, False, False, info
-
-    def _draw(self) -> list[tuple[int, int, int, Floats]]:
-        """Draw the traffic of a block of slots, last first. It does not depend on any action."""
-        if not self._age:
-            raise gym.error.ResetNeeded("call reset before step")
-        rng = self.np_random
-        rows = self._arrivals.path(rng, self._block)
-        self._block = min(4 * self._block, _BLOCK)
-        arrival, sensing, cost = self._arrivals.means.take(rows[:-1], axis=0).transpose(2, 0, 1)
-        arrived, delivers = map(to_bitmasks, encounter(rng.random(cost.shape), arrival, sensing))
-        prices = self._arrivals.prices(rng, rows[:-1])
-        prices = np.ascontiguousarray(cost) if prices is None else prices
-        self._slots = list(zip(rows[1:].tolist(), arrived, delivers, prices, strict=True))[::-1]
-        return self._slots
-
-    def _subset(self, bitmask: int) -> tuple[Bools, Floats]:
-        flags = to_flags([bitmask], self.task.actions.types)[0]
-        return self._subsets.keep(bitmask, (flags, flags.astype(float)))
-
-    def _outcome(self, bitmask: int) -> tuple[float, float, float]:
-        _, miss, spend = outcome(self._arrivals.means[self._row].tolist(), bitmask)
-        beta = float(self._arrivals.beta[self._row])
-        return self._outcomes.keep((self._row, bitmask), (beta, miss, spend))
-
-    def _observe(self) -> Any:
-        key = (self._row, self._age if self._age < self._max_age else self._max_age)
-        seen = self._observations.get(key)
-        if seen is None:
-            seen = self._observations.keep(key, self.observation(self._age))
+    def current_observation(self) -> Array:
+        """The observation of the present state."""
+        age = self._age
+        seen = self._observations[self._row, age if age < self._max_age else self._max_age]
         return seen.copy() if seen.ndim else seen
 
-    def _blank_info(self) -> JsonObject:
-        flags, weights = self._subset(0)
-        return {
-            "age": self._age,
-            "updated": False,
-            "responded": flags.copy(),
-            "qualified": flags.copy(),
-            "paid": weights.copy(),
-        }
+    def true_state(self) -> State:
+        """The state that the environment is in, whatever its observation shows."""
+        return State(self._age, self._arrivals.context_index(self._row))
 
-    def render(self) -> Any:
-        frame: Frame = render(self.render_mode, self.scenario, self._row, self._age, self._history)
-        return frame
+    def jump_to(self, state: State) -> None:
+        """Go to a state, so that a score can see what wrappers and agents make of it."""
+        self._age = int(state.age)
+        if state.context_index != self._arrivals.context_index(self._row):
+            self._arrivals.enter(state.context_index)
+            self._block = 4  # another jump is likely to drop the rest
+            self._take_row()
+
+    def state_token(self) -> object:
+        """The state that a step may change. The scorer compares it to detect outside changes."""
+        return self._age, self._row, self._generator, self._realised
+
+
+class RecruitVectorEnv(ScenarioVectorEnv, GymVectorEnv):
+    """What `gym.make_vec` gives for `HDMapRecruit-v0`."""
+
+    single = RecruitEnv

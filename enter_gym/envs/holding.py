@@ -1,12 +1,11 @@
 """Holding an action for many slots, so that a learner's decisions are few and each one matters."""
 
-from typing import Any
-
 import numpy as np
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import VectorWrapper
 from numpy.typing import ArrayLike
 
-from enter_gym.envs.engine.vector import RecruitVectorEnv, VectorStep
+from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
+from enter_gym.envs.engine.vector import GymVectorEnv, NativeVectorEnv, VectorStep
 from enter_gym.model import checks
 
 
@@ -22,14 +21,18 @@ class HoldActions(VectorWrapper):
         ratio: The age at which holds grow by one slot.
     """
 
-    def __init__(self, env: VectorEnv[Any, Any, Any], ratio: int = 8) -> None:
+    def __init__(self, env: GymVectorEnv, ratio: int = 8) -> None:
         native, inner = env.unwrapped, env
         while isinstance(inner, VectorWrapper) and type(inner).step is VectorWrapper.step:
             inner = inner.env
-        if inner is not native or not isinstance(native, RecruitVectorEnv):
+        if inner is not native or not isinstance(native, NativeVectorEnv):
             raise ValueError(
                 f"env must be a native gym.make_vec environment of enter-gym, not {env!r}; put "
                 "other wrappers around HoldActions instead"
+            )
+        if not isinstance(native, ScenarioVectorEnv):
+            raise ValueError(
+                f"an action cannot be held in {native.entry.env_id}: that takes one site"
             )
         native.check_can_hold()
         super().__init__(env)

@@ -5,37 +5,114 @@ from collections.abc import Mapping
 import numpy as np
 
 from enter_gym.envs.base import RecruitEnv
-from enter_gym.envs.engine.arrivals import ArrivalProcess
-from enter_gym.envs.engine.entry import Declaration, Trait
-from enter_gym.envs.engine.scenario_task import ScenarioWorld
-from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv
+from enter_gym.envs.engine.arrivals import Arrivals
+from enter_gym.envs.engine.core import checks_keywords
+from enter_gym.envs.engine.entry import CatalogueEntry, Trait
+from enter_gym.envs.engine.late_import import kernels
+from enter_gym.envs.engine.scenario_task import ModelledTask
+from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
+from enter_gym.envs.engine.task import Modes
+from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REGIMES
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats, Ints
-from enter_gym.model.scenario import ScenarioLike, load_scenario
+from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 
 
-class RegimeWorld(ScenarioWorld):
-    """The context is the present regime, one-hot."""
+class RegimesEnv(RecruitEnv):
+    """`RecruitEnv` in traffic that changes between regimes, such as a queue and a free road.
 
-    def __init__(self, scenario: ScenarioLike = "bursts", beta: float | None = None) -> None:
-        super().__init__(load_scenario(scenario, beta=beta))
-        if self.scenario.traffic is None:
+    ## Description
+
+    The agent sees the age and the present regime, and acts. Vehicles arrive with that regime's
+    probabilities. Then the regime moves by the scenario's Markov chain, whatever the action was.
+
+        env = gym.make("HDMapRecruitRegimes-v0", scenario="traffic-light")
+
+    ## Action Space
+
+    As in `RecruitEnv`. `"frontier"` offers every subset that is cost-effective in some regime.
+
+    ## Observation Space
+
+    `"scaled"` and `"features"` are as in `RecruitEnv`, followed by the regime, one-hot. `"index"`
+    is `regime * max_age + min(age, max_age) - 1`.
+
+    ## Rewards
+
+    As in `RecruitEnv`, with the present regime's arrival probabilities. `info` is the same too.
+
+    ## Starting State
+
+    The age is 1, and the regime is drawn from the chain's stationary law. `reset` takes
+    `options={"age": k, "regime": r}`.
+
+    ## Episode End
+
+    `terminated` is never true. The registered time limit truncates after 1,000 steps.
+
+    ## Arguments
+
+    - `scenario`: as in `RecruitEnv`, but it needs a `[traffic]` table.
+    - `beta`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and `render_mode`: as in
+      `RecruitEnv`.
+
+    ## Version History
+
+    - v0: the current version.
+    """
+
+    entry = CatalogueEntry(
+        REGIMES,
+        Trait.ONE_SITE | Trait.ONE_FLEET | Trait.MODELLED | Trait.REGIMES,
+        examples=("bursts", "traffic-light"),
+        home_of=Trait.REGIMES,
+    )
+
+    @checks_keywords
+    def __init__(
+        self,
+        scenario: ScenarioLike = "bursts",
+        *,
+        beta: float | None = None,
+        action_mode: str = "subset",
+        observation_mode: str = "scaled",
+        reward_mode: str = "expected",
+        max_age: int | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        self._set_up(RegimesTask(load_scenario(scenario, beta=beta), modes), render_mode)
+
+
+class RegimesVectorEnv(ScenarioVectorEnv, GymVectorEnv):
+    """What `gym.make_vec` gives for `HDMapRecruitRegimes-v0`."""
+
+    single = RegimesEnv
+
+
+class RegimesTask(ModelledTask):
+    """Its contexts are the regimes, one-hot."""
+
+    def __init__(self, scenario: Scenario, modes: Modes) -> None:
+        if scenario.traffic is None:
             raise ValueError(f"{REGIMES} needs a scenario with a [traffic] table; use {BASE}")
-        self.traffic = self.scenario.traffic
-        self.contexts = np.eye(self.scenario.regime_count, dtype=np.float32)
+        self.traffic = scenario.traffic
+        self.contexts = np.eye(scenario.regime_count, dtype=np.float32)
+        super().__init__(scenario, modes)
 
-    def arrivals(self, lanes: int) -> ArrivalProcess:
+    def arrivals(self, lanes: int) -> Arrivals:
+        """One row of conditions for each regime."""
         return _RegimeArrivals(self, lanes)
 
 
-class _RegimeArrivals(ArrivalProcess):
+class _RegimeArrivals(Arrivals):
     moves = True
 
-    def __init__(self, world: RegimeWorld, lanes: int) -> None:
-        super().__init__(world.scenario, lanes, world.means(), world.contexts)
-        self._first = _cumulative(world.traffic.stationary)
-        self._next = _cumulative(world.traffic.matrix)
+    def __init__(self, task: RegimesTask, lanes: int) -> None:
+        super().__init__(task.problem, lanes, task.means(), task.contexts)
+        self._first = _cumulative(task.traffic.stationary)
+        self._next = _cumulative(task.traffic.matrix)
 
     def restart(self, rng: np.random.Generator, lanes: Ints, options: Mapping[str, object]) -> None:
         if "regime" in options:
@@ -44,43 +121,18 @@ class _RegimeArrivals(ArrivalProcess):
             self.rows[lanes] = self._first.searchsorted(rng.random(len(lanes)), side="right")
 
     def advance(self, rng: np.random.Generator) -> None:
-        from enter_gym.envs.engine.kernels import move_regimes
-
-        move_regimes(self.rows, rng.random(len(self.rows)), self._next)
+        kernels().move_regimes(self.rows, rng.random(len(self.rows)), self._next)
 
     def path(self, rng: np.random.Generator, slots: int) -> Ints:
+        # The same as `advance` would give, but a single environment should not load Numba.
         rows = [self.rows[0]]
         for draw in rng.random(slots):
             rows.append(self._next[rows[-1]].searchsorted(draw, side="right"))
         self.rows[0] = rows[-1]
         return np.array(rows)
 
-    def enter(self, context: int) -> None:
-        self.rows[0] = context
-
-    def context(self, row: int) -> int:
-        return row
-
 
 def _cumulative(laws: Floats) -> Floats:
     """Running sums that end at exactly 1, so that no draw picks a regime of probability 0."""
     sums = np.cumsum(laws, axis=-1)
     return sums / sums[..., -1:]
-
-
-DECLARATION = Declaration(
-    REGIMES,
-    RegimeWorld,
-    Trait.ONE_SITE | Trait.ONE_FLEET | Trait.MODELLED | Trait.REGIMES,
-    examples=("bursts", "traffic-light"),
-    home_of=Trait.REGIMES,
-)
-
-
-class Env(RecruitEnv):
-    declaration = DECLARATION
-
-
-class VectorEnv(RecruitVectorEnv, GymVectorEnv):
-    declaration = DECLARATION
-    single = Env

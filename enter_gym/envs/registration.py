@@ -10,27 +10,28 @@ SITES = "HDMapRecruitSites-v0"
 
 EPISODE_STEPS = 1000
 
+# For each id: its module in `enter_gym.envs`, its class, and the class of its native vector form.
 ENVIRONMENTS = {
-    BASE: "steady",
-    REPLAY: "replay",
-    REGIMES: "regimes",
-    FLEETS: "fleets",
-    SITES: "sites",
+    BASE: ("base", "RecruitEnv", "RecruitVectorEnv"),
+    REPLAY: ("replay", "ReplayEnv", "ReplayVectorEnv"),
+    REGIMES: ("regimes", "RegimesEnv", "RegimesVectorEnv"),
+    FLEETS: ("fleets", "FleetsEnv", "FleetsVectorEnv"),
+    SITES: ("sites.env", "SitesEnv", "SitesVectorEnv"),
 }
 
 
 def register() -> None:
-    """Each id is made by `Env` and `VectorEnv` in the module of its world."""
+    """Tell Gymnasium of every id. No environment's module is imported until it is made."""
     if not hasattr(gym.vector, "AutoresetMode"):
         raise ImportError(
             f"enter-gym needs Gymnasium 1.1.1 or later, but {gym.__version__} is installed, "
             'perhaps because another package pins it; run: pip install "gymnasium>=1.1.1"'
         )
-    for env_id, world in ENVIRONMENTS.items():
+    for env_id, (module, single, vector) in ENVIRONMENTS.items():
         if env_id not in gym.registry:
             gym.register(
                 env_id,
-                entry_point=f"enter_gym.envs.worlds.{world}:Env",
-                vector_entry_point=f"enter_gym.envs.worlds.{world}:VectorEnv",
+                entry_point=f"enter_gym.envs.{module}:{single}",
+                vector_entry_point=f"enter_gym.envs.{module}:{vector}",
                 max_episode_steps=EPISODE_STEPS,
             )

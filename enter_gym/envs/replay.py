@@ -2,70 +2,180 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from enter_gym.envs.base import RecruitEnv
-from enter_gym.envs.engine.arrivals import ArrivalProcess, World
-from enter_gym.envs.engine.entry import Declaration, Trait
-from enter_gym.envs.engine.meters import Yardstick
-from enter_gym.envs.engine.scenario_task import ScenarioWorld
-from enter_gym.envs.engine.vector import GymVectorEnv, RecruitVectorEnv
+from enter_gym.envs.engine.arrivals import Arrivals
+from enter_gym.envs.engine.comparators import Comparator
+from enter_gym.envs.engine.core import checks_keywords
+from enter_gym.envs.engine.entry import CatalogueEntry, Trait
+from enter_gym.envs.engine.scenario_task import ScenarioTask
+from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
+from enter_gym.envs.engine.task import Modes, Task
+from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REPLAY
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Ints
 from enter_gym.model.scenario import ScenarioLike, load_scenario
 from enter_gym.planning.comparison import Score, compare
-from enter_gym.traffic.log import READING_OPTIONS, SIMULATED, LogSource, Reading
+from enter_gym.traffic.log import SIMULATED, Column, LogSource, Reading, Where
 from enter_gym.traffic.replaying import Recording, record
 
 
-class ReplayWorld(ScenarioWorld):
-    """A score covers the whole log once, and compares with the optimum in hindsight."""
+class ReplayEnv(RecruitEnv):
+    """`RecruitEnv` on recorded traffic. It needs the `train` extra.
 
+    ## Description
+
+    A vehicle log says who is present in each slot. Costs, sensing and each type's `share` stay
+    random. `score` covers the whole log once, and compares with a planner that knows all of it in
+    advance, so even the oracle has a gap.
+
+        env = gym.make("HDMapRecruitReplay-v0", log="counter.csv", scenario="road.toml")
+
+    ## Action Space
+
+    As in `RecruitEnv`. The scenario's own arrivals decide which subsets `"frontier"` offers.
+
+    ## Observation Space
+
+    As in `RecruitEnv`. The agent does not see who is present.
+
+    ## Rewards
+
+    As in `RecruitEnv`, with each type's presence in the slot in place of its arrival probability.
+    `info` is the same too.
+
+    ## Starting State
+
+    The age is 1, at a random slot of the log. `reset` takes `options={"age": k, "start": slot}`.
+
+    ## Episode End
+
+    `terminated` is never true. The registered time limit truncates after 1,000 steps.
+    Time that was not observed is skipped, and the log's first slot follows its last.
+
+    ## Arguments
+
+    - `log`: a path, a pandas DataFrame, or `"simulated"` for the sample in the package.
+    - `scenario`: gives each type's classes, share, cost and sensing. It cannot have regimes.
+    - `slot`: the seconds in a slot. By default those that the scenario was fitted to, or else 1.
+    - `beta`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and `render_mode`: as in
+      `RecruitEnv`.
+    - `time`, `time_unit`, `time_format`, `date_order` and `timezone`: where the log has its times,
+      and how they are written. These and the rest are as for `enter_gym.fit`.
+    - `class_`, `vehicle` and `where`: the columns of the class and of a vehicle's id, and a filter.
+    - `encoding` and `sheet`: a text file's encoding, or a workbook's sheet.
+    - `max_gap`: the hours of silence beyond which the counter is taken to have been off.
+    - `skip_bad_rows` and `allow_missing_classes`: accept what would otherwise be an error.
+
+    ## Version History
+
+    - v0: the current version.
+    """
+
+    entry = CatalogueEntry(
+        REPLAY,
+        Trait.ONE_SITE | Trait.ONE_FLEET | Trait.ONE_REGIME,
+        examples=("highway",),
+        stand_in=BASE,
+        note="Here the optimum knows the whole log in advance, so no agent can reach it.",
+    )
+
+    @checks_keywords
     def __init__(
         self,
         log: LogSource = SIMULATED,
         scenario: ScenarioLike = "highway",
+        *,
         beta: float | None = None,
         slot: float | None = None,
-        **reading: Any,
+        action_mode: str = "subset",
+        observation_mode: str = "scaled",
+        reward_mode: str = "expected",
+        max_age: int | None = None,
+        render_mode: str | None = None,
+        time: Column | Sequence[Column] | None = None,
+        class_: Column | None = None,
+        where: Where | None = None,
+        date_order: str | None = None,
+        timezone: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        max_gap: float = 6.0,
+        skip_bad_rows: bool = False,
+        allow_missing_classes: bool = False,
+        vehicle: Column | None = None,
+        time_unit: str | None = None,
+        time_format: str | None = None,
     ) -> None:
-        super().__init__(load_scenario(scenario, beta=beta))
-        self.scenario.require_steady(REPLAY, "use replay, or the scenario's averaged()")
-        self.recording = record(log, self.scenario, slot, Reading.of(reading))
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        reading = Reading(
+            time=time,
+            class_=class_,
+            where=where,
+            date_order=date_order,
+            timezone=timezone,
+            encoding=encoding,
+            sheet=sheet,
+            max_gap=max_gap,
+            skip_bad_rows=skip_bad_rows,
+            allow_missing_classes=allow_missing_classes,
+            vehicle=vehicle,
+            time_unit=time_unit,
+            time_format=time_format,
+        )
+        loaded = load_scenario(scenario, beta=beta)
+        loaded.require_steady(REPLAY, "use replay, or the scenario's averaged()")
+        self._set_up(ReplayTask(record(log, loaded, slot, reading), modes), render_mode)
 
-    def arrivals(self, lanes: int) -> ArrivalProcess:
+
+class ReplayVectorEnv(ScenarioVectorEnv, GymVectorEnv):
+    """What `gym.make_vec` gives for `HDMapRecruitReplay-v0`."""
+
+    single = ReplayEnv
+
+
+class ReplayTask(ScenarioTask):
+    """A recorded log, with its optimum in hindsight."""
+
+    def __init__(self, recording: Recording, modes: Modes) -> None:
+        self.recording = recording
+        super().__init__(recording.scenario, modes)
+
+    def arrivals(self, lanes: int) -> Arrivals:
+        """One row of conditions for each distinct slot of the log."""
         return _ReplayArrivals(self.recording, lanes)
 
-    @cached_property
-    def optimal_payoff(self) -> float:
-        return self.recording.hindsight_payoff()
-
-    @cached_property
-    def yardstick(self) -> Yardstick:
-        raise ValueError(
-            f"regret has no meaning in {REPLAY}: recorded traffic follows no law, so it has no "
-            "optimal values; use score, which compares with the optimum in hindsight"
-        )
-
-    def is_same(self, other: World) -> bool:
+    def has_same_problem(self, other: Task) -> bool:
+        """The log must be the same too."""
         return (
-            isinstance(other, ReplayWorld)
-            and super().is_same(other)
+            isinstance(other, ReplayTask)
+            and super().has_same_problem(other)
             and np.array_equal(self.recording.rows, other.recording.rows)
             and np.array_equal(self.recording.means, other.recording.means)
         )
 
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
-        return compare(self.recording.evaluate(behaviours), self.optimal_payoff)
+        """The expected payoff of one pass over the whole log."""
+        return compare(self.recording.evaluate(behaviours), self._hindsight_payoff)
+
+    @cached_property
+    def _hindsight_payoff(self) -> float:
+        return self.recording.hindsight_payoff()
+
+    @property
+    def comparator(self) -> Comparator:
+        """A log has no optimal values."""
+        raise ValueError(
+            f"regret has no meaning in {REPLAY}: recorded traffic follows no law, so it has no "
+            "optimal values; use score, which compares with the optimum in hindsight"
+        )
 
 
-class _ReplayArrivals(ArrivalProcess):
-    """An episode starts at a random slot, and after the log's last slot comes its first."""
-
+class _ReplayArrivals(Arrivals):
     moves = True
 
     def __init__(self, recording: Recording, lanes: int) -> None:
@@ -97,23 +207,3 @@ class _ReplayArrivals(ArrivalProcess):
         if self._now.max() >= len(self._sequence):
             self._now[self._now >= len(self._sequence)] %= len(self._sequence)
         self.rows = self._sequence.take(self._now)
-
-
-DECLARATION = Declaration(
-    REPLAY,
-    ReplayWorld,
-    Trait.ONE_SITE | Trait.ONE_FLEET | Trait.ONE_REGIME,
-    examples=("highway",),
-    more_options=READING_OPTIONS,
-    stand_in=BASE,
-    note="Here the optimum knows the whole log in advance, so no agent can reach it.",
-)
-
-
-class Env(RecruitEnv):
-    declaration = DECLARATION
-
-
-class VectorEnv(RecruitVectorEnv, GymVectorEnv):
-    declaration = DECLARATION
-    single = Env

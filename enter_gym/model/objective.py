@@ -144,9 +144,10 @@ class Objectives(NamedTuple):
         """The same objective in every row."""
         return Objectives(*(np.full(rows, each) for each in objective))
 
-    def at(self, row: int | np.integer) -> Objective:
-        """The objective of one row."""
-        return Objective(self.beta[row], self.unit[row], self.square[row], self.linear[row])
+    def at(self, row: int | np.integer | Ints) -> Objective:
+        """The objective of one row. For an array of rows, each of its fields is an array."""
+        beta, unit, square, linear = self
+        return Objective(beta[row], unit[row], square[row], linear[row])  # type: ignore[arg-type]
 
     def broadcast(self) -> Objective:
         """All rows at once, for NumPy arrays whose last axis is the row."""

@@ -13,7 +13,7 @@ from enter_gym.model.rules import Floats, Value
 Column = Sequence[float] | Floats
 
 
-def endless(success: float, miss: float) -> tuple[float, float, float]:
+def endless(success: Value, miss: Value) -> tuple[Value, Value, Value]:
     """The three sums for a stretch that never ends. `success` must be above 0."""
     wait = 1.0 / success
     first = miss * wait * wait

@@ -3,11 +3,11 @@
 import math
 import warnings
 
-from enter_gym.envs.engine.meters import OPTIMUM
+from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.planning.comparison import BoundScore
 from enter_gym.scoring.exact import Finding, examine
 from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.layers import AnyEnv, Layers
+from enter_gym.scoring.layers import EnvLike, Layers
 from enter_gym.scoring.plans import plan_in_play
 from enter_gym.scoring.playing import Game
 from enter_gym.scoring.simulation import simulate
@@ -15,30 +15,30 @@ from enter_gym.scoring.simulation import simulate
 _SITE_SLOTS, _LEAST_SLOTS, _MOST_SLOTS = 10**6, 5000, 50_000
 
 
-def assess(env: AnyEnv, agent: object) -> Finding:
+def assess(env: EnvLike, agent: object) -> Finding:
     """The exact score, with normalisers frozen; or on a large network a `BoundScore`."""
     layers = Layers.of(env)
     task = layers.task
-    if task.why_inexact() is None or task.world.yardstick.against == OPTIMUM:
-        return examine(layers, agent, frozen=True)
+    if task.why_inexact() is None or task.comparator.against == OPTIMUM:
+        return examine(env, agent, frozen=True)
     slots = min(max(_SITE_SLOTS // math.prod(task.age_shape), _LEAST_SLOTS), _MOST_SLOTS)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the run holds too few cycles")
-        run = simulate(layers, agent, slots)
+        run = simulate(env, agent, slots)
     if run.gap is None or run.gap_interval is None:
         raise ValueError("the agent's environment has other dynamics, so it has no gap")
-    bound = task.world.yardstick.payoff
+    bound = task.comparator.payoff
     measures = run.payoff, run.mean_age, run.mean_cost, None, bound, run.gap, 1 / (1 + run.gap)
     return Finding([], BoundScore(*measures, run.gap_interval))
 
 
-def play_on(env: AnyEnv, agent: object, slots: int, seed: int) -> None:
+def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:
     """Let `agent` play `slots` more slots of an environment's one life, which really moves on."""
     layers = Layers.of(env)
     plan = plan_in_play(agent, layers)
     with Harness(layers) as harness:
-        end = harness.core._played + slots
+        end = harness.core.hooks.slots + slots
         game = Game(harness, agent, plan, True, seed)
         game.start(None)
-        while harness.core._played < end:
+        while harness.core.hooks.slots < end:
             game.step()

@@ -3,17 +3,16 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.engine.arrivals import Planner
+from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.actions import to_bitmasks, to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
-from enter_gym.scoring.batches import Nested
-from enter_gym.scoring.inspection import TRIALS, Inspection, Move
-from enter_gym.scoring.plans import Sender
+from enter_gym.scoring.inspection import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.libraries import to_numpy
+from enter_gym.scoring.plans import Sender, one_site
 from enter_gym.scoring.players import Player, fitted
 from enter_gym.scoring.refusal import AgentVariesError, InexactError, WrapperActsError
 
@@ -22,27 +21,21 @@ MAX_BATCHED_STATES, MAX_ASKED_STATES = 2**24, 2**20
 
 _SPOT_CHECKS = 32
 
-# Walks an inspection as the agent would, given the mean age, and refuses any difference.
-Check = Callable[[Inspection, float], None]
-Description = tuple[list[Behaviour], Check]
-
 
 def by_plan(plan: Planner, inspection: Inspection) -> Description:
-    behaviours = inspection.task.world.behaviours(plan)
+    """The policy that `plan` makes, on the true age."""
+    behaviours = one_site(inspection.task).behaviours(plan)
 
     def check(inspection: Inspection, mean_age: float) -> None:
-        if not inspection.harness.active:
+        harness = inspection.harness
+        if not harness.active:
             return
-        sender, core, planned = (
-            Sender(inspection.harness),
-            inspection.harness.core,
-            _lookup(behaviours),
-        )
+        sender, planned = Sender(harness), _lookup(behaviours)
 
-        def script(state: int, observation: Nested, mask: Any) -> Move:
-            bitmask = planned(core.context, core.age)
-            action, forced = sender.move(bitmask)
-            inspection.harness.forced = forced
+        def script(state: int, observation: object, mask: object) -> Move:
+            age, context_index = harness.core.true_state()
+            bitmask = planned(context_index, int(age))
+            action, harness.forced = sender.move(bitmask)
             return action, bitmask
 
         try:
@@ -50,11 +43,10 @@ def by_plan(plan: Planner, inspection: Inspection) -> Description:
             inspection.walk(inspection.trials(mean_age), script)
         except WrapperActsError:
             raise InexactError(
-                f"{inspection.harness.source} changes the actions, and this agent is defined by "
-                "bitmasks"
+                f"{harness.source} changes the actions, and this agent is defined by bitmasks"
             ) from None
 
-    return behaviours, check
+    return Description(behaviours, check)
 
 
 def by_asking(player: Player, inspection: Inspection) -> Description:
@@ -80,7 +72,7 @@ def _varies(player: Player) -> AgentVariesError:
     )
 
 
-def _ask(player: Player, observation: Nested, mask: Any) -> Any:
+def _ask(player: Player, observation: object, mask: object) -> object:
     action, memory = player.decide(observation, None, mask)
     if memory is not None:
         raise InexactError(f"{player.name} has memory: its predict returns a state")
@@ -90,7 +82,7 @@ def _ask(player: Player, observation: Nested, mask: Any) -> Any:
 def _one_by_one(player: Player, inspection: Inspection) -> Description:
     answers = []
 
-    def first_time(state: int, observation: Nested, mask: Any) -> Move:
+    def first_time(state: int, observation: object, mask: object) -> Move:
         action = fitted(_ask(player, observation, mask), inspection.harness)
         if inspection.harness.active:
             answers.append(batches.fingerprint(action))
@@ -101,7 +93,7 @@ def _one_by_one(player: Player, inspection: Inspection) -> Description:
     def check(inspection: Inspection, mean_age: float) -> None:
         harness = inspection.harness
 
-        def again(state: int, observation: Nested, mask: Any) -> Move:
+        def again(state: int, observation: object, mask: object) -> Move:
             action = fitted(_ask(player, observation, mask), harness)
             if answers:
                 same = batches.fingerprint(action) == answers[state]
@@ -113,7 +105,7 @@ def _one_by_one(player: Player, inspection: Inspection) -> Description:
 
         inspection.walk(inspection.trials(mean_age), again)
 
-    return _behaviours(bitmasks, inspection), check
+    return Description(_behaviours(bitmasks, inspection), check)
 
 
 def _in_batches(player: Player, inspection: Inspection) -> Description:
@@ -121,7 +113,7 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
     segmenter, actions = Segmenter(task.states_per_context), []
     for start in range(0, task.states, BATCH):
         states = np.arange(start, min(start + BATCH, task.states))
-        answers = _ask(player, *inspection.batch(states))
+        answers = to_numpy(_ask(player, *inspection.batch(states)))
         if harness.active:
             actions += list(answers)
         else:
@@ -133,9 +125,9 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
         behaviours = [Behaviour(*run) for run in segmenter.runs()]
     found, per_context = _lookup(behaviours), task.states_per_context
 
-    def expect(action: Any, state: int) -> None:
+    def expect(action: object, state: int) -> None:
         if actions:
-            same = np.array_equal(action, actions[state])
+            same = np.array_equal(to_numpy(action), actions[state])
         else:
             same = task.actions.bitmask(action) == found(
                 state // per_context, state % per_context + 1
@@ -143,12 +135,14 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
         if not same:
             raise _varies(player)
 
-    def alone(state: int, observation: Nested, mask: Any) -> Move:
+    def alone(state: int, observation: object, mask: object) -> Move:
         expect(action := fitted(_ask(player, observation, mask), harness), state)
         return action, None
 
     states = inspection.rng.integers(task.states, size=TRIALS // 4)
-    for action, state in zip(_ask(player, *inspection.batch(states)), states.tolist(), strict=True):
+    for action, state in zip(
+        to_numpy(_ask(player, *inspection.batch(states))), states.tolist(), strict=True
+    ):
         expect(action, state)
     inspection.walk(inspection.shuffled(_SPOT_CHECKS), alone)
 
@@ -156,7 +150,7 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
         if actions:
             inspection.walk(inspection.trials(mean_age), lambda s, *_: (actions[s], bitmasks[s]))
 
-    return behaviours, check
+    return Description(behaviours, check)
 
 
 def _behaviours(bitmasks: Sequence[int], inspection: Inspection) -> list[Behaviour]:
@@ -166,6 +160,6 @@ def _behaviours(bitmasks: Sequence[int], inspection: Inspection) -> list[Behavio
 
 
 def _lookup(behaviours: Sequence[Behaviour]) -> Callable[[int, int], int]:
-    """From a context and a position in it to the bitmask."""
+    """From the index of a context, and a position in it, to the bitmask."""
     bitmasks = [to_bitmasks(each.chances > 0) for each in behaviours]
     return lambda context, age: bitmasks[context][bisect_right(behaviours[context].starts, age) - 1]

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score
-from enter_gym.scoring.deterministic import Description, by_asking, by_plan
-from enter_gym.scoring.harness import Harness, borrowed
-from enter_gym.scoring.inspection import Inspection
+from enter_gym.scoring.deterministic import by_asking, by_plan
+from enter_gym.scoring.harness import borrowed
+from enter_gym.scoring.inspection import Description, Inspection
 from enter_gym.scoring.interfaces import PlanningAgent, UniformAgent, keeps_its_word
-from enter_gym.scoring.layers import AnyEnv, Layers
+from enter_gym.scoring.layers import EnvLike, Layers
 from enter_gym.scoring.plans import declared_plan
 from enter_gym.scoring.players import player_for
 from enter_gym.scoring.refusal import InexactError
@@ -29,7 +29,7 @@ class Finding:
     score: Score
 
 
-def score(env: AnyEnv, agent: object, deterministic: bool = True) -> Score:
+def score(env: EnvLike, agent: object, deterministic: bool = True) -> Score:
     """The exact long-run payoff of `agent` in `env`, against the optimum.
 
     Args:
@@ -47,47 +47,30 @@ def score(env: AnyEnv, agent: object, deterministic: bool = True) -> Score:
 
 
 def examine(
-    env: AnyEnv, agent: object, deterministic: bool = True, frozen: bool = False
+    env: EnvLike, agent: object, deterministic: bool = True, frozen: bool = False
 ) -> Finding:
     """`score`, with the behaviour behind it. `frozen` holds normalisers at their statistics."""
+    # 1. Take the environment apart into our core, its wrappers and its vector.
     layers = Layers.of(env)
     if reason := layers.task.why_inexact():
         raise InexactError(reason)
-    plan = declared_plan(agent, layers)
-    if plan and not Harness(layers).active:
-        behaviours = layers.task.world.behaviours(plan)
-        return Finding(behaviours, layers.task.judge(behaviours))
     with global_generators_kept():
-        with borrowed(layers) as harness:
-            first = _inspect(harness, frozen)
-            behaviours, check = _describe(agent, first, layers, deterministic)
-            result = layers.task.judge(behaviours)
-            check(first, result.mean_age)
-        # Wrappers of one class can still differ in their settings.
-        for lane in layers.lanes[1:] if layers.lanes[0].active or harness.mask else ():
-            with borrowed(layers, lane) as harness:
-                try:
-                    check(_inspect(harness, frozen, first), result.mean_age)
-                except InexactError:
-                    raise ValueError(
-                        f"the environments in this vector differ, or {harness.source} has memory; "
-                        "pass one of them, to score or to simulate"
-                    ) from None
-    return Finding(behaviours, result)
+        with borrowed(layers, frozen=frozen) as harness:
+            inspection = Inspection(harness)
+            # 2. Describe the agent: whom it recruits in every state.
+            description = _describe(agent, inspection, deterministic)
+            # 3. Judge that description in closed form.
+            result = layers.task.judge(description.behaviours)
+            # 4. Check it against play in the user's real objects.
+            description.check(inspection, result.mean_age)
+        _check_other_lanes(layers, inspection, description, result.mean_age, frozen)
+    return Finding(description.behaviours, result)
 
 
-def _inspect(harness: Harness, frozen: bool, like: Inspection | None = None) -> Inspection:
-    if frozen:
-        harness.freeze_statistics()
-    inspection = Inspection(harness)
-    inspection.gather(like)
-    return inspection
-
-
-def _describe(
-    agent: object, inspection: Inspection, layers: Layers, deterministic: bool
-) -> Description:
-    plan = declared_plan(agent, layers)
+def _describe(agent: object, inspection: Inspection, deterministic: bool) -> Description:
+    plan = declared_plan(agent, inspection.task)
+    if not plan or inspection.harness.active:
+        inspection.gather()
     if plan and (not isinstance(agent, PlanningAgent) or inspection.tells_states_apart()):
         return by_plan(plan, inspection)
     if isinstance(agent, UniformAgent) and keeps_its_word(agent):
@@ -96,3 +79,20 @@ def _describe(
     if deterministic or (player.batched and isinstance(agent, PlanningAgent)):
         return by_asking(player, inspection)
     return by_probabilities(player, inspection)
+
+
+def _check_other_lanes(
+    layers: Layers, first: Inspection, description: Description, mean_age: float, frozen: bool
+) -> None:
+    """Wrappers of one class can still differ in their settings."""
+    for lane in layers.lanes[1:] if layers.lanes[0].active or first.harness.mask else ():
+        with borrowed(layers, lane, frozen) as harness:
+            try:
+                inspection = Inspection(harness)
+                inspection.gather(like=first)
+                description.check(inspection, mean_age)
+            except InexactError:
+                raise ValueError(
+                    f"the environments in this vector differ, or {harness.source} has memory; "
+                    "pass one of them, to score or to simulate"
+                ) from None

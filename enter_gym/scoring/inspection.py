@@ -9,16 +9,18 @@ import copy
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, pairwise
-from typing import Any
+from typing import NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
+from enter_gym.envs.engine.hooks import State
+from enter_gym.envs.engine.task import Ages
+from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Ints
 from enter_gym.scoring import batches
-from enter_gym.scoring.batches import Nested
-from enter_gym.scoring.harness import Harness, State
-from enter_gym.scoring.libraries import is_vec_env
+from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.libraries import is_vec_normalize, to_numpy
 from enter_gym.scoring.refusal import InexactError, WrapperActsError
 
 TRIALS = 2000  # shuffled states, and as many slots of real play
@@ -28,8 +30,23 @@ _SHORTEST_WAIT, _LONGEST_WAIT = 256, 20_000
 _FAR = np.unique(np.geomspace(1, 2**40, 80).astype(np.int64)).tolist()
 
 Path = Iterable[State | None]  # None is wherever the dynamics lead
-Move = tuple[Any, int | None]  # an action, and the bitmask that must reach the core
-Script = Callable[[int, Nested, Any], Move]  # from the state's number, its observation and its mask
+Move = tuple[object, int | None]  # an action, and the bitmask that must reach the core
+Script = Callable[
+    [int, object, object], Move
+]  # from the state's number, its observation and its mask
+
+
+class Description(NamedTuple):
+    """What an agent is believed to do, and how to hold that against real play.
+
+    Attributes:
+        behaviours: Whom it recruits at each age, for each context.
+        check: Walks an inspection as the agent would, given its mean age. It refuses any
+            difference.
+    """
+
+    behaviours: list[Behaviour]
+    check: "Callable[[Inspection, float], None]"
 
 
 class Inspection:
@@ -43,8 +60,8 @@ class Inspection:
     def __init__(self, harness: Harness) -> None:
         self.harness, self.task = harness, harness.task
         self.rng = np.random.default_rng(0)
-        self.observations: list[Nested] = []
-        self.masks: list[Any] = []
+        self.observations: list[object] = []
+        self.masks: list[object] = []
         self._prints: list[Hashable] = []
         self._space = copy.deepcopy(harness.action_space)
         self._space.seed(0)
@@ -61,7 +78,7 @@ class Inspection:
                 f"{self.harness.source or 'action masks'}; lower max_age"
             )
 
-        def note(state: int, observation: Nested, mask: Any) -> Move:
+        def note(state: int, observation: object, mask: object) -> Move:
             self.observations.append(batches.kept(observation))
             self.masks.append(None if mask is None else batches.kept(mask))
             prints.append(_print(observation, mask))
@@ -74,9 +91,10 @@ class Inspection:
         self.walk(self.shuffled(100), lambda _, __, mask: (self.any_action(mask), None))
 
     def tells_states_apart(self) -> bool:
+        """Whether no two states have the same observation."""
         return len(set(self._prints)) == len(self._prints)
 
-    def batch(self, states: Ints) -> tuple[Nested, Any]:
+    def batch(self, states: Ints) -> tuple[object, object]:
         """The observations and the masks of numbered states."""
         if self.harness.is_bare:
             return self.task.observe(states), None
@@ -86,13 +104,13 @@ class Inspection:
     def walk(self, path: Path, script: Script) -> list[int]:
         """Follow `path`, acting by `script`, and give the bitmask that arrived in each state."""
         harness, core, task = self.harness, self.harness.core, self.task
-        per_context, observation = task.states_per_context, None
+        observation = None
         received: list[int] = []
         for here, following in pairwise(chain(path, [None])):
             if not received:
                 observation = harness.reset(int(self.rng.integers(2**31)), here)
-            age = core.age
-            state = core.context * per_context + min(task.position(age), per_context) - 1
+            age, context_index = core.true_state()
+            state = task.state_number(age, context_index)
             mask = harness.mask() if harness.mask else None
             if self._prints and _print(observation, mask) != self._prints[state]:
                 what = "observations" if mask is None else "observations or action masks"
@@ -111,26 +129,27 @@ class Inspection:
             raise InexactError(harness.faults[0])
         return received
 
-    def _varying(self, what: str, age: Any) -> str:
+    def _varying(self, what: str, age: Ages) -> str:
         old = f", or on the age beyond max_age ({np.max(age)})" * bool(
             np.max(age) > self.task.max_age
         )
         source = self.harness.source or "the environment"
         return f"the {what} of {source} depend on history or chance{old}"
 
-    def any_action(self, mask: Any = None) -> Any:
+    def any_action(self, mask: object = None) -> object:
         """An arbitrary action that is allowed."""
         if mask is not None and isinstance(self._space, gym.spaces.Discrete):
-            return self._space.sample(np.ravel(batches.kept(mask)).astype(np.int8))
+            return self._space.sample(to_numpy(mask).ravel().astype(np.int8))
         return copy.copy(next(self._samples))
 
     @cached_property
-    def _samples(self) -> Iterator[Any]:
+    def _samples(self) -> Iterator[object]:
         pool = [self._space.sample() for _ in range(257)]
         while True:
             yield from (pool[k] for k in self.rng.integers(len(pool), size=1024).tolist())
 
     def every_state(self) -> Path:
+        """All the states, in the order of their numbers."""
         return self._states(np.arange(self.task.states))
 
     def shuffled(self, count: int) -> Sequence[State]:
@@ -142,34 +161,32 @@ class Inspection:
 
     def trials(self, mean_age: float) -> Path:
         """Real play, one cycle in which no update ever comes, and shuffled states."""
-        task, context = self.task, int(self.rng.integers(len(self.task.world.contexts)))
+        task, context_index = self.task, int(self.rng.integers(len(self.task.contexts)))
         wait = int(
             np.clip(20 * mean_age if mean_age < np.inf else TRIALS, _SHORTEST_WAIT, _LONGEST_WAIT)
         )
         ages = [*range(1, min(task.max_age, _LONGEST_WAIT) + wait)]
         ages += [task.max_age + wait + more for more in _FAR]
-        waiting = [
-            (np.full(task.age_shape, age).tolist() if task.age_shape else age, context)
-            for age in ages
-        ]
+        everywhere = np.multiply.outer(ages, np.ones(task.age_shape, np.int64)).tolist()
+        waiting = [State(age, context_index) for age in everywhere]
         play = [None] * (TRIALS // 4 if self.harness.is_bare else TRIALS)
         return chain(waiting[:1], play, waiting, self.shuffled(TRIALS))
 
     def _states(self, states: Ints, beyond: Ints | None = None) -> Sequence[State]:
-        ages, contexts = self.task.locate(states)
+        ages, context_indices = self.task.locate(states)
         if beyond is not None:
             ages = (ages.T + (self.task.max_age == ages.T) * beyond).T
-        return list(zip(ages.tolist(), contexts.tolist(), strict=True))
+        return list(map(State, ages.tolist(), context_indices.tolist()))
 
 
-def _print(observation: Nested, mask: Any) -> Hashable:
+def _print(observation: object, mask: object) -> Hashable:
     return batches.fingerprint(observation if mask is None else (observation, mask))
 
 
-def _refuse_known(layer: Any) -> None:
+def _refuse_known(layer: object) -> None:
     """Memory and chance that can be too faint for a few thousand steps to reveal."""
     name = type(layer).__name__
-    if is_vec_env(layer, "VecNormalize") and layer.training:
+    if is_vec_normalize(layer) and layer.training:
         raise InexactError(f"{name} is still updating its statistics; set its training = False")
     if name == "NormalizeObservation" and getattr(layer, "update_running_mean", False):
         raise InexactError(

@@ -7,10 +7,11 @@ subclass or an instance that replaces either is scored as any stranger's agent i
 from abc import ABC, abstractmethod
 from typing import Any
 
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.policy import AnyPolicy
+from enter_gym.model.rules import Array
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring.libraries import OURS, is_written_in
 
@@ -36,7 +37,7 @@ class Agent(ABC):
         return actions[0] if single else actions, None
 
     @abstractmethod
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         """The actions for a checked batch."""
 
     def check_task(self, task: Task) -> None:

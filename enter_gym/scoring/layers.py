@@ -4,18 +4,29 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 from types import MethodType
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, Union, cast
 
 import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorRewardWrapper, VectorWrapper
 
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
-from enter_gym.envs.engine.vector import RecruitVectorEnv
+from enter_gym.envs.engine.vector import GymVectorEnv, NativeVectorEnv
 from enter_gym.envs.holding import HoldActions
-from enter_gym.scoring.libraries import OURS, is_vec_env, package_of
+from enter_gym.scoring.libraries import (
+    OURS,
+    is_vec_env,
+    is_vec_normalize,
+    is_vec_wrapper,
+    package_of,
+)
 
-AnyEnv = Any  # single or vector, Gymnasium's or Stable-Baselines3's: they share no base class
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+GymEnv: TypeAlias = gym.Env[Any, Any]
+Vector: TypeAlias = Union[GymVectorEnv, "VecEnv"]  # Gymnasium's or Stable-Baselines3's
+EnvLike: TypeAlias = Union[GymEnv, GymVectorEnv, "VecEnv"]
 
 # Library wrappers that alter neither observations nor actions. They are bypassed and not run,
 # because some write files.
@@ -44,11 +55,7 @@ class Lane:
     """One single environment, and all the wrappers on it, innermost first."""
 
     core: SingleEnv
-    wrappers: tuple[AnyEnv, ...] = ()
-
-    @property
-    def top(self) -> AnyEnv:
-        return (self.core, *self.wrappers)[-1]
+    wrappers: tuple[GymEnv, ...] = ()
 
     @cached_property
     def is_altered(self) -> bool:
@@ -56,7 +63,7 @@ class Lane:
         return package_of(type(self.core)) not in OURS or _is_patched(self.core)
 
     @cached_property
-    def active(self) -> tuple[AnyEnv, ...]:
+    def active(self) -> tuple[GymEnv, ...]:
         """The parts that may alter observations, actions or dynamics."""
         return (*[self.core] * self.is_altered, *filter(is_active, self.wrappers))
 
@@ -71,23 +78,21 @@ class Layers:
     """
 
     lanes: tuple[Lane, ...]
-    vector: AnyEnv = None
-    vector_wrappers: tuple[AnyEnv, ...] = ()
+    vector: Vector | None = None
+    vector_wrappers: tuple[Vector, ...] = ()
 
     @property
     def task(self) -> Task:
+        """The task that all its lanes share."""
         return self.lanes[0].core.task
 
     @staticmethod
-    def of(env: AnyEnv) -> "Layers":
-        if isinstance(env, Layers):
-            return env
+    def of(env: EnvLike) -> "Layers":
+        """Take `env` apart. Refuse one that is not ours, or whose lanes differ."""
         vector, wrappers = unwrap_vector(env)
         if vector is None:
             return Layers((lane_of(env),))
-        beneath = (
-            unwrap_vector(vector.gym_env)[1] if is_vec_env(vector) and native_of(vector) else ()
-        )
+        _, beneath = unwrap_vector(getattr(vector, "gym_env", vector))  # inside an `SB3VecEnv`
         if any(isinstance(each, HoldActions) for each in (*beneath, *wrappers)):
             raise ValueError(
                 "HoldActions is for training; pass an environment without it, such as gym.make's, "
@@ -102,54 +107,64 @@ class Layers:
         return Layers(lanes, vector, wrappers)
 
 
-def unwrap_vector(env: AnyEnv) -> tuple[AnyEnv, tuple[AnyEnv, ...]]:
+def unwrap_vector(env: object) -> tuple[Vector | None, tuple[Vector, ...]]:
     """The innermost vector environment, or None, and the wrappers on it, innermost first."""
-    wrappers = []
-    while isinstance(env, VectorWrapper) or is_vec_env(env, "VecEnvWrapper"):
+    wrappers: list[Vector] = []
+    while isinstance(env, VectorWrapper) or is_vec_wrapper(env):
         wrappers.append(env)
-        env = inner_of(env)
-    is_vector = isinstance(env, gym.vector.VectorEnv) or is_vec_env(env)
-    return env if is_vector else None, tuple(reversed(wrappers))
+        env = getattr(env, inner_name(env))
+    if isinstance(env, gym.vector.VectorEnv) or is_vec_env(env):
+        return env, tuple(reversed(wrappers))
+    return None, ()
 
 
-def inner_of(wrapper: AnyEnv) -> AnyEnv:
-    return wrapper.venv if is_vec_env(wrapper) else wrapper.env
+def inner_name(wrapper: EnvLike) -> str:
+    """The attribute by which a wrapper holds its environment."""
+    return "venv" if is_vec_env(wrapper) else "env"
 
 
-def native_of(vector: AnyEnv) -> RecruitVectorEnv | None:
+def native_of(vector: Vector | None) -> NativeVectorEnv | None:
     """Our own vector environment, if `vector` is one or is the SB3 adapter on one."""
     found = getattr(vector, "native", vector) if is_vec_env(vector) else vector
-    return found if isinstance(found, RecruitVectorEnv) else None
+    return found if isinstance(found, NativeVectorEnv) else None
 
 
-def is_local(vector: AnyEnv) -> bool:
-    """Whether `vector` holds single environments in this process, as `envs`."""
-    return isinstance(vector, SyncVectorEnv) or is_vec_env(vector, "DummyVecEnv")
+def local_members(vector: Vector) -> list[GymEnv]:
+    """The single environments of `vector`, if it holds such in this process."""
+    is_local = isinstance(vector, SyncVectorEnv) or is_vec_env(vector, "DummyVecEnv")
+    return list(cast(SyncVectorEnv, vector).envs) if is_local else []
 
 
-def is_remote(vector: AnyEnv) -> bool:
+def is_remote(vector: Vector) -> bool:
+    """Whether the single environments of `vector` live in other processes."""
     return isinstance(vector, AsyncVectorEnv) or is_vec_env(vector, "SubprocVecEnv")
 
 
-def call_remote(vector: AnyEnv, method: str, *arguments: object) -> list[Any]:
+def call_remote(vector: Vector, method: str, *arguments: object) -> list[Any]:
     """What a method of each environment in other processes returns."""
-    call = vector.env_method if is_vec_env(vector) else vector.call
-    return list(call(method, *arguments))
+    if is_vec_env(vector):
+        return vector.env_method(method, *arguments)
+    return list(cast(AsyncVectorEnv, vector).call(method, *arguments))
 
 
-def is_active(wrapper: AnyEnv) -> bool:
+def remote_cores(vector: Vector) -> list[object]:
+    """A copy of each environment in other processes, without its wrappers."""
+    return list(cast(AsyncVectorEnv, vector).get_attr("unwrapped"))
+
+
+def is_active(wrapper: EnvLike) -> bool:
     """Whether a wrapper may alter observations, actions or dynamics."""
     kind = type(wrapper)
     if _is_patched(wrapper):
         return True
-    if package_of(kind) in _LIBRARIES and kind.__name__ == "VecNormalize":
+    if package_of(kind) in _LIBRARIES and is_vec_normalize(wrapper):
         return bool(wrapper.norm_obs)
     if package_of(kind) in _LIBRARIES and kind.__name__ in _TRANSPARENT:
         return False
     return kind.step not in _PLAIN_STEPS or kind.reset not in _PLAIN_RESETS
 
 
-def _is_patched(env: AnyEnv) -> bool:
+def _is_patched(env: EnvLike) -> bool:
     """Whether a method such as `step` was replaced on this one object."""
     # Asking for `vars(env)` would slow every later step by a tenth.
     kind = type(env)
@@ -160,8 +175,9 @@ def _is_patched(env: AnyEnv) -> bool:
     )
 
 
-def lane_of(env: AnyEnv) -> Lane:
-    wrappers = []
+def lane_of(env: object) -> Lane:
+    """Take one single environment apart."""
+    wrappers: list[GymEnv] = []
     while isinstance(env, gym.Wrapper):
         wrappers.append(env)
         env = env.env
@@ -175,21 +191,19 @@ def lane_of(env: AnyEnv) -> Lane:
 def _alike(first: Lane, other: Lane) -> bool:
     mine, theirs = first.core.task, other.core.task
     kinds = [list(map(type, lane.active)) for lane in (first, other)]
-    return (
-        mine.world.is_same(theirs.world) and mine.options == theirs.options and kinds[0] == kinds[1]
-    )
+    return mine.has_same_problem(theirs) and mine.options == theirs.options and kinds[0] == kinds[1]
 
 
-def _members(vector: AnyEnv) -> list[AnyEnv]:
-    if is_local(vector):
-        return list(vector.envs)
+def _members(vector: Vector) -> list[object]:
+    if members := local_members(vector):
+        return list(members)
     if native := native_of(vector):
-        return [native.single.of(native.task)]
+        return [native.single.for_task(native.task)]
     if not is_remote(vector):
         return [vector]
     # Only the bare environments are fetched: a wrapper that does not pickle kills its worker.
-    cores = vector.get_attr("unwrapped")
-    for description, core in zip(call_remote(vector, "__str__"), cores, strict=True):
+    cores = remote_cores(vector)
+    for description, core in zip(map(str, call_remote(vector, "__str__")), cores, strict=True):
         names = re.findall(r"<(\w+)", description.rpartition(str(core))[0])
         if unknown := [name for name in names if name not in _TRANSPARENT]:
             raise ValueError(

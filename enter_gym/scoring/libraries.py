@@ -1,13 +1,20 @@
 """Telling a library's code from a user's, without importing any library."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
-from numpy.typing import NDArray
+
+from enter_gym.model.rules import Array
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
+    from torch import Tensor
 
 OURS = ("enter_gym", "enter_agents")
 SB3 = ("stable_baselines3", "sb3_contrib", "sbx")
+
+_VEC_ENVS = "stable_baselines3.common.vec_env"
 
 
 def is_instance(thing: object, module: str, name: str) -> bool:
@@ -16,12 +23,28 @@ def is_instance(thing: object, module: str, name: str) -> bool:
     return loaded is not None and isinstance(thing, getattr(loaded, name))
 
 
-def is_vec_env(thing: object, name: str = "VecEnv") -> bool:
+def is_vec_env(thing: object, name: str = "VecEnv") -> TypeGuard["VecEnv"]:
     """Whether `thing` is of that class of Stable-Baselines3's vector environments."""
-    return is_instance(thing, "stable_baselines3.common.vec_env", name)
+    return is_instance(thing, _VEC_ENVS, name)
+
+
+def is_vec_wrapper(thing: object) -> TypeGuard["VecEnvWrapper"]:
+    """Whether `thing` is a wrapper on one of Stable-Baselines3's vector environments."""
+    return is_instance(thing, _VEC_ENVS, "VecEnvWrapper")
+
+
+def is_vec_normalize(thing: object) -> TypeGuard["VecNormalize"]:
+    """Whether `thing` is Stable-Baselines3's normalising wrapper."""
+    return is_instance(thing, _VEC_ENVS, "VecNormalize")
+
+
+def is_tensor(thing: object) -> TypeGuard["Tensor"]:
+    """Whether `thing` is a torch tensor."""
+    return is_instance(thing, "torch", "Tensor")
 
 
 def package_of(kind: type) -> str:
+    """The top-level package that defines a class."""
     return kind.__module__.partition(".")[0]
 
 
@@ -31,9 +54,6 @@ def is_written_in(method: object, packages: tuple[str, ...]) -> bool:
     return home.partition(".")[0] in packages
 
 
-def to_numpy(value: Any) -> NDArray[Any]:
+def to_numpy(value: object) -> Array:
     """An array of any library, or a number, as NumPy's."""
-    if is_instance(value, "torch", "Tensor"):
-        value = value.detach().cpu()
-        return np.array(value.numpy())
-    return np.asarray(value)
+    return np.array(value.detach().cpu().numpy()) if is_tensor(value) else np.asarray(value)

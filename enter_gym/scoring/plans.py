@@ -1,41 +1,47 @@
 """Agents that are defined on the true age: when a plan is what is played, and how to play one."""
 
-from typing import Any
-
 import numpy as np
 
-from enter_gym.envs.engine.arrivals import Planner
+from enter_gym.envs.engine.scenario_task import Planner, ScenarioTask
+from enter_gym.envs.engine.task import Task
 from enter_gym.model.policy import AnyPolicy
+from enter_gym.model.rules import Array
 from enter_gym.scoring import batches
 from enter_gym.scoring.harness import Harness, borrowed
 from enter_gym.scoring.inspection import Inspection, Move
 from enter_gym.scoring.interfaces import PlanningAgent
 from enter_gym.scoring.layers import Layers
+from enter_gym.scoring.libraries import to_numpy
 from enter_gym.scoring.refusal import InexactError
 
 _TRIED_ACTIONS = 1000
 
 
-def declared_plan(agent: object, layers: Layers) -> Planner | None:
+def declared_plan(agent: object, task: Task) -> Planner | None:
     """The plan of a policy, of a value that merely carries one, or of a planning agent."""
     if isinstance(agent, PlanningAgent):
-        return agent.plan if agent.plays_its_policy and agent.reads(layers.task) else None
+        return agent.plan if agent.plays_its_policy and agent.reads(task) else None
     acts = callable(agent) or hasattr(agent, "predict") or hasattr(agent, "action_probabilities")
     policy = None if acts else getattr(agent, "policy", agent)
     if not isinstance(policy, AnyPolicy):
         return None
-    if layers.task.age_shape:
-        raise ValueError("a Policy is for one site; give a function of all the sites' observation")
+    one_site(task)
     return lambda _: policy
+
+
+def one_site(task: Task) -> ScenarioTask:
+    """`task`, which must be one on which a policy of the age can be played."""
+    if not isinstance(task, ScenarioTask):
+        raise ValueError("a Policy is for one site; give a function of all the sites' observation")
+    return task
 
 
 def plan_in_play(agent: object, layers: Layers) -> Planner | None:
     """The declared plan, unless the agent must act on observations that lose information."""
-    plan = declared_plan(agent, layers)
+    plan = declared_plan(agent, layers.task)
     if plan is None or not isinstance(agent, PlanningAgent) or not Harness(layers).active:
         return plan
-    with borrowed(layers) as harness:
-        harness.freeze_statistics()
+    with borrowed(layers, frozen=True) as harness:
         if _shows_the_core(harness):
             return plan
         inspection = Inspection(harness)
@@ -85,8 +91,7 @@ def _shows_the_core(harness: Harness) -> bool:
     observation = harness.reset(0)
     for state in inspection.shuffled(100):
         observation = harness.step(inspection.any_action(harness.mask and harness.mask()), state)
-        ages, contexts = np.minimum([state[0]], harness.task.max_age), np.array([state[1]])
-        own = harness.task.observations.encode(ages, harness.task.world.contexts, contexts).ravel()
+        own = harness.task.observe(np.array([harness.task.state_number(*state)])).ravel()
         shown = _numbers(batches.kept(observation))
         found = {
             k for k in places or range(len(shown)) if np.array_equal(shown[k : k + len(own)], own)
@@ -96,8 +101,8 @@ def _shows_the_core(harness: Harness) -> bool:
     return True
 
 
-def _numbers(observation: Any) -> Any:
+def _numbers(observation: object) -> Array:
     if isinstance(observation, dict | tuple):
         parts = observation.values() if isinstance(observation, dict) else observation
         return np.concatenate([_numbers(part) for part in parts])
-    return np.ravel(observation)
+    return to_numpy(observation).ravel()

@@ -1,7 +1,7 @@
 """Any kind of agent behind one interface: how to ask it for actions and for their probabilities."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +9,14 @@ import numpy as np
 from gymnasium import Space, spaces
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Floats
+from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.adapters import sb3_models, torch_modules
-from enter_gym.scoring.batches import Nested
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.interfaces import Agent, keeps_its_word
 from enter_gym.scoring.libraries import OURS, is_instance, is_written_in, to_numpy
 
 # From an observation, the memory and the mask to an action and the new memory.
-Decide = Callable[[Nested, Any, Any], tuple[Any, Any]]
+Decide = Callable[[object, object, object], tuple[object, object]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Player:
     name: str
     decide: Decide
     batched: bool = False
-    probabilities: Callable[[Nested, Any], Floats] | None = None
+    probabilities: Callable[[object, object], Array] | None = None
     samples: bool = False
     no_probabilities: str = "has none"
 
@@ -48,7 +47,7 @@ def player_for(agent: Any, harness: Harness, deterministic: bool) -> Player:
     if isinstance(agent, np.ndarray | list):
         return Player(name, _greedy(np.asarray(agent), harness), batched=True)
     own = getattr(agent, "action_probabilities", None)
-    probabilities = own and (lambda batch, _: to_numpy(own(batch)))
+    probabilities = (lambda batch, _: to_numpy(own(batch))) if own else None
     if sb3_models.is_model(agent):
         sb3_models.check_fit(agent, harness)
         lacking = "" if own else sb3_models.why_no_probabilities(agent)
@@ -76,7 +75,7 @@ def player_for(agent: Any, harness: Harness, deterministic: bool) -> Player:
     )
 
 
-def fitted(action: Any, harness: Harness) -> Any:
+def fitted(action: object, harness: Harness) -> object:
     """One action in its space's shape. An agent that works in batches adds an axis of 1."""
     space = harness.action_space
     if type(action) is int or space.shape is None:
@@ -86,7 +85,7 @@ def fitted(action: Any, harness: Harness) -> Any:
         raise ValueError(f"action must be in {space}, not {checks.show(array.tolist())}")
     if isinstance(space, spaces.Discrete) and array.dtype.kind in "bf":
         if array.dtype.kind == "b":
-            return int(array.item())
+            return int(array.any())
         if not harness.active:
             raise ValueError(
                 f"actions must be whole numbers from 0 to {space.n - 1}, not {array.item()}"
@@ -96,7 +95,7 @@ def fitted(action: Any, harness: Harness) -> Any:
     return array.reshape(space.shape)[()]
 
 
-def factors(space: Space[Any]) -> list[int] | None:
+def factors(space: Space[object]) -> list[int] | None:
     """The sizes of the independent choices in an action; None where it is no finite choice."""
     if isinstance(space, spaces.Discrete):
         return [int(space.n)]
@@ -105,7 +104,7 @@ def factors(space: Space[Any]) -> list[int] | None:
     return [2] * int(np.prod(space.shape)) if isinstance(space, spaces.MultiBinary) else None
 
 
-def checked_probabilities(table: Floats, count: int, space: Space[Any]) -> list[Floats]:
+def checked_probabilities(table: Array, count: int, space: Space[object]) -> list[Floats]:
     """A user's rows of probabilities, as one table of laws for each factor of `space`."""
     sizes, flags = factors(space) or [], isinstance(space, spaces.MultiBinary)
     width, table = len(sizes) if flags else sum(sizes), np.asarray(table, dtype=float)
@@ -126,21 +125,21 @@ def checked_probabilities(table: Floats, count: int, space: Space[Any]) -> list[
     return laws
 
 
-def action_of(picks: Any, space: Space[Any]) -> Any:
+def action_of(picks: Sequence[int], space: Space[object]) -> object:
     """The action that takes one value, counted from 0, in each factor."""
     values = np.reshape(picks, space.shape or ()) + getattr(space, "start", 0)
     return values.astype(space.dtype)[()]
 
 
-def _stateless(function: Callable[[Nested], object]) -> Decide:
+def _stateless(function: Callable[[object], object]) -> Decide:
     return lambda observation, memory, mask: (function(observation), None)
 
 
-def _mute(observation: Nested) -> None:
+def _mute(observation: object) -> None:
     raise AssertionError("an agent that has only probabilities is never asked to decide")
 
 
-def _predictor(predict: Callable[..., Any], deterministic: bool) -> tuple[Decide, bool]:
+def _predictor(predict: Callable[..., object], deterministic: bool) -> tuple[Decide, bool]:
     """How to call `predict`, and whether it names the keyword `deterministic`."""
     parameters = inspect.signature(predict).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
@@ -148,7 +147,7 @@ def _predictor(predict: Callable[..., Any], deterministic: bool) -> tuple[Decide
     fixed = {"deterministic": deterministic} if takes_any or named else {}
     masked = "action_masks" in parameters or (takes_any and sb3_models.is_maskable(predict))
 
-    def decide(observation: Nested, memory: Any, mask: Any) -> tuple[Any, Any]:
+    def decide(observation: object, memory: object, mask: object) -> tuple[object, object]:
         more = {} if memory is None else {"state": memory}
         if masked and mask is not None:
             more["action_masks"] = mask
@@ -158,7 +157,7 @@ def _predictor(predict: Callable[..., Any], deterministic: bool) -> tuple[Decide
     return decide, named
 
 
-def _greedy(table: Any, harness: Harness) -> Decide:
+def _greedy(table: Array, harness: Harness) -> Decide:
     observations, actions = harness.observation_space, harness.action_space
     if not (isinstance(observations, spaces.Discrete) and isinstance(actions, spaces.Discrete)):
         raise ValueError('a Q-table needs observation_mode="index" and numbered actions')
@@ -168,4 +167,4 @@ def _greedy(table: Any, harness: Harness) -> Decide:
             f"a Q-table must hold numbers, without NaN, in the shape {shape}, not {table.shape}"
         )
     best = table.argmax(axis=1) + actions.start
-    return _stateless(lambda observation: best[observation - observations.start])
+    return _stateless(lambda observation: best[to_numpy(observation) - observations.start])

@@ -8,45 +8,48 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorWrapper
 
-from enter_gym.envs.engine.meters import Reading
+from enter_gym.envs.engine.meters import RegretTotals
+from enter_gym.envs.engine.vector import GymVectorEnv
+from enter_gym.model.rules import Floats, Ints
+from enter_gym.scoring.layers import GymEnv, lane_of
 
 
 class Recorder:
     """What every recorder offers. For a vector, each number is an array with one entry a lane."""
 
-    _read: Callable[[], Reading]
+    _read: Callable[[], RegretTotals]
 
-    def _reading(self) -> Reading:
-        reading = self._read()
-        if reading.broken:
+    def _totals(self) -> RegretTotals:
+        total = self._read()
+        if total.broken:
             warnings.warn(
                 "the environment was reset in mid-life, which wipes out staleness for free, so "
                 "this regret is too low; make it with max_episode_steps=-1, and reset it only once",
                 stacklevel=3,
             )
-        return reading
+        return total
 
     @property
-    def regret(self) -> Any:
+    def regret(self) -> float | Floats:
         """The sum of minus the advantages so far."""
-        return self._reading().regret
+        return self._totals().regret
 
     @property
-    def steps(self) -> Any:
+    def steps(self) -> int | Ints:
         """The slots played so far."""
         return self._read().steps
 
     @property
-    def relative_regret(self) -> Any:
+    def relative_regret(self) -> float | Floats:
         """`regret / (steps * |optimal payoff|)`, and 0 before the first step."""
-        reading = self._reading()
-        share = reading.regret / (np.maximum(reading.steps, 1) * abs(reading.payoff))
+        total = self._totals()
+        share = total.regret / (np.maximum(total.steps, 1) * abs(total.payoff))
         return share if np.ndim(share) else float(share)
 
     @property
-    def history(self) -> list[tuple[Any, Any]]:
+    def history(self) -> list[tuple[int | Ints, float | Floats]]:
         """`(steps, regret)` at geometrically spaced steps, and at the present one."""
-        return self._reading().history
+        return self._totals().history
 
     @property
     def against(self) -> str:
@@ -57,43 +60,41 @@ class Recorder:
 class RegretRecorder(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """For a single environment."""
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(self, env: GymEnv) -> None:
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
-        core: Any = env.unwrapped
-        number = core._start_meter()
-        self._meter = core._meters[number]
+        core = lane_of(env).core
+        number = core.start_meter()
+        self._meter = core.hooks.meters[number]
 
-    def _read(self) -> Reading:
-        reading: Reading = self._meter.read()
-        return reading
+    def _read(self) -> RegretTotals:
+        return self._meter.read()
 
 
 class VectorRegretRecorder(Recorder, VectorWrapper):
     """For one of Gymnasium's vector environments."""
 
-    def __init__(
-        self, env: gym.vector.VectorEnv[Any, Any, Any], read: Callable[[], Reading]
-    ) -> None:
+    def __init__(self, env: GymVectorEnv, read: Callable[[], RegretTotals]) -> None:
         super().__init__(env)
         self._read = read
 
 
-def side_by_side(readings: Sequence[Reading]) -> Reading:
-    """The readings of single environments as those of one vector."""
-    longest = max(len(each.history) for each in readings)
+def side_by_side(totals: Sequence[RegretTotals]) -> RegretTotals:
+    """The totals of single environments as those of one vector."""
+    longest = max(len(each.history) for each in totals)
     padded = [
         each.history + [(each.steps, each.regret)] * (longest - len(each.history))
-        for each in readings
+        for each in totals
     ]
-    history: list[Any] = [
-        tuple(map(np.array, zip(*lanes, strict=True))) for lanes in zip(*padded, strict=True)
+    history: list[tuple[int | Ints, float | Floats]] = [
+        (np.array([steps for steps, _ in lanes]), np.array([regret for _, regret in lanes]))
+        for lanes in zip(*padded, strict=True)
     ]
-    return Reading(
-        np.array([each.regret for each in readings]),
-        np.array([each.steps for each in readings]),
+    return RegretTotals(
+        np.array([each.regret for each in totals]),
+        np.array([each.steps for each in totals]),
         history,
-        any(each.broken for each in readings),
-        np.array([each.payoff for each in readings]),
-        readings[0].against,
+        any(each.broken for each in totals),
+        np.array([each.payoff for each in totals]),
+        totals[0].against,
     )

@@ -10,20 +10,23 @@ every path, never negative, and nearly free of noise.
 
 import copy
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
-from enter_gym.envs.engine.meters import Reading
+from enter_gym.envs.engine.meters import RegretTotals
+from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.scoring.layers import (
-    AnyEnv,
+    EnvLike,
+    GymEnv,
     Lane,
-    Layers,
+    Vector,
     call_remote,
-    is_local,
     is_remote,
     lane_of,
+    local_members,
     native_of,
+    remote_cores,
     unwrap_vector,
 )
 from enter_gym.scoring.libraries import is_vec_env
@@ -31,12 +34,12 @@ from enter_gym.scoring.recorders import RegretRecorder, VectorRegretRecorder, si
 from enter_gym.scoring.simulation import simulate
 
 
-def record_regret(env: AnyEnv) -> Any:
+def record_regret(env: EnvLike) -> Any:
     """Wrap `env` so that it counts its regret, and changes nothing that a learner can see.
 
     The action that reaches the environment is measured, at the true age, whatever wrappers lie
     between. The wrapper has `regret`, `steps`, `relative_regret`, `history` and `against`, with one
-    number a lane for a vector. Reading it warns if a reset has come after the first step.
+    number a lane for a vector. RegretTotals it warns if a reset has come after the first step.
 
     Args:
         env: Single or vector, Gymnasium's or Stable-Baselines3's. Make it with
@@ -49,46 +52,44 @@ def record_regret(env: AnyEnv) -> Any:
     vector, _ = unwrap_vector(env)
     if vector is None:
         _check(lane_of(env))
-        return RegretRecorder(env)
+        return RegretRecorder(cast(GymEnv, env))
     read = _start_meters(vector)
     if not is_vec_env(env):
-        return VectorRegretRecorder(env, read)
+        return VectorRegretRecorder(cast(GymVectorEnv, env), read)
     from enter_gym.scoring.adapters.sb3_recorder import VecRegretRecorder
 
     return VecRegretRecorder(env, read)
 
 
-def _start_meters(vector: AnyEnv) -> Callable[[], Reading]:
+def _start_meters(vector: Vector) -> Callable[[], RegretTotals]:
     if native := native_of(vector):
-        return partial(native._read_meter, native._start_meter())
-    if is_local(vector):
-        members = vector.envs
-    else:
-        members = vector.get_attr("unwrapped") if is_remote(vector) else [vector]
+        return partial(native.read_meter, native.start_meter())
+    members: Sequence[object]
+    members = remote_cores(vector) if is_remote(vector) else local_members(vector) or [vector]
     lanes = [lane_of(member) for member in members]
     for lane in lanes:
         _check(lane)
     if is_remote(vector):
-        return partial(_read_remote, vector, call_remote(vector, "_start_meter"))
-    return partial(_read_local, lanes, [lane.core._start_meter() for lane in lanes])
+        return partial(_read_remote, vector, call_remote(vector, "start_meter"))
+    return partial(_read_local, lanes, [lane.core.start_meter() for lane in lanes])
 
 
-def _read_local(lanes: list[Lane], numbers: list[int]) -> Reading:
-    return side_by_side([lane.core._read_meter(n) for lane, n in zip(lanes, numbers, strict=True)])
+def _read_local(lanes: list[Lane], numbers: list[int]) -> RegretTotals:
+    return side_by_side([lane.core.read_meter(n) for lane, n in zip(lanes, numbers, strict=True)])
 
 
-def _read_remote(vector: AnyEnv, numbers: list[int]) -> Reading:
-    return side_by_side(call_remote(vector, "_read_meter", numbers[0]))
+def _read_remote(vector: Vector, numbers: list[int]) -> RegretTotals:
+    return side_by_side(call_remote(vector, "read_meter", numbers[0]))
 
 
 def _check(lane: Lane) -> None:
-    _ = lane.core.task.world.yardstick
+    _ = lane.core.task.comparator
     if lane.is_altered:
         space = copy.deepcopy(lane.core.action_space)
         space.seed(0)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            trial = simulate(Layers((Lane(lane.core),)), lambda _: space.sample(), steps=2000)
+            trial = simulate(lane.core, lambda _: space.sample(), steps=2000)
         if trial.gap is None:
             raise ValueError(
                 f"regret has no meaning in {type(lane.core).__name__}: it changes the rewards or "

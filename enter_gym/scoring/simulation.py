@@ -5,16 +5,18 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
-from enter_gym.envs.engine.meters import Meter, Yardstick
+from enter_gym.envs.engine.comparators import Comparator
+from enter_gym.envs.engine.core import Info
+from enter_gym.envs.engine.hooks import State
+from enter_gym.envs.engine.meters import Meter
+from enter_gym.envs.engine.task import Ages
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats
-from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.harness import Harness, borrowed
-from enter_gym.scoring.layers import AnyEnv, Layers
+from enter_gym.scoring.layers import EnvLike, Layers
 from enter_gym.scoring.plans import plan_in_play
 from enter_gym.scoring.playing import Game
 
@@ -51,7 +53,7 @@ class Simulation:
 
 
 def simulate(
-    env: AnyEnv, agent: object, steps: int = 100_000, seed: int = 0, deterministic: bool = True
+    env: EnvLike, agent: object, steps: int = 100_000, seed: int = 0, deterministic: bool = True
 ) -> Simulation:
     """Run `agent` in `env` for one unbroken trajectory, ignoring the time limit.
 
@@ -68,7 +70,7 @@ def simulate(
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
     layers = Layers.of(env)
-    plan, trials = plan_in_play(agent, layers), layers.task.world.trials
+    plan, trials = plan_in_play(agent, layers), layers.task.averaged_contexts
     with borrowed(layers) as harness:
         game, tally = Game(harness, agent, plan, deterministic, seed), _Tally(harness)
         if trials is None:
@@ -76,8 +78,8 @@ def simulate(
             runs = [_in_batches(game, tally, steps)]
         else:
             runs = []
-            for context in trials:
-                game.start(None if runs else seed, (1, context))
+            for context_index in trials:
+                game.start(None if runs else seed, State(1, context_index))
                 runs.append(_in_cycles(game, tally, math.ceil(steps / len(trials))))
         harness.check_parameters()
     if not tally.has_enough_cycles(len(runs)):
@@ -89,11 +91,11 @@ def simulate(
     means, margins = _estimate(runs)
     intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
     averages = Simulation(*means[:3].tolist(), *intervals[:3])
-    if harness.faults or not tally.yardsticks:
+    if harness.faults or not tally.comparators:
         return averages
-    loss = -fmean(each.payoff for each in tally.yardsticks)
+    loss = -fmean(each.payoff for each in tally.comparators)
     gap, low, high = (float(regret) / loss for regret in (means[3], *intervals[3]))
-    against = tally.yardsticks[0].against
+    against = tally.comparators[0].against
     return replace(averages, gap=gap, gap_interval=(low, high), against=against)
 
 
@@ -102,45 +104,49 @@ class _Tally:
 
     def __init__(self, harness: Harness) -> None:
         self.harness, harness.on_slot = harness, self._add
-        self.yardsticks: list[Yardstick] = []
+        self.comparators: list[Comparator] = []
         self.slots, self.cycles = 0, 0.0
         self._sites = math.prod(harness.task.age_shape)
-        self._reward = self._age = self._cost = self._cubes = self._sixths = 0.0
+        self._objective = harness.task.problem.objective
+        self._reward = self._age = self._cost = self._sizes = self._squared_sizes = 0.0
 
     def start(self) -> None:
         core = self.harness.core
         with suppress(ValueError):  # no gap can be told there
-            core._meters = (Meter(core.task.world.yardstick_in(core.context)),)
-            self.yardsticks.append(core._meters[0].yardstick)
+            comparator = core.task.comparator_in(core.true_state().context_index)
+            core.hooks.meters = (Meter(comparator),)
+            self.comparators.append(comparator)
 
-    def _add(self, age: Any, reward: float, info: JsonObject) -> None:
+    def _add(self, age: Ages, reward: float, info: Info) -> None:
         self.slots += 1
         self._reward += reward
         if isinstance(age, int):
             self._age += age
             self._cost += sum(info["paid"].tolist())
             if info["updated"]:
-                self._count(1, age**3, age**6)
+                size = age * self._objective.penalty(float(age))
+                self._count(1, size, size**2)
         else:
             self._age += age.sum() / self._sites
             self._cost += info["paid"].sum()
-            cubes = age[info["updated"]] ** 3.0
-            self._count(len(cubes), cubes.sum(), cubes @ cubes)
+            lengths = age[info["updated"]].astype(float)
+            sizes = lengths * self._objective.penalty(lengths)
+            self._count(len(sizes), sizes.sum(), sizes @ sizes)
 
-    def _count(self, cycles: int, cubes: float, sixths: float) -> None:
+    def _count(self, cycles: int, sizes: float, squared_sizes: float) -> None:
         self.cycles += cycles / self._sites
-        self._cubes += cubes
-        self._sixths += sixths
+        self._sizes += sizes
+        self._squared_sizes += squared_sizes
 
     def totals(self) -> tuple[float, ...]:
-        regret = sum(meter.regret for meter in self.harness.core._meters)
+        regret = sum(meter.regret for meter in self.harness.core.hooks.meters)
         return self.slots, self._reward + self.harness.extra_reward, self._age, self._cost, regret
 
     def has_enough_cycles(self, runs: int) -> bool:
-        """A cycle's loss grows as the cube of its length, so a few long ones can carry a run."""
+        """A cycle's size is its length times its last penalty. A few large ones can carry a run."""
         if self.cycles < max(BATCHES, 5 * runs):
             return False
-        return self.cycles >= _ENOUGH_CYCLES or self._cubes**2 / self._sixths >= 2 * BATCHES
+        return self.cycles >= _ENOUGH_CYCLES or self._sizes**2 / self._squared_sizes >= 2 * BATCHES
 
 
 def _in_batches(game: Game, tally: _Tally, steps: int) -> Floats:

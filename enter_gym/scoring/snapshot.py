@@ -14,16 +14,19 @@ from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import partial
 from types import FunctionType, GeneratorType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from enter_gym.envs.base import Memo
 from enter_gym.envs.engine.action_modes import ActionCode
+from enter_gym.envs.engine.memo import Memo
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.scenario import Scenario
-from enter_gym.scoring.libraries import is_instance, package_of
+from enter_gym.scoring.libraries import is_instance, is_tensor, package_of
+
+if TYPE_CHECKING:
+    from torch import Generator
 
 _FIXED = (
     *(int, float, str, bytes, type(None), np.generic, type, ModuleType, Enum),
@@ -50,10 +53,11 @@ class Snapshot:
                     waiting += [(child, still_owned) for child in self._note(each, owned)]
 
     def restore(self) -> None:
+        """Put everything back."""
         for undo in self._undo:
             undo()
 
-    def _note(self, thing: Any, owned: bool) -> Iterable[object]:
+    def _note(self, thing: object, owned: bool) -> Iterable[object]:
         """Arrange for `thing` to be put back, and give what it holds."""
         if isinstance(thing, dict):
             self._undo.append(partial(_refill, thing, thing.update, dict(thing)))
@@ -84,7 +88,7 @@ class Snapshot:
             () if standard and type(thing) is not SimpleNamespace else self._note_attributes(thing)
         )
 
-    def _note_attributes(self, thing: Any) -> list[object]:
+    def _note_attributes(self, thing: object) -> list[object]:
         attributes = getattr(thing, "__dict__", None)
         held: list[object] = []
         if isinstance(attributes, dict):
@@ -127,19 +131,23 @@ def _refill(container: Any, fill: Callable[[Any], object], content: object) -> N
     fill(content)
 
 
-def _undo_for_numbers(thing: Any) -> Callable[[], object] | None:
+def _undo_for_numbers(thing: object) -> Callable[[], object] | None:
     """For arrays and random generators."""
     if isinstance(thing, np.ndarray):
         return partial(np.copyto, thing, thing.copy()) if thing.flags.writeable else tuple
     if isinstance(thing, np.random.Generator):
         return partial(setattr, thing.bit_generator, "state", thing.bit_generator.state)
-    if isinstance(thing, np.random.RandomState) or is_instance(thing, "torch", "Generator"):
-        return partial(thing.set_state, thing.get_state())
+    if isinstance(thing, np.random.RandomState) or _is_torch_generator(thing):
+        return partial(thing.set_state, thing.get_state())  # type: ignore[arg-type]
     if type(thing) is random.Random:
         return partial(thing.setstate, thing.getstate())
-    if is_instance(thing, "torch", "Tensor"):
+    if is_tensor(thing):
         return partial(thing.data.copy_, thing.data.clone())
     return None
+
+
+def _is_torch_generator(thing: object) -> TypeGuard["Generator"]:
+    return is_instance(thing, "torch", "Generator")
 
 
 def _rewound(value: object) -> object:

@@ -2,18 +2,17 @@
 
 import math
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from enter_gym.model.actions import to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.rules import Array, Bools, Floats, Ints
 from enter_gym.scoring import batches
-from enter_gym.scoring.batches import Nested
-from enter_gym.scoring.deterministic import BATCH, Check, Description
-from enter_gym.scoring.inspection import TRIALS, Inspection, Move
+from enter_gym.scoring.deterministic import BATCH
+from enter_gym.scoring.inspection import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.libraries import to_numpy
 from enter_gym.scoring.players import Player, action_of, checked_probabilities, factors, fitted
 from enter_gym.scoring.refusal import InexactError
 
@@ -24,6 +23,7 @@ _WRAPPED_ACTIONS = 4096
 
 
 def uniformly(inspection: Inspection) -> Description:
+    """An agent that picks any of its actions with the same probability."""
     task = inspection.task
     choices = None if not inspection.harness.active else _Choices(inspection)
     if choices is None or choices.are_the_cores:
@@ -31,10 +31,12 @@ def uniformly(inspection: Inspection) -> Description:
     else:
         size = len(choices.menu())
         behaviour = Behaviour([1], choices.menu(), np.full((1, size), 1 / size))
-    return [behaviour] * len(task.world.contexts), choices.check if choices else lambda *_: None
+    check = choices.check if choices else lambda *_: None
+    return Description([behaviour] * len(task.contexts), check)
 
 
 def by_probabilities(player: Player, inspection: Inspection) -> Description:
+    """An agent that draws its actions, and tells their probabilities."""
     if player.probabilities is None:
         raise ValueError(
             f"deterministic=False needs action probabilities, and {player.name} "
@@ -43,7 +45,7 @@ def by_probabilities(player: Player, inspection: Inspection) -> Description:
         )
     task, choices = inspection.task, _Choices(inspection)
     flags = isinstance(choices.space, spaces.MultiBinary) and choices.are_the_cores
-    independent = flags and not task.age_shape  # a budget ties the sites' flags together
+    independent = flags and not task.actions.rationed
     width = len(choices.sizes) if independent else math.prod(choices.sizes)
     if width * task.states > MAX_PROBABILITIES:
         raise InexactError(
@@ -56,9 +58,10 @@ def by_probabilities(player: Player, inspection: Inspection) -> Description:
         segmenter.add(np.stack([law[:, 1] for law in laws], 1) if independent else _joint(laws))
     _check_agent(player, inspection, choices, max(1, min(TRIALS, 2**22 // width)))
     if independent:
-        return [Behaviour(*run) for run in segmenter.runs()], choices.check
+        return Description([Behaviour(*run) for run in segmenter.runs()], choices.check)
     menu = choices.menu()
-    return [Behaviour(starts, menu, mixture) for starts, mixture in segmenter.runs()], choices.check
+    behaviours = [Behaviour(starts, menu, mixture) for starts, mixture in segmenter.runs()]
+    return Description(behaviours, choices.check)
 
 
 def draw(laws: list[Floats], rng: np.random.Generator) -> list[int]:
@@ -78,7 +81,7 @@ class _Choices:
         if harness.active and self.are_the_cores:
             tried = []
 
-            def script(state: int, observation: Nested, mask: Any) -> Move:
+            def script(state: int, observation: object, mask: object) -> Move:
                 tried.append(inspection.any_action(mask))
                 return tried[-1], None
 
@@ -95,10 +98,10 @@ class _Choices:
             )
             self._bitmasks = dict(zip(map(batches.fingerprint, actions), received, strict=True))
 
-    def _all_actions(self) -> Any:
+    def _all_actions(self) -> Array:
         picks = np.indices(self.sizes).reshape(len(self.sizes), -1).T
         shaped = picks.reshape(-1, *(self.space.shape or ())) + getattr(self.space, "start", 0)
-        return shaped.astype(self.space.dtype)
+        return np.asarray(shaped, self.space.dtype)
 
     def menu(self) -> Bools:
         """Whom each action recruits."""
@@ -107,30 +110,26 @@ class _Choices:
             return code.flags(self._all_actions(), math.prod(self.sizes))
         return to_flags(list(self._bitmasks.values()), code.types)
 
-    @property
-    def check(self) -> Check:
-        def check(inspection: Inspection, mean_age: float) -> None:
-            if not inspection.harness.active:
-                return
-            size, code = math.prod(self.sizes), inspection.task.actions
-            listed = self._all_actions() if size * inspection.task.states <= _TRIED_PAIRS else None
+    def check(self, inspection: Inspection, mean_age: float) -> None:
+        if not inspection.harness.active:
+            return
+        size, code = math.prod(self.sizes), inspection.task.actions
+        listed = self._all_actions() if size * inspection.task.states <= _TRIED_PAIRS else None
 
-            def move(action: Any) -> Move:
-                if self.are_the_cores:
-                    return action, code.bitmask(action)
-                return action, self._bitmasks[batches.fingerprint(action)]
+        def move(action: object) -> Move:
+            if self.are_the_cores:
+                return action, code.bitmask(action)
+            return action, self._bitmasks[batches.fingerprint(action)]
 
-            def arbitrary(state: int, observation: Nested, mask: Any) -> Move:
-                return move(inspection.any_action(mask))
+        def arbitrary(state: int, observation: object, mask: object) -> Move:
+            return move(inspection.any_action(mask))
 
-            if listed is None or inspection.harness.mask:
-                inspection.walk(inspection.every_state(), arbitrary)
-            else:
-                for action in listed:
-                    inspection.walk(inspection.every_state(), lambda *_, a=action: move(a))
-            inspection.walk(inspection.trials(mean_age), arbitrary)
-
-        return check
+        if listed is None or inspection.harness.mask:
+            inspection.walk(inspection.every_state(), arbitrary)
+        else:
+            for action in listed:
+                inspection.walk(inspection.every_state(), lambda *_, a=action: move(a))
+        inspection.walk(inspection.trials(mean_age), arbitrary)
 
 
 def _laws(player: Player, inspection: Inspection, states: Ints) -> list[Floats]:
@@ -149,9 +148,9 @@ def _check_agent(player: Player, inspection: Inspection, choices: _Choices, tria
     harness, space = inspection.harness, choices.space
     states: list[int] = []
     alone: list[list[Floats]] = []
-    drawn: list[Any] = []
+    drawn: list[Array] = []
 
-    def script(state: int, observation: Nested, mask: Any) -> Move:
+    def script(state: int, observation: object, mask: object) -> Move:
         assert player.probabilities is not None
         states.append(state)
         if len(alone) < (16 if player.batched else 200):
@@ -165,9 +164,7 @@ def _check_agent(player: Player, inspection: Inspection, choices: _Choices, tria
             action, memory = player.decide(observation, None, mask)
             if memory is not None:
                 raise InexactError(f"{player.name} has memory: its predict returns a state")
-            drawn.append(
-                np.ravel(batches.kept(fitted(action, harness))) - getattr(space, "start", 0)
-            )
+            drawn.append(to_numpy(fitted(action, harness)).flatten() - getattr(space, "start", 0))
         return action_of(
             draw(alone[-1], inspection.rng), space
         ) if mask is None else inspection.any_action(mask), None

@@ -30,6 +30,7 @@ TIME_UNITS = {
 }  # fmt: skip
 
 Column = str | int
+Where = Mapping[Any, object] | Sequence[str]  # the keys are columns
 LogSource: TypeAlias = "StrPath | DataFrame"
 
 _NO_VALUE = re.compile(r"nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
@@ -59,7 +60,7 @@ class Reading:
 
     time: Column | Sequence[Column] | None = None
     class_: Column | None = None
-    where: Mapping[Any, Any] | Sequence[str] | None = None
+    where: Where | None = None
     date_order: str | None = None
     timezone: str | None = None
     encoding: str | None = None
@@ -84,6 +85,7 @@ class Reading:
 
     @staticmethod
     def of(options: Mapping[str, Any]) -> "Reading":
+        """From a caller's keywords. An unknown one gets a suggestion."""
         for name in options:
             checks.one_of("reading option", name, READING_OPTIONS)
         return Reading(**options)

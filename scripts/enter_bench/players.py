@@ -8,15 +8,15 @@ from enter_agents.training.config import LEARNERS
 from enter_bench import user_agents
 from enter_bench.setting import Setting
 from enter_gym.model import checks
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import EnvLike
 
 
 def find_player(
     name: str, setting: Setting, seed: int = 0, steps: int | None = None
-) -> tuple[AnyEnv, object]:
+) -> tuple[EnvLike, object]:
     """An environment that is encoded as the agent expects, and the agent."""
     if name in FIXED:
-        env = setting.make(**setting.declaration.baseline_options)
+        env = setting.make(**setting.entry.baseline_options)
         return env, FIXED[name].make(env)
     if Path(name).exists():
         learner = enter_agents.load(name)

@@ -8,14 +8,15 @@ from typing import Any
 
 import gymnasium as gym
 
-from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
+from enter_gym.envs.catalogue import CATALOGUE, entry_for
 from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES
-from enter_gym.envs.engine.entry import Declaration
+from enter_gym.envs.engine.entry import CatalogueEntry
 from enter_gym.model.network import Problem, load_problem
 from enter_gym.model.schema import JsonObject
+from enter_gym.scoring.layers import GymEnv
 
 # The names that stand where a scenario would, for the environments that draw their own.
-DRAWN = {each.examples[0]: each for each in DECLARATIONS.values() if each.keyword is None}
+DRAWN = {each.examples[0]: each for each in CATALOGUE.values() if each.keyword is None}
 
 
 @dataclass(frozen=True)
@@ -27,39 +28,39 @@ class Setting:
     options: JsonObject
 
     @property
-    def declaration(self) -> Declaration:
-        return DECLARATIONS[self.env_id]
+    def entry(self) -> CatalogueEntry:
+        return CATALOGUE[self.env_id]
 
-    def make(self, **defaults: Any) -> gym.Env[Any, Any]:
+    def make(self, **defaults: Any) -> GymEnv:
         """The environment, with `defaults` for the options that the user did not give."""
         return gym.make(self.env_id, **{**self._every_subset(), **defaults, **self.options})
 
     def for_baselines(self) -> "Setting":
-        modes = {**self._every_subset(), **self.declaration.baseline_options}
+        modes = {**self._every_subset(), **self.entry.baseline_options}
         return Setting(self.env_id, self.name, {**self.options, **modes})
 
     def _every_subset(self) -> dict[str, str]:
-        types = len(self.options.get(self.declaration.keyword or "", {}).get("fleet", ()))
+        types = len(self.options.get(self.entry.keyword or "", {}).get("fleet", ()))
         return {"action_mode": "subset" if types <= MAX_SUBSET_TYPES else "binary"}
 
 
 def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) -> Setting:
     options = dict(options)
-    named = None if env_id is None else declaration_for(env_id)
-    for name, declared in DRAWN.items():
-        if source == name or named is declared:
-            if source not in (None, name) or named not in (None, declared):
+    named = None if env_id is None else entry_for(env_id)
+    for name, entry in DRAWN.items():
+        if source == name or named is entry:
+            if source not in (None, name) or named not in (None, entry):
                 raise ValueError(
-                    f"{declared.env_id} draws its own {name}, and goes only with the scenario "
+                    f"{entry.env_id} draws its own {name}, and goes only with the scenario "
                     f"name {name!r} or with none"
                 )
-            return Setting(declared.env_id, name, options)
-    if source is None or any(each.keyword in options for each in DECLARATIONS.values()):
+            return Setting(entry.env_id, name, options)
+    if source is None or any(each.keyword in options for each in CATALOGUE.values()):
         raise ValueError("name a scenario as an argument: a built-in one, or a file")
     problem = load_problem(source, beta=options.pop("beta", None))
-    declared = named or declaration_for(None, problem)
-    options[str(declared.keyword)] = problem.to_mapping()
-    return Setting(declared.env_id, name_of(source, problem), options)
+    entry = named or entry_for(None, problem)
+    options[str(entry.keyword)] = problem.to_mapping()
+    return Setting(entry.env_id, name_of(source, problem), options)
 
 
 def name_of(source: str, problem: Problem) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from enter_gym.scoring.layers import AnyEnv, Layers
+from enter_gym.scoring.layers import EnvLike, Layers
 
 DEFAULT_STEPS = 100_000
 
@@ -59,7 +59,7 @@ def digest(path: Path | None) -> str | None:
 
 def call(
     name: str,
-    env: AnyEnv,
+    env: EnvLike,
     seed: int,
     steps: int,
     report: Callable[[object], None] = lambda agent: None,
@@ -71,12 +71,12 @@ def call(
     )
 
 
-def env_of(agent: object, given: AnyEnv) -> AnyEnv:
+def env_of(agent: object, given: EnvLike) -> EnvLike:
     """An agent that keeps its `env` is scored through that one's wrappers."""
-    own = getattr(agent, "env", None)
+    own: EnvLike | None = getattr(agent, "env", None)
     if own is None:
         return given
-    if not Layers.of(own).task.world.is_same(Layers.of(given).task.world):
+    if not Layers.of(own).task.has_same_problem(Layers.of(given).task):
         raise ValueError("the function returned an agent whose env has another scenario")
     return own
 

@@ -8,7 +8,8 @@ from enter_gym import Policy, Scenario, evaluate, solve, values
 from enter_gym.model.actions import all_subsets, outcome
 from enter_gym.model.chains import closed_classes, stationary_law
 from enter_gym.model.policy import by_regime
-from enter_gym.model.rules import Floats, action_loss, weigh
+from enter_gym.model.rules import Floats
+from enter_gym.model.sums import endless
 
 _PATH = 0.99  # the optimal path is the likeliest states, which hold this share of the slots
 _NEGLIGIBLE = 1e-12
@@ -39,7 +40,9 @@ def hardness(scenario: Scenario) -> Hardness:
     for regime in np.unique(regimes).tolist():
         _, miss, spend = all_subsets(scenario.means(regime))
         for k in np.flatnonzero(regimes == regime):
-            excess = (action_loss(scenario.beta, miss, spend, stakes[k]) - least[k]) / -exact.payoff
+            excess = (
+                scenario.objective.action_loss(miss, spend, stakes[k]) - least[k]
+            ) / -exact.payoff
             gaps.append(excess.min(where=excess > _NEGLIGIBLE, initial=np.inf))
     span = np.ptp(exact.relative(rows + 1, regimes)) / -exact.payoff
     return Hardness(1 / shares[0].sum(), float(span), float(min(gaps)))
@@ -68,8 +71,8 @@ def best_constant_gap(scenario: Scenario) -> float:
         actions = range(2 ** len(scenario.fleet))
         payoff = max(evaluate(scenario, Policy([(1, action)])).payoff for action in actions)
     else:
-        success, _, spend = all_subsets(scenario.means())
-        success, spend = success[success > 0], spend[success > 0]
-        squared_age = (2 - success) / success**2  # the age is geometric
-        payoff = -weigh(scenario.beta, scenario.unit, spend, squared_age).min()
+        outcomes, objective = np.array(all_subsets(scenario.means())), scenario.objective
+        success, miss, spend = outcomes[:, outcomes[0] > 0]
+        penalty = success * objective.penalty_sum(1.0, *endless(success, miss))
+        payoff = -objective.loss(spend, penalty).min()
     return payoff / solve(scenario).payoff - 1

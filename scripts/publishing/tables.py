@@ -11,7 +11,7 @@ from enter_bench.benchmark import summary
 from enter_bench.benchmark.records import ONLINE, STALLED, TRAINING, Record
 from enter_bench.benchmark.summary import Problem, Table
 from enter_gym import Scenario
-from enter_gym.envs.catalogue import declaration_for
+from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.registration import BASE
 from enter_gym.scoring.layers import Layers
 from publishing.hardness import best_constant_gap, hardness
@@ -99,7 +99,7 @@ def _hardness(runs: Published) -> Table:
     rows = []
     for name in SCENARIOS:
         scenario = Scenario.load(name)
-        env, found = gym.make(declaration_for(None, name).env_id, scenario=name), hardness(scenario)
+        env, found = gym.make(entry_for(None, name).env_id, scenario=name), hardness(scenario)
         sizes = len(scenario.fleet), Layers.of(env).task.max_age
         measures = wording.number(found.cycle, 3), wording.number(found.span, 3)
         rows.append([f"`{name}`", *(f"{n:,}" for n in sizes), *measures, f"{found.action_gap:.2g}"])

@@ -7,8 +7,9 @@ import gymnasium as gym
 
 import enter_agents
 import enter_gym
+from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import GymEnv
 from timings.clock import Row, alone, best_times, in_new_process, rates, timed
 
 LANES = 4096
@@ -24,8 +25,11 @@ def rows() -> Iterator[Row]:
     for peer, seconds in zip(peers, theirs, strict=True):
         yield rates("one environment", SINGLE_STEPS, ours, peer, seconds)
     yield _added("one environment", metered / SINGLE_STEPS, ours / SINGLE_STEPS)
-    envs = [*map(native, (peers[0], BASE, REGIMES, FLEETS)), enter_gym.record_regret(native(BASE))]
-    pole, base, *others, metered = best_times(*map(stepping, envs), rounds=50)
+    vectors = [
+        *map(native, (peers[0], BASE, REGIMES, FLEETS)),
+        enter_gym.record_regret(native(BASE)),
+    ]
+    pole, base, *others, metered = best_times(*map(stepping, vectors), rounds=50)
     steps = LANES * VECTOR_STEPS
     yield rates("4,096 native environments", steps, base, peers[0], pole)
     yield _added("4,096 native environments", metered / VECTOR_STEPS, base / VECTOR_STEPS)
@@ -57,7 +61,7 @@ def _added(what: str, metered: float, plain: float) -> Row:
     return Row(f"{what}, under `record_regret`", mine, f"without it: {other}", more)
 
 
-def _single(env: AnyEnv) -> Callable[[], None]:
+def _single(env: GymEnv) -> Callable[[], None]:
     env.action_space.seed(0)
     actions = [int(env.action_space.sample()) for _ in range(SINGLE_STEPS)]
     env.reset(seed=0)
@@ -71,11 +75,11 @@ def _single(env: AnyEnv) -> Callable[[], None]:
     return play
 
 
-def native(env_id: str, lanes: int = LANES, **options: str) -> AnyEnv:
+def native(env_id: str, lanes: int = LANES, **options: str) -> GymVectorEnv:
     return gym.make_vec(env_id, lanes, "vector_entry_point", None, None, **options)
 
 
-def stepping(envs: AnyEnv) -> Callable[[], None]:
+def stepping(envs: GymVectorEnv) -> Callable[[], None]:
     """A job of `VECTOR_STEPS` steps with random actions."""
     envs.action_space.seed(0)
     batches = [envs.action_space.sample() for _ in range(16)]

@@ -9,7 +9,7 @@ from scipy import stats
 
 from enter_agents import Oracle
 from enter_gym import Samples, Scenario, Uniform, VehicleType, score, simulate, solve
-from enter_gym.envs.catalogue import declaration_for
+from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.registration import BASE, FLEETS
 from support.answers import assert_within
 from support.environments import column, each_one_site, play
@@ -31,9 +31,7 @@ each_reward = pytest.mark.parametrize("reward_mode", ["expected", "realised"])
 @each_scenario
 @each_reward
 def test_one_long_trajectory_has_the_exact_averages(scenario, reward_mode):
-    env = gym.make(
-        declaration_for(None, scenario).env_id, scenario=scenario, reward_mode=reward_mode
-    )
+    env = gym.make(entry_for(None, scenario).env_id, scenario=scenario, reward_mode=reward_mode)
     best = solve(scenario)
     run = simulate(env, best.policy, steps=150_000, seed=0)
     assert_within(best.payoff, run.interval)
@@ -46,7 +44,7 @@ def test_one_long_trajectory_has_the_exact_averages(scenario, reward_mode):
 @each_reward
 def test_a_vector_of_long_trajectories_has_the_exact_averages(scenario, reward_mode):
     options = {"scenario": scenario, "reward_mode": reward_mode, "observation_mode": "index"}
-    env = gym.make_vec(declaration_for(None, scenario).env_id, 256, max_episode_steps=-1, **options)
+    env = gym.make_vec(entry_for(None, scenario).env_id, 256, max_episode_steps=-1, **options)
     table, _ = Oracle(env).predict(np.arange(env.single_observation_space.n))
     observations, info = env.reset(seed=0, options={"age": 1 + np.arange(256) % env.max_age})
     totals, warm_up, steps = np.zeros((3, 256)), 1500, 5000

@@ -10,7 +10,7 @@ from gymnasium import wrappers
 
 from enter_agents import Oracle
 from enter_gym import Policy, evaluate, score, simulate, solve
-from enter_gym.envs.engine.scenario_task import Env
+from enter_gym.envs.worlds.steady import Env
 from support.answers import assert_within
 from support.loops import assert_overlap, endless, played
 

@@ -9,8 +9,8 @@ from stable_baselines3.common.env_util import make_vec_env
 
 from enter_agents import Oracle, SB3VecEnv
 from enter_gym import Policy, record_regret, score, values
-from enter_gym.envs.engine.scenario_task import Env
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES
+from enter_gym.envs.worlds.steady import Env
 from support.answers import assert_within
 from support.environments import column, play, same, some_actions
 from support.loops import endless, interval, played

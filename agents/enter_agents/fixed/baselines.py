@@ -2,19 +2,17 @@
 
 from collections.abc import Sized
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
 from enter_agents.applicability import NotApplicableError, task_for
 from enter_agents.fixed.planned import PlannedAgent
 from enter_gym import Policy, Scenario, solve
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.model.rules import Floats
+from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.interfaces import UniformAgent
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import EnvLike
 from enter_gym.scoring.players import factors
 
 
@@ -70,12 +68,12 @@ class Averaged(PlannedAgent):
 class Random(UniformAgent):
     """Picks uniformly among the environment's actions, and is scored by those probabilities."""
 
-    def __init__(self, env: AnyEnv, seed: int | None = None) -> None:
+    def __init__(self, env: EnvLike, seed: int | None = None) -> None:
         super().__init__(task_for(self, env))
         # A stream of its own, even if the environment was given the same seed.
         self._rng = np.random.default_rng(seed).spawn(1)[0]
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         space = self.action_space
         shape = (len(observations), *(space.shape or ()))
         if isinstance(space, spaces.Box):

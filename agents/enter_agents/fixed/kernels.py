@@ -3,14 +3,15 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
-from enter_gym.model.rules import Bools, Floats, action_loss
+from enter_gym.model.objective import Objective
+from enter_gym.model.rules import Bools, Floats
 
 _FREE = 1e-300  # the spend of a step that costs nothing more, so that it comes first
 
 
 @compiled
 def step_up(
-    stakes: Floats, success: Floats, spend: Floats, flags: Bools, beta: float, limit: float
+    objective: Objective, stakes: Floats, success: Floats, spend: Floats, flags: Bools, limit: float
 ) -> Bools:
     """From nobody anywhere, keep taking the step that gains most per unit of spend and fits.
 
@@ -30,7 +31,7 @@ def step_up(
                     more = spend[each, k] - spend[each, now[each]]
                     safer = success[each, k] - success[each, now[each]]
                     if safer > 0 and total + more <= limit:
-                        gain = -action_loss(beta, -safer, more, stakes[lane, each])
+                        gain = -objective.action_loss(-safer, more, stakes[lane, each])
                         if gain > best * max(more, _FREE):
                             best, step = gain / max(more, _FREE), k
                 ratios[each], steps[each] = best, step

@@ -7,7 +7,7 @@ import numpy as np
 from enter_agents.fixed.kernels import step_up
 from enter_gym.model.actions import to_flags
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Bools, Floats, action_loss
+from enter_gym.model.rules import Bools, Floats
 from enter_gym.planning.sites.chain import site_outcomes
 from enter_gym.planning.sites.optimum import affordable_actions
 from enter_gym.planning.sites.pricing import Frontiers
@@ -35,8 +35,8 @@ class Knapsack:
 
     def greedy(self, stakes: Floats) -> Bools:
         """From nobody anywhere, keep taking the step up that gains most for its spend and fits."""
-        beta, limit = self._network.beta, self._network.slot_limit
-        return step_up(stakes, self._success, self._spend, self._menus, beta, limit)
+        objective, limit = self._network.objective, self._network.slot_limit
+        return step_up(objective, stakes, self._success, self._spend, self._menus, limit)
 
     def best(self, stakes: Floats) -> Bools:
         """`greedy`; but with a few sites, where one step can block the budget, try every action."""
@@ -46,7 +46,7 @@ class Knapsack:
         for miss, spend, at_stake in zip(
             self._joint_miss.T, self._joint_spend.T, stakes.T, strict=True
         ):
-            losses += action_loss(self._network.beta, miss, spend, at_stake[:, None])
+            losses += self._network.objective.action_loss(miss, spend, at_stake[:, None])
         flags: Bools = self._joint[losses.argmin(axis=1)]
         return flags
 

@@ -12,7 +12,7 @@ from enter_gym.model import checks
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.planning.solving import EXACT, METHODS
 from enter_gym.planning.value_iteration import BudgetError
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import EnvLike
 
 
 class Oracle(PlannedAgent):
@@ -23,7 +23,7 @@ class Oracle(PlannedAgent):
     optimum of all the sites together, and has no `policy`.
     """
 
-    def __new__(cls, env: AnyEnv, method: str | None = None) -> Any:
+    def __new__(cls, env: EnvLike, method: str | None = None) -> Any:
         if env is None or cls is not Oracle or Trait.MANY_SITES not in traits_of(env):
             return super().__new__(cls)
         if method is not None:
@@ -33,7 +33,7 @@ class Oracle(PlannedAgent):
     def __getnewargs__(self) -> tuple[None]:
         return (None,)  # a copy is made without an environment
 
-    def __init__(self, env: AnyEnv, method: str | None = None) -> None:
+    def __init__(self, env: EnvLike, method: str | None = None) -> None:
         self._method = None if method is None else checks.one_of("method", method, METHODS)
         super().__init__(env)
 

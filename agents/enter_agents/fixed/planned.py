@@ -5,28 +5,30 @@ from abc import abstractmethod
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from enter_agents.applicability import task_for
 from enter_gym import Scenario
 from enter_gym.envs.engine.entry import Trait
+from enter_gym.envs.engine.scenario_task import ScenarioTask
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.model.rules import Ints
+from enter_gym.model.rules import Array, Ints
 from enter_gym.planning.saturation import NEGLIGIBLE_GAP, saturate
 from enter_gym.scoring.interfaces import PlanningAgent
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import EnvLike
 
 _REMEMBERED_FLEETS = 8192
 
-_Table = tuple[Ints, NDArray[Any]]  # the segments' first ages, and their actions
+_Table = tuple[Ints, Array]  # the segments' first ages, and their actions
 
 
 class PlannedAgent(PlanningAgent):
     """An agent of one site that knows the model. A subclass says how it makes its policy."""
 
-    def __init__(self, env: AnyEnv) -> None:
+    _task: ScenarioTask
+
+    def __init__(self, env: EnvLike) -> None:
         super().__init__(task_for(self, env, Trait.ONE_SITE))
-        scenario = self._task.world.fixed_scenario
+        scenario = self._task.fixed_scenario
         self.policy = None if scenario is None else self._make_policy(scenario)
 
     @property
@@ -50,7 +52,7 @@ class PlannedAgent(PlanningAgent):
     @abstractmethod
     def _make_policy(self, scenario: Scenario) -> AnyPolicy: ...
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         ages, contexts = self._task.observations.decode(observations)
         actions = np.empty((len(ages), *(self.action_space.shape or ())), self.action_space.dtype)
         groups: dict[bytes, list[int]] = {}
@@ -66,7 +68,7 @@ class PlannedAgent(PlanningAgent):
         if len(self._seen) >= _REMEMBERED_FLEETS:
             self._seen.clear()
             self._tables.clear()
-        scenario, regime = self._task.world.interpret(np.frombuffer(key, np.float32))
+        scenario, regime = self._task.interpret(np.frombuffer(key, np.float32))
         if scenario not in self._tables:
             self._tables[scenario] = self._saturated(scenario)
         self._seen[key] = self._tables[scenario][regime]

@@ -2,19 +2,19 @@
 
 import warnings
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from enter_agents.applicability import NotApplicableError, task_for
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.sites.task import NetworkTask
-from enter_gym.model.rules import Bools, Floats, Ints, stake
+from enter_gym.model.records import named
+from enter_gym.model.rules import Array, Bools, Floats, Ints
 from enter_gym.planning.sites.whittle import whittle_indices, whittle_stakes
 from enter_gym.scoring.interfaces import Agent
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import EnvLike
 
 
 class SitesAgent(Agent):
@@ -22,11 +22,11 @@ class SitesAgent(Agent):
 
     _task: NetworkTask
 
-    def __init__(self, env: AnyEnv) -> None:
+    def __init__(self, env: EnvLike) -> None:
         super().__init__(task_for(self, env, Trait.MANY_SITES))
-        self._network = self._task.world.network
+        self._network = self._task.problem
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         ages, _ = self._task.observations.decode(observations)
         return self._task.actions.asking_for(self._recruits(ages))
 
@@ -43,11 +43,11 @@ class SitesAgent(Agent):
 class _ByStakes(SitesAgent):
     """Fills the budget by what it takes an update of each site to save."""
 
-    def __init__(self, env: AnyEnv) -> None:
+    def __init__(self, env: EnvLike) -> None:
         from enter_agents.fixed.knapsack import Knapsack  # loads Numba
 
         super().__init__(env)
-        self._plans = self._task.world.relaxation.plans
+        self._plans = self._task.relaxation.plans
         self._knapsack = Knapsack(self._plans.frontiers)
 
 
@@ -62,13 +62,14 @@ class Myopic(_ByStakes):
     """Spends where it lowers this slot's loss most, and ignores the slots to come."""
 
     def _recruits(self, ages: Ints) -> Bools:
-        return self._knapsack.best(stake(self._network.beta * self._network.units, ages, 0.0))
+        sites = self._plans.frontiers.objectives.broadcast()
+        return self._knapsack.best(sites.stake(ages, np.zeros(1)))
 
 
 class Whittle(_ByStakes):
     """For one type: serves the sites by falling Whittle index per unit of spend."""
 
-    def __init__(self, env: AnyEnv) -> None:
+    def __init__(self, env: EnvLike) -> None:
         super().__init__(env)
         if (types := len(self._network.fleet)) > 1:
             raise NotApplicableError(
@@ -90,7 +91,8 @@ class OldestFirst(SitesAgent):
         from enter_gym.envs.sites.kernels import grant_bids  # loads Numba
 
         code = self._task.actions
-        useful = self._network.means[:, :, 0] * self._network.means[:, :, 1] > 0
+        means = named(self._network.means)
+        useful = means["arrival"] * means["sensing"] > 0
         bids = (ages[:, :, None] * useful).reshape(len(ages), -1).astype(float)
         return code.granted(grant_bids(bids, code.spends, code.limit))
 
@@ -98,19 +100,19 @@ class OldestFirst(SitesAgent):
 class JointOptimum(SitesAgent):
     """The oracle of a small network."""
 
-    def __init__(self, env: AnyEnv) -> None:
+    def __init__(self, env: EnvLike) -> None:
         super().__init__(env)
-        world = self._task.world
-        if world.optimum is None:
+        task = self._task
+        if task.optimum is None:
             raise NotApplicableError(
                 "oracle applies only to a network small enough for its optimum to be found, which "
                 "is about three sites; use index"
             )
-        self._optimum = world.optimum
-        if self._task.max_age < world.default_max_age():
+        self._optimum = task.optimum
+        if task.max_age < task.default_max_age():
             warnings.warn(
                 f"with max_age={self._task.max_age} the oracle cannot tell old ages apart, and may "
-                f"fall short of the optimum; the default here is {world.default_max_age()}",
+                f"fall short of the optimum; the default here is {task.default_max_age()}",
                 stacklevel=3,
             )
 

@@ -9,8 +9,11 @@ running average of the table (Polyak and Ruppert's device), since neighbouring a
 less than the table's noise.
 """
 
+from typing import cast
+
 import numpy as np
 from gymnasium.spaces import Discrete
+from gymnasium.vector import VectorEnv
 
 from enter_agents.applicability import NotApplicableError
 from enter_agents.training.config import TrainingConfig
@@ -79,8 +82,8 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
     settings = config.settings
     episodes = config.steps // settings["episode_steps"]
     lanes = max(1, min(settings["environments"], episodes // _LEAST_ROUNDS))
-    env = config.vector_env(lanes, settings["episode_steps"])
-    table = _Table(config, env.task)
+    native = config.vector_env(lanes, settings["episode_steps"])
+    table, env = _Table(config, native.task), cast(VectorEnv[Ints, Ints, Floats], native)
     states, _ = env.reset(seed=config.seed)
     for steps in range(lanes, config.steps + lanes, lanes):
         actions = table.act(states)
@@ -89,7 +92,7 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
         states = following
         if truncated.any():
             table.end_round()
-            states, _ = env.reset(options={"age": table.rng.integers(1, env.max_age + 1, lanes)})
+            states, _ = env.reset(options={"age": table.rng.integers(1, native.max_age + 1, lanes)})
         progress.reach(steps, table.learner)
     return table.learner(steps)
 
@@ -97,11 +100,13 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
 def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
     """The same updates on one stream, with no random starts."""
     table = _Table(config, env.task)
-    states = np.array([env.reset(seed=config.seed)[0]])
+    states = np.array([env.reset(seed=config.seed)[0]], np.int64)
     for steps in range(1, config.steps + 1):
         actions = table.act(states)
         observation, reward, *_ = env.step(actions[0])
-        table.update(states, actions, np.array([reward]), states := np.array([observation]))
+        table.update(
+            states, actions, np.array([reward]), states := np.array([observation], np.int64)
+        )
         if steps % config.settings["episode_steps"] == 0:
             table.end_round()
         progress.reach(steps, table.learner)

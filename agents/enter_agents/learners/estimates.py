@@ -1,15 +1,16 @@
 """What `info` has shown of a fleet, and the learner that plays the best policy for an estimate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner, TableLearner
-from enter_gym import Scenario, solve
+from enter_gym import Scenario, Traffic, VehicleType, solve
+from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.task import Task
+from enter_gym.model.objective import Objective
 from enter_gym.model.rules import Bools, Floats
-from enter_gym.model.schema import JsonObject
 from enter_gym.planning.saturation import saturate
 
 _LEAST = 1e-9  # a drawn probability of exactly 0 could leave no way to update the map
@@ -24,7 +25,7 @@ class Tally:
     def __init__(self, places: int, types: int) -> None:
         self.recruited, self.responded, self.qualified, self.paid = np.zeros((4, places, types))
 
-    def add(self, recruited: Bools, infos: Sequence[JsonObject], place: int | slice = 0) -> None:
+    def add(self, recruited: Bools, infos: Sequence[Info], place: int | slice = 0) -> None:
         """Count some slots: whom each recruited, and its `info`."""
         self.recruited[place] += recruited.sum(axis=0)
         for key in ("responded", "qualified", "paid"):
@@ -44,6 +45,13 @@ class Tally:
             chance(self.qualified.sum(axis=0), responded),
             self.paid.sum(axis=0) / np.maximum(responded, 1),
         )
+
+
+def scenario_with(
+    objective: Objective, fleet: Iterable[VehicleType], traffic: Traffic | None = None
+) -> Scenario:
+    """An estimated fleet under `objective`, which is all that a learner is told of the problem."""
+    return Scenario(list(fleet), objective.beta, objective.unit, traffic)
 
 
 def table_for(estimate: Scenario, config: TrainingConfig, task: Task) -> Learner:

@@ -4,7 +4,7 @@ A type that looks bad would never be recruited again, and so never be seen to be
 slots every type must have been recruited `exploration * t^(2/3)` times, a share that falls to 0.
 """
 
-from enter_agents.learners.estimates import Tally, table_for
+from enter_agents.learners.estimates import Tally, scenario_with, table_for
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner, restore_table
 from enter_agents.training.progress import Progress
@@ -25,7 +25,7 @@ def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
 
     def estimate() -> Scenario:
         (arrival,), sensing, cost = tally.means()
-        return Scenario(list(map(VehicleType, arrival, cost, sensing)), env.beta, env.unit)
+        return scenario_with(env.task.problem.objective, map(VehicleType, arrival, cost, sensing))
 
     def snapshot() -> Learner:
         return table_for(estimate(), config, env.task)

@@ -11,15 +11,15 @@ from functools import cache
 
 import numpy as np
 
-from enter_agents.learners.estimates import Tally, table_for
+from enter_agents.learners.estimates import Tally, scenario_with, table_for
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner, restore_table
 from enter_agents.training.progress import Progress
 from enter_gym import Policy, Scenario, Traffic, VehicleType, solve
+from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.model.actions import to_flags
 from enter_gym.model.policy import by_regime
-from enter_gym.model.schema import JsonObject
 
 restore = restore_table
 
@@ -28,8 +28,8 @@ _LEAST_MOVE = 1e-6  # keeps a drawn chain in one piece
 
 class _Posterior:
     def __init__(self, env: SingleEnv) -> None:
-        self.regimes, self.types = len(env.task.world.contexts), env.task.actions.types
-        self._objective = env.beta, env.unit
+        self.regimes, self.types = len(env.task.contexts), env.task.actions.types
+        self._objective = env.task.problem.objective
         self.tally = Tally(self.regimes, self.types)
         self.moves = np.full((self.regimes, self.regimes), 1 / self.regimes)
 
@@ -37,12 +37,12 @@ class _Posterior:
         """The mean fleet, or one that `rng` draws."""
         arrival, sensing, cost = (each.tolist() for each in self.tally.means(rng))
         if self.regimes == 1:
-            return Scenario(list(map(VehicleType, arrival[0], cost, sensing)), *self._objective)
+            return scenario_with(self._objective, map(VehicleType, arrival[0], cost, sensing))
         weights = self.moves if rng is None else rng.gamma(self.moves) + _LEAST_MOVE
         transition = (weights / weights.sum(axis=1, keepdims=True)).tolist()
         traffic = Traffic(list(map(str, range(self.regimes))), transition)
         fleet = map(VehicleType, zip(*arrival, strict=True), cost, sensing)
-        return Scenario(list(fleet), *self._objective, traffic)
+        return scenario_with(self._objective, fleet, traffic)
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
@@ -72,7 +72,7 @@ def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
             )
         # Only a slot that recruits somebody teaches anything about the fleet.
         lessons = 1 + steps // settings["patience"]
-        seen: dict[int, list[tuple[int, JsonObject]]] = defaultdict(list)
+        seen: dict[int, list[tuple[int, Info]]] = defaultdict(list)
         for _ in range(min(settings["replan_steps"], config.steps - steps)):
             bitmask = policies[regime].action(info["age"])
             observation, _, _, _, info = env.step(action_for(bitmask))

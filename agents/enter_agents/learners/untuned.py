@@ -1,15 +1,14 @@
 """DQN and PPO as the library ships them, on one plain environment."""
 
 from functools import partial
-from typing import Any
 
-import gymnasium as gym
 from stable_baselines3 import DQN, PPO
 
 from enter_agents.sb3.network import NetworkLearner, fit_network
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
+from enter_gym.scoring.layers import GymEnv
 
 restore = NetworkLearner.restore
 
@@ -18,7 +17,7 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
     return live(config, config.env(), progress)
 
 
-def live(config: TrainingConfig, env: gym.Env[Any, Any], progress: Progress) -> Learner:
+def live(config: TrainingConfig, env: GymEnv, progress: Progress) -> Learner:
     algorithm = DQN if config.agent == "dqn-default" else PPO
     layers = {"net_arch": config.settings["layers"]}
     return fit_network(config, progress, partial(algorithm, env=env, policy_kwargs=layers))

@@ -8,7 +8,7 @@ from stable_baselines3.common.logger import Logger
 from enter_gym import Score
 from enter_gym.model import checks
 from enter_gym.scoring.exact import examine
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.scoring.layers import EnvLike
 
 
 class ExactGapCallback(BaseCallback):
@@ -26,7 +26,9 @@ class ExactGapCallback(BaseCallback):
         history: `(steps, Score)` for every score taken.
     """
 
-    def __init__(self, every: int = 10_000, env: AnyEnv = None, deterministic: bool = True) -> None:
+    def __init__(
+        self, every: int = 10_000, env: EnvLike | None = None, deterministic: bool = True
+    ) -> None:
         super().__init__()
         self.history: list[tuple[int, Score]] = []
         self._every = checks.integer("every", every, 1)

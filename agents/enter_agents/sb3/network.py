@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
@@ -18,7 +17,7 @@ from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
-from enter_gym.model.rules import Floats
+from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.adapters import sb3_models
 from enter_gym.scoring.snapshot import global_generators_kept
 
@@ -46,8 +45,8 @@ class NetworkLearner(Learner):
         learner._network.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
         return learner
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
-        actions: NDArray[Any] = self._network.predict(observations, deterministic=deterministic)[0]
+    def _act(self, observations: Array, deterministic: bool) -> Array:
+        actions: Array = self._network.predict(observations, deterministic=deterministic)[0]
         if not deterministic and self._epsilon:
             explore = self._rng.random(actions.shape) < self._epsilon
             others = self._rng.integers(self._network.action_space.n, size=actions.shape)

@@ -1,14 +1,14 @@
 """The environment as the tuned networks train on it. Scores never see any of this."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from enter_agents.sb3.vec_env import SB3VecEnv
 from enter_agents.training.config import TrainingConfig
-from enter_gym.model.rules import Bools
+from enter_gym.envs.engine.core import Info
+from enter_gym.model.rules import Array, Bools
 
 _MEMORY = 500  # vector steps over which the mean reward is taken
 
@@ -16,7 +16,7 @@ _MEMORY = 500  # vector steps over which the mean reward is taken
 class RandomStarts(SB3VecEnv):
     """Starts each episode at a random age, so that the old ages get visited too."""
 
-    def _restart(self, mask: Bools, seed: int | None, options: dict[str, Any]) -> Any:
+    def _restart(self, mask: Bools, seed: int | None, options: Info) -> Array:
         if seed is not None:
             self._rng = np.random.default_rng(seed).spawn(1)[0]
         ages = self._rng.integers(1, self.native.max_age + 1, self.num_envs)
@@ -44,9 +44,10 @@ class CentredRewards(VecNormalize):
         self._mean += (float(rewards.mean()) - self._mean) / self._count
         return observations, self.normalize_reward(rewards), dones, infos
 
-    def normalize_reward(self, reward: Any) -> Any:
+    def normalize_reward(self, reward: NDArray[np.floating]) -> NDArray[np.floating]:
         # Every reward is negative, so the mean is never 0 and its size is a stable unit.
-        return (reward / -self._mean + 1) / self._spread
+        centred: NDArray[np.floating] = (reward / -self._mean + 1) / self._spread
+        return centred
 
 
 def training_env(config: TrainingConfig) -> VecEnv:

@@ -1,19 +1,19 @@
 """The native vector environment behind Stable-Baselines3's `VecEnv` interface."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
-import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from enter_gym.envs.engine.vector import RecruitVectorEnv
+from enter_gym.envs.engine.core import Info
+from enter_gym.envs.engine.vector import GymVectorEnv, NativeVectorEnv
 from enter_gym.envs.holding import HoldActions
-from enter_gym.model.rules import Bools
-from enter_gym.model.schema import JsonObject
-from enter_gym.scoring.layers import AnyEnv
+from enter_gym.model.rules import Array, Bools
 from enter_gym.scoring.recorders import VectorRegretRecorder
+
+_Value = TypeVar("_Value")
 
 
 class SB3VecEnv(VecEnv):
@@ -26,22 +26,22 @@ class SB3VecEnv(VecEnv):
         envs: A native vector environment: bare, or under `record_regret` or `HoldActions`.
     """
 
-    def __init__(self, envs: AnyEnv) -> None:
+    def __init__(self, envs: GymVectorEnv) -> None:
         self.gym_env = envs
-        while type(envs) in (VectorRegretRecorder, HoldActions):
+        while isinstance(envs, VectorWrapper) and type(envs) in (VectorRegretRecorder, HoldActions):
             envs = envs.env
-        if not isinstance(envs, RecruitVectorEnv):
+        if not isinstance(envs, NativeVectorEnv):
             raise ValueError(
                 f"envs must be a native, unwrapped gym.make_vec environment of enter-gym, "
                 f"not {envs!r}; put SB3's own vector wrappers around the adapter instead"
             )
         envs.autoreset_mode = envs.metadata["autoreset_mode"] = AutoresetMode.DISABLED
         self.native = envs
-        self._actions: Any = None
+        self._actions: Array = np.empty(0)
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
-    def reset(self) -> Any:
+    def reset(self) -> Array:
         options = {key: value for each in self._options for key, value in each.items()}
         if "age" in options:
             options["age"] = [each.get("age", 1) for each in self._options]
@@ -50,7 +50,7 @@ class SB3VecEnv(VecEnv):
         self._reset_options()
         return observations
 
-    def step_async(self, actions: Any) -> None:
+    def step_async(self, actions: Array) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -63,7 +63,7 @@ class SB3VecEnv(VecEnv):
             observations = self._restart(dones, None, {})
         return observations, rewards.astype(np.float32), dones, infos
 
-    def _restart(self, mask: Bools, seed: int | None, options: JsonObject) -> Any:
+    def _restart(self, mask: Bools, seed: int | None, options: Info) -> Array:
         observations, info = self.native.reset(seed=seed, options={**options, "reset_mask": mask})
         for lane in np.flatnonzero(mask):
             self.reset_infos[lane] = {key: info[key][lane] for key in self.native.task.info_keys}
@@ -72,32 +72,30 @@ class SB3VecEnv(VecEnv):
     def close(self) -> None:
         self.native.close()
 
-    def get_images(self) -> Sequence[Any]:
+    def get_images(self) -> Sequence[Array | None]:
         return self.native.render() if self.render_mode == "rgb_array" else [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return self._for_each(getattr(self.native, attr_name), indices)
 
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise ValueError("the native environments share their attributes; set them for all")
         setattr(self.native, attr_name, value)
 
     def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+        self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[Any]:
         return self._for_each(getattr(self.native, method_name)(*args, **kwargs), indices)
 
-    def env_is_wrapped(
-        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
-    ) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return self._for_each(False, indices)
 
-    def _for_each(self, value: Any, indices: VecEnvIndices) -> list[Any]:
+    def _for_each(self, value: _Value, indices: VecEnvIndices) -> list[_Value]:
         return [value for _ in self._get_indices(indices)]
 
 
-def _by_lane(info: JsonObject) -> list[JsonObject]:
+def _by_lane(info: Info) -> list[Info]:
     """One `info` a lane, as a single environment gives it."""
     lanes = [{"TimeLimit.truncated": False} for _ in info["age"]]
     for key, values in info.items():

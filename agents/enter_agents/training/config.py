@@ -12,14 +12,14 @@ import gymnasium as gym
 
 from enter_agents.applicability import NotApplicableError, check_applies
 from enter_gym._extras import needs_extra
-from enter_gym.envs.catalogue import DECLARATIONS, declaration_for
-from enter_gym.envs.engine.entry import Declaration, Trait
+from enter_gym.envs.catalogue import CATALOGUE, entry_for
+from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
-from enter_gym.envs.engine.vector import RecruitVectorEnv
+from enter_gym.envs.engine.vector import NativeVectorEnv
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
-from enter_gym.scoring.layers import lane_of
+from enter_gym.scoring.layers import GymEnv, lane_of
 
 MAX_DISCRETE_TYPES = 12  # 4,096 subsets
 
@@ -48,7 +48,7 @@ class LearnerKind:
 
     def stands_in(self, env_id: str) -> bool:
         """Whether `on_networks` is what learns in that environment."""
-        many = env_id in DECLARATIONS and Trait.MANY_SITES in DECLARATIONS[env_id].traits
+        many = env_id in CATALOGUE and Trait.MANY_SITES in CATALOGUE[env_id].traits
         return many and self.on_networks is not None
 
 
@@ -120,8 +120,8 @@ class TrainingConfig:
     settings: JsonObject
 
     @property
-    def declaration(self) -> Declaration:
-        return DECLARATIONS[self.env_id]
+    def entry(self) -> CatalogueEntry:
+        return CATALOGUE[self.env_id]
 
     def module(self) -> ModuleType:
         """The module that trains and restores this learner."""
@@ -132,20 +132,20 @@ class TrainingConfig:
 
     def task(self) -> Task:
         """The encodings alone, so that a learner opens without the log that it was trained on."""
-        env_id, options = self.declaration.self_contained(self.options)
+        env_id, options = self.entry.self_contained(self.options)
         return lane_of(gym.make(env_id, **options)).core.task
 
     def life(self) -> SingleEnv:
         """One environment with no time limit: one operator, one road."""
         return lane_of(self.env()).core
 
-    def env(self) -> gym.Env[Any, Any]:
+    def env(self) -> GymEnv:
         return gym.make(self.env_id, **self.options)
 
-    def vector_env(self, lanes: int, episode_steps: int = -1) -> RecruitVectorEnv:
+    def vector_env(self, lanes: int, episode_steps: int = -1) -> NativeVectorEnv:
         """Native environments whose episodes the learner itself restarts."""
         limits: JsonObject = {"autoreset_mode": "Disabled", "max_episode_steps": episode_steps}
-        return cast(RecruitVectorEnv, gym.make_vec(self.env_id, lanes, **limits, **self.options))
+        return cast(NativeVectorEnv, gym.make_vec(self.env_id, lanes, **limits, **self.options))
 
     @property
     def time_scale(self) -> int:
@@ -176,13 +176,13 @@ def make_config(
     settings: Mapping[str, Any] | None = None,
 ) -> TrainingConfig:
     kind = LEARNERS[checks.one_of("learner", agent, LEARNERS)]
-    declared = declaration_for(env_id, options.get("scenario", options.get("network")))
-    check_applies(agent, kind.needs, declared)
-    env_id, options = declared.env_id, dict(options)
+    entry = entry_for(env_id, options.get("scenario", options.get("network")))
+    check_applies(agent, kind.needs, entry)
+    env_id, options = entry.env_id, dict(options)
     if kind.stands_in(env_id):
         kind = replace(kind, action_modes=("bids",))
-    if declared.keyword and "scenario" in options:  # a network goes where a scenario does
-        options[declared.keyword] = options.pop("scenario")
+    if entry.keyword and "scenario" in options:  # a network goes where a scenario does
+        options[entry.keyword] = options.pop("scenario")
     chosen = default_settings(agent, env_id)
     for name in settings or {}:
         checks.one_of(f"setting of {agent}", name, chosen)
@@ -191,15 +191,15 @@ def make_config(
     steps = checks.integer("steps", chosen["steps"] if steps is None else steps, 1)
     options = {"observation_mode": chosen["observation_mode"], **options}
     task = lane_of(gym.make(env_id, **{**options, "action_mode": "binary"})).core.task
-    large = len(task.world.scenario.fleet) > MAX_DISCRETE_TYPES
+    large = len(task.problem.fleet) > MAX_DISCRETE_TYPES
     options.setdefault("action_mode", kind.action_modes[: 1 + large][-1])
     options["max_age"] = task.max_age
     env = lane_of(gym.make(env_id, **options)).core
     _check_actions(agent, kind, env.task)
     assert env.spec is not None
     full = {**env.spec.kwargs, **env.task.options}
-    if declared.keyword:
-        full[declared.keyword] = env.task.world.problem.to_mapping()
+    if entry.keyword:
+        full[entry.keyword] = env.task.problem.to_mapping()
     return TrainingConfig(agent, env_id, full, seed, steps, chosen)
 
 

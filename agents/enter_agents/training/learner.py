@@ -2,11 +2,8 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
 
 from enter_agents.training import storage
 from enter_agents.training.config import TrainingConfig
@@ -14,7 +11,9 @@ from enter_agents.training.storage import Arrays
 from enter_gym import Score
 from enter_gym._files import StrPath
 from enter_gym.envs.engine.task import Task
+from enter_gym.model.rules import Array
 from enter_gym.scoring.interfaces import Agent
+from enter_gym.scoring.layers import GymEnv
 
 
 class Learner(Agent):
@@ -39,7 +38,7 @@ class Learner(Agent):
             self._config = vars(self).pop("_recipe")
 
     @cached_property
-    def env(self) -> gym.Env[Any, Any]:
+    def env(self) -> GymEnv:
         """One environment, encoded as in training."""
         return self._config.env()
 
@@ -64,15 +63,15 @@ class Learner(Agent):
 class TableLearner(Learner):
     """`actions[regime * max_age + age - 1]` is what it plays."""
 
-    def __init__(self, config: TrainingConfig, actions: NDArray[Any]) -> None:
+    def __init__(self, config: TrainingConfig, actions: Array) -> None:
         super().__init__(config)
         self._task.actions.subsets(actions, self._task.states)
         self._actions = actions
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         ages, contexts = self._task.observations.decode(observations)
         regimes = contexts.argmax(axis=1) if contexts.size else 0
-        actions: NDArray[Any] = np.take(self._actions, regimes * self._task.max_age + ages - 1, 0)
+        actions: Array = np.take(self._actions, regimes * self._task.max_age + ages - 1, 0)
         return actions
 
     def _arrays(self) -> Arrays:

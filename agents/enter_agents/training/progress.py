@@ -33,7 +33,7 @@ class Progress:
         spent = steps if done is None else int(done * self._budget)
         if self._bar is not None:
             self._bar.update(min(spent, self._bar.total) - self._bar.n)
-        if self._due and spent >= self._due[-1]:
+        if self._env is not None and self._due and spent >= self._due[-1]:
             self._due = [due for due in self._due if due > spent]
             self.curve.append((steps, assess(self._env, snapshot()).score))
 

@@ -14,18 +14,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import enter_gym
 from enter_agents.training.config import LEARNERS, TrainingConfig
 from enter_gym._files import StrPath, write_atomically
-from enter_gym.envs.catalogue import declaration_for
+from enter_gym.envs.catalogue import entry_for
 from enter_gym.model import checks
+from enter_gym.model.rules import Array
 
 FORMAT = 1
 DESCRIPTION = "learner.json"
 
-Arrays = dict[str, NDArray[Any]]
+Arrays = dict[str, Array]
 
 _WEIGHTS = re.compile(r"weights-[0-9a-f]{16}\.npz")
 
@@ -45,7 +45,7 @@ def write(folder: StrPath, saved: Saved) -> None:
     if path.exists() and not path.is_dir():
         raise ValueError(f"{os.fspath(folder)} is a file; a learner is saved as a folder")
     if not isinstance(config.options.get("log", ""), str):  # a table in memory has no address
-        env_id, options = config.declaration.self_contained(config.options)
+        env_id, options = config.entry.self_contained(config.options)
         config = replace(config, env_id=env_id, options=options)
     buffer = io.BytesIO()
     arrays: dict[str, Any] = saved.arrays
@@ -75,7 +75,7 @@ def read(path: Path) -> Saved:
         )
     config = TrainingConfig(**description["recipe"])
     checks.one_of("learner", config.agent, LEARNERS)
-    declaration_for(config.env_id)  # Gymnasium would import a module that an id names
+    entry_for(config.env_id)  # Gymnasium would import a module that an id names
     if not _WEIGHTS.fullmatch(description["weights"]):
         raise ValueError(f"{checks.show(description['weights'])} is not a file of weights")
     content = (path / description["weights"]).read_bytes()

@@ -3,39 +3,41 @@
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike, NDArray
 
-from enter_gym.envs.engine.arrivals import World
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags, unpack_subsets
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.rules import Array, Bools, Ints
 
 ACTION_MODES = ("subset", "binary", "frontier")
 MAX_SUBSET_TYPES = 62
 
+Space = spaces.Space[object]  # of any kind
+
 
 class ActionCode(ABC):
-    """Every method checks its input before anything is changed."""
+    """One action mode, for a fleet of so many `types`. Each method checks its input first."""
 
-    space: spaces.Space[Any]
+    space: Space
+    rationed = False  # whether a request can be turned down because of the others
 
     def __init__(self, types: int) -> None:
         self.types = types
 
     @abstractmethod
-    def bitmask(self, action: object) -> int: ...
+    def bitmask(self, action: object) -> int:
+        """The subset that one action recruits."""
 
     @abstractmethod
     def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
-        """The bitmasks of a batch of `count` actions."""
+        """The subsets that a batch of `count` actions recruits."""
 
     @abstractmethod
-    def encode(self, bitmasks: Sequence[int]) -> NDArray[Any]:
+    def encode(self, bitmasks: Sequence[int]) -> Array:
         """The actions that recruit `bitmasks`."""
 
     def flags(self, actions: ArrayLike, count: int) -> Bools:
@@ -151,10 +153,3 @@ class BinaryCode(ActionCode):
         raise ValueError(
             f"action must be zeros and ones in the shape {shape}, not {checks.show(actions)}"
         )
-
-
-def action_code(mode: str, world: World) -> ActionCode:
-    types = len(world.scenario.fleet)
-    if checks.one_of("action_mode", mode, ACTION_MODES) == "frontier":
-        return FrontierCode(types, world.frontier_actions())
-    return SubsetCode(types) if mode == "subset" else BinaryCode(types)

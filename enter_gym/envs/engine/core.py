@@ -1,118 +1,111 @@
-"""The part of an environment that does not depend on being single or a vector."""
+"""What the single and the vector form of every environment have in common."""
 
 import dataclasses
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum
-from typing import Any, ClassVar
+from functools import wraps
+from typing import Any, ClassVar, ParamSpec
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from enter_gym.envs.engine.arrivals import ArrivalProcess
-from enter_gym.envs.engine.entry import Declaration
-from enter_gym.envs.engine.meters import LaneMeter, Meter, Reading
-from enter_gym.envs.engine.task import TASK_OPTIONS, Task
+from enter_gym.envs.engine.arrivals import Arrivals
+from enter_gym.envs.engine.entry import CatalogueEntry
+from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
 from enter_gym.model.network import is_built_in
-from enter_gym.model.scenario import Scenario
-from enter_gym.model.schema import JsonObject
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 RENDER_FPS = 10
 OLDEST_START = 2**62
+
+Info = dict[str, Any]  # as Gymnasium declares it
+
+_Arguments = ParamSpec("_Arguments")
 
 
 class UnknownOptionError(ValueError, TypeError):
     """It is a `TypeError` in Python's own words too, since libraries probe for keywords so."""
 
 
-class Core:
-    """An environment of this package, beneath all wrappers.
+def checks_keywords(init: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+    """Make a constructor answer an unknown keyword with the nearest one that it takes."""
+    _, *known = inspect.signature(init).parameters
 
-    Its options can be read as attributes. They are fixed when it is made, so setting one fails.
-    """
-
-    declaration: ClassVar[Declaration]
-
-    task: Task
-    _arrivals: ArrivalProcess
-    _spec: EnvSpec | None = None
-    _meters: tuple[Any, ...] = ()
-
-    def _make_task(self, render_mode: str | None, options: JsonObject) -> Task:
-        if render_mode is not None:
-            checks.one_of("render_mode", render_mode, RENDER_MODES)
-        declared = self.declaration
-        parameters = inspect.signature(declared.make_world).parameters.values()
-        known = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
-        known += [*TASK_OPTIONS, *declared.more_options]
-        for name in options:
+    @wraps(init)
+    def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> None:
+        for name in keywords:
             if name not in known:
                 raise UnknownOptionError(
                     f"unknown environment option: unexpected keyword argument {checks.show(name)}"
                     + checks.suggestion(name, known)
                 )
-        modes = {name: options.pop(name) for name in TASK_OPTIONS if name in options}
-        return declared.make_task(declared.make_world(**options), **modes)
+        init(*arguments, **keywords)
 
-    @property
-    def scenario(self) -> Scenario:
-        return self._arrivals.scenario()
+    return checked
+
+
+class Core:
+    """An environment of this package, beneath all wrappers.
+
+    Its arguments can be read as attributes. They are fixed when it is made, so setting one fails.
+
+    Attributes:
+        entry: What the agents and the commands know of this class of environment.
+        task: Its problem and its modes.
+    """
+
+    entry: ClassVar[CatalogueEntry]
+
+    task: Task
+    render_mode: str | None
+    _arrivals: Arrivals
+    _spec: EnvSpec | None = None
+
+    def _adopt(self, task: Task, lanes: int, render_mode: str | None) -> None:
+        if render_mode is not None:
+            checks.one_of("render_mode", render_mode, RENDER_MODES)
+        self.task, self._arrivals, self.render_mode = task, task.arrivals(lanes), render_mode
 
     @property
     def beta(self) -> float:
-        return self.scenario.beta
+        """The weight of freshness against money."""
+        return float(self._arrivals.objectives.beta[0])
 
     @property
     def unit(self) -> float:
-        return self.scenario.unit
+        """The money that one unit of the age's penalty is worth."""
+        return self.task.problem.unit
 
     @property
     def max_age(self) -> int:
+        """The age from which observations stay the same."""
         return self.task.max_age
 
     @property
     def action_mode(self) -> str:
+        """How an action names the types to recruit."""
         return self.task.action_mode
 
     @property
     def observation_mode(self) -> str:
+        """How the age is shown."""
         return self.task.observation_mode
 
     @property
     def reward_mode(self) -> str:
+        """Whether a reward is "expected" or "realised"."""
         return self.task.reward_mode
 
     def bitmask(self, action: object) -> int:
-        """The subset that `action` recruits."""
+        """The subset that `action` recruits: bit `n` stands for the fleet's `n`-th type."""
         return self.task.actions.bitmask(action)
-
-    def observation(self, age: Any, regime: int | None = None) -> Any:
-        """What an agent would see at `age`: in `regime`, or else in the present conditions."""
-        ages = np.array([min(checks.integer("age", age, 1), self.max_age)])
-        last = self.task.world.scenario.regime_count - 1
-        row = self._present_row() if regime is None else checks.integer("regime", regime, 0, last)
-        return self.task.observations.encode(ages, self._arrivals.contexts, np.array([row]))[0]
-
-    def _present_row(self) -> int:
-        return int(self._arrivals.rows[0])
-
-    def _new_meter(self) -> Meter | LaneMeter:
-        raise NotImplementedError
-
-    def _start_meter(self) -> int:
-        """Count regret from now on. The number is for `_read_meter`, also from another process."""
-        self._meters = (*self._meters, self._new_meter())
-        return len(self._meters) - 1
-
-    def _read_meter(self, number: int) -> Reading:
-        reading: Reading = self._meters[number].read()
-        return reading
 
     @property
     def spec(self) -> EnvSpec | None:
+        """Gymnasium's record of how it was made. It holds the whole problem, and not a path."""
         return self._spec
 
     @spec.setter
@@ -120,11 +113,17 @@ class Core:
         # Gymnasium stores the caller's keywords as they came, and `to_json` needs plain ones.
         if spec is not None:
             kwargs = {name: _plain(value) for name, value in spec.kwargs.items()}
-            keyword = self.declaration.keyword
+            keyword = self.entry.keyword
             if keyword in kwargs and not is_built_in(spec.kwargs[keyword]):
-                kwargs[keyword] = self.task.world.problem.to_mapping()
+                kwargs[keyword] = self.task.problem.to_mapping()
             spec = dataclasses.replace(spec, kwargs=kwargs)
         self._spec = spec
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        # In the pickles of earlier releases a stand-in takes the place of the traffic.
+        if upgrade := getattr(state["_arrivals"], "upgrade_environment", None):
+            upgrade(self)
 
 
 def _plain(value: object) -> object:

@@ -1,14 +1,23 @@
-"""What an environment remembers of its recent slots, for rendering."""
+"""What an environment of one site remembers of its recent slots, for rendering."""
+
+from typing import NamedTuple
 
 from enter_gym.model.actions import members
 from enter_gym.model.rules import Floats
 
 HISTORY = 90
 
-# The age after the slot; the bitmasks of who was recruited, came and qualified; what each asked.
-Slot = tuple[int, int, int, int, Floats]
 
+class Slot(NamedTuple):
+    """The age after one slot, three bitmasks of vehicle types, and the price that each asked."""
 
-def payment(slot: Slot) -> float:
-    _, _, responded, _, prices = slot
-    return float(prices[members(responded)].sum())
+    age: int
+    recruited: int
+    responded: int
+    qualified: int
+    prices: Floats
+
+    @property
+    def payment(self) -> float:
+        """What was paid in all."""
+        return float(self.prices[members(self.responded)].sum())

@@ -4,16 +4,9 @@ import numpy as np
 
 from enter_gym._compiled import compiled
 from enter_gym.model.actions import PackedSubsets
-from enter_gym.model.rules import (
-    Bools,
-    Floats,
-    Ints,
-    action_loss,
-    add_type,
-    encounter,
-    next_age,
-    slot_loss,
-)
+from enter_gym.model.objective import Objective, Objectives
+from enter_gym.model.records import Records
+from enter_gym.model.rules import Bools, Floats, Ints, add_type, encounter, next_age
 
 # Multiplying by a bool compiles to a branch, which random arrivals make twice as slow as a table.
 _FACTORS = np.array([0.0, 1.0])
@@ -25,17 +18,17 @@ def play_slot(
     subsets: PackedSubsets,
     draws: Floats,
     rows: Ints,
-    means: Floats,
-    beta: Floats,
-    unit: Floats,
+    means: Records,
+    objectives: Objectives,
     prices: Floats | None,
     realised: bool,
-    notes: Floats | None,
+    decisions: Records | None,
     few: tuple[int, ...] | None,
 ) -> tuple[Floats, Bools, Bools, Bools, Floats]:
-    """Step `ages` in place. Returns reward, updated, responded, qualified and paid.
+    """`RecruitEnv.step` for many lanes. Returns reward, updated, responded, qualified and paid.
 
-    `few` may have one entry a type. Numba knows a tuple's length, and then unrolls the inner loop.
+    It steps `ages` in place, and fills in `decisions` if they are given. `few` may have one entry
+    for each type: Numba knows a tuple's length, and then unrolls the inner loop.
     """
     lanes, types = len(draws), draws.shape[1] if few is None else len(few)
     rewards, updated = np.empty(lanes), np.empty(lanes, np.bool_)
@@ -46,19 +39,24 @@ def play_slot(
         success, miss, spend, total, update = 0.0, 1.0, 0.0, 0.0, False
         for n in range(types):
             recruited = (subsets[lane, n >> 6] >> np.uint64(n & 63)) & np.uint64(1)
-            arrival = means[row, n, 0] * np.int64(recruited)
-            sensing, cost = means[row, n, 1], means[row, n, 2]
+            kind = means[row, n]
+            arrival, sensing, cost = (
+                kind["arrival"] * np.int64(recruited),
+                kind["sensing"],
+                kind["cost"],
+            )
             success, miss, spend = add_type(success, miss, spend, arrival, sensing, cost)
             arrived, delivers = encounter(draws[lane, n], arrival, sensing)
             payment = _FACTORS[np.uint64(arrived)] * (cost if prices is None else prices[lane, n])
             responded[lane, n], qualified[lane, n], paid[lane, n] = arrived, delivers, payment
             total += payment
             update |= delivers
-        if notes is not None:
-            notes[lane, 0], notes[lane, 1], notes[lane, 2] = ages[lane], miss, spend
+        if decisions is not None:
+            decision = decisions[lane]
+            decision["age"], decision["miss"], decision["spend"] = ages[lane], miss, spend
         if realised:
             miss, spend = 1.0 - update, total
-        rewards[lane] = -slot_loss(beta[row], unit[row], ages[lane], miss, spend)
+        rewards[lane] = -objectives.at(row).slot_loss(ages[lane], miss, spend)
         ages[lane], updated[lane] = next_age(ages[lane], update), update
     return rewards, updated, responded, qualified, paid
 
@@ -70,44 +68,48 @@ def play_holds(
     holds: Ints,
     rng: np.random.Generator,
     rows: Ints,
-    means: Floats,
-    beta: Floats,
-    unit: Floats,
+    means: Records,
+    objectives: Objectives,
     realised: bool,
-) -> tuple[Floats, Ints, Bools, Ints, Bools, Floats]:
-    """Play each lane's action for up to `holds` slots, or until an update. Steps `ages` in place.
+    decisions: Records,
+) -> tuple[Floats, Ints, Bools, Ints, Bools]:
+    """Play each lane's action for up to `holds` slots, or until an update.
 
-    Returns the summed reward (if realised, without the payments), the slots played, updated, the
-    arrivals by type, qualified, and each lane's first age, miss and spend.
+    It steps `ages` in place, and fills in `decisions` at each lane's first age. It returns the
+    summed reward (if realised, without the payments), the slots played, updated, the vehicles that
+    came by type, and qualified.
     """
     lanes, types = len(ages), means.shape[1]
-    rewards, slots = np.zeros(lanes), np.zeros(lanes, np.int64)
-    updated, notes = np.zeros(lanes, np.bool_), np.empty((lanes, 3))
-    arrivals, qualified = np.zeros((lanes, types), np.int64), np.zeros((lanes, types), np.bool_)
+    rewards, slots, updated = np.zeros(lanes), np.zeros(lanes, np.int64), np.zeros(lanes, np.bool_)
+    vehicles, qualified = np.zeros((lanes, types), np.int64), np.zeros((lanes, types), np.bool_)
     chosen = np.empty(types, np.int64)
     for lane in range(lanes):
         row, count = rows[lane], 0
         success, miss, spend = 0.0, 1.0, 0.0
         for n in range(types):
             if (subsets[lane, n >> 6] >> np.uint64(n & 63)) & np.uint64(1):
-                arrival, sensing, cost = means[row, n, 0], means[row, n, 1], means[row, n, 2]
-                success, miss, spend = add_type(success, miss, spend, arrival, sensing, cost)
+                kind = means[row, n]
+                success, miss, spend = add_type(
+                    success, miss, spend, kind["arrival"], kind["sensing"], kind["cost"]
+                )
                 chosen[count], count = n, count + 1
-        notes[lane, 0], notes[lane, 1], notes[lane, 2] = ages[lane], miss, spend
+        decision, objective = decisions[lane], objectives.at(row)
+        decision["age"], decision["miss"], decision["spend"] = ages[lane], miss, spend
         age, played, total, update = ages[lane], 0, 0.0, False
         while played < holds[lane] and not update:
             for k in range(count):
                 n = chosen[k]
-                arrived, delivers = encounter(rng.random(), means[row, n, 0], means[row, n, 1])
-                arrivals[lane, n] += arrived
+                kind = means[row, n]
+                arrived, delivers = encounter(rng.random(), kind["arrival"], kind["sensing"])
+                vehicles[lane, n] += arrived
                 qualified[lane, n] = delivers
                 update |= delivers
             if realised:
                 miss, spend = 1.0 - update, 0.0
-            total += slot_loss(beta[row], unit[row], age, miss, spend)
+            total += objective.slot_loss(age, miss, spend)
             age, played = next_age(age, update), played + 1
         ages[lane], slots[lane], rewards[lane], updated[lane] = age, played, -total, update
-    return rewards, slots, updated, arrivals, qualified, notes
+    return rewards, slots, updated, vehicles, qualified
 
 
 @compiled
@@ -121,15 +123,17 @@ def move_regimes(rows: Ints, draws: Floats, cumulative: Floats) -> None:
 
 
 @compiled
-def price_slot(rows: Ints, notes: Floats, terms: Floats, beta: float) -> tuple[Floats, float]:
-    """Each lane's regret if `terms[row, age - 1]` has its stake and least loss; the oldest age."""
+def slot_regrets(
+    objective: Objective, rows: Ints, decisions: Records, terms: Records
+) -> tuple[Floats, float]:
+    """Each lane's regret by `terms[row, age - 1]`, and the oldest age that is not in that table."""
     regrets, oldest = np.empty(len(rows)), 0.0
     for lane in range(len(rows)):
-        age, miss, spend = notes[lane, 0], notes[lane, 1], notes[lane, 2]
-        if age <= terms.shape[1]:
-            row, column = np.uint64(rows[lane]), np.uint64(np.int64(age) - 1)
-            loss = action_loss(beta, miss, spend, terms[row, column, 0])
-            regrets[lane] = max(loss - terms[row, column, 1], 0.0)
+        decision = decisions[lane]
+        if decision["age"] <= terms.shape[1]:
+            known = terms[np.uint64(rows[lane]), np.uint64(np.int64(decision["age"]) - 1)]
+            loss = objective.action_loss(decision["miss"], decision["spend"], known["stake"])
+            regrets[lane] = max(loss - known["least"], 0.0)
         else:
-            oldest = max(oldest, age)
+            oldest = max(oldest, decision["age"])
     return regrets, oldest

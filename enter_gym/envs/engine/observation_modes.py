@@ -1,15 +1,14 @@
-"""The observation modes: how the age, and a world's contexts, are shown to an agent."""
+"""The observation modes: how the age, and a context, are shown to an agent."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from enter_gym.envs.engine.arrivals import Contexts, World
+from enter_gym.envs.engine.arrivals import Contexts
 from enter_gym.model import checks
-from enter_gym.model.rules import Ints
+from enter_gym.model.rules import Array, Ints
 
 OBSERVATION_MODES = ("scaled", "index", "features")
 RAMPS = 16
@@ -18,25 +17,27 @@ _LARGEST_TABLE = 2**16
 
 
 class ObservationCode(ABC):
-    space: spaces.Space[Any]
+    """One observation mode. It tells ages apart up to `max_age`."""
+
+    space: spaces.Space[object]
     highest = 1  # of any entry
 
     def __init__(self, max_age: int) -> None:
         self.max_age = max_age
 
     @abstractmethod
-    def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> NDArray[Any]:
+    def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Array:
         """A fresh batch: of `ages`, and of `contexts[rows]` or else all `contexts`."""
 
     @abstractmethod
-    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
+    def decode(self, batch: Array) -> tuple[Ints, Contexts]:
         """The saturated ages, and the contexts."""
 
-    def could_show(self, batch: NDArray[Any]) -> bool:
+    def could_show(self, batch: Array) -> bool:
         """Whether a checked batch can hold observations of this mode, at some `max_age`."""
         return True
 
-    def batch(self, observations: object) -> tuple[NDArray[Any], bool]:
+    def batch(self, observations: object) -> tuple[Array, bool]:
         """One observation or many as a checked batch, and whether it was one."""
         given, shape = np.asarray(observations), self.space.shape or ()
         single = given.shape == shape
@@ -66,7 +67,7 @@ class IndexCode(ObservationCode):
         index = np.minimum(ages, self.max_age) - 1
         return index if rows is None or not contexts.size else index + rows * self.max_age
 
-    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
+    def decode(self, batch: Array) -> tuple[Ints, Contexts]:
         if batch.dtype.kind not in "iu":
             raise ValueError(f"an index observation is a whole number, not {checks.show(batch)}")
         regimes, ages = np.divmod(batch.astype(np.int64), self.max_age)
@@ -99,12 +100,12 @@ class RampCode(ObservationCode):
         )
         return batch
 
-    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
+    def decode(self, batch: Array) -> tuple[Ints, Contexts]:
         ramps, contexts = batch[:, : len(self._widths)], batch[:, len(self._widths) :]
         ages = np.rint(self._knots[0] + ramps.dot(self._widths)).astype(np.int64)
         return np.clip(ages, 1, self.max_age), contexts.astype(np.float32)
 
-    def could_show(self, batch: NDArray[Any]) -> bool:
+    def could_show(self, batch: Array) -> bool:
         ramps = batch[:, : len(self._widths)]
         rising = ((ramps > 0) & (ramps < 1)).sum(axis=1)
         if len(self._widths) > 1:
@@ -120,15 +121,11 @@ def _copy_rows(source: Contexts, target: Contexts) -> None:
     target.view(row)[:] = source.view(row)
 
 
-def observation_code(mode: str, max_age: int, world: World) -> ObservationCode:
-    width = world.contexts.shape[1]
+def observation_code(mode: str, max_age: int, contexts: Contexts) -> ObservationCode:
+    """The code of one of `OBSERVATION_MODES`, for a task with these `contexts`."""
+    width = contexts.shape[1]
     if mode == "scaled":
         return RampCode(max_age, [0, max_age], width)
     if mode == "features":
         return RampCode(max_age, np.geomspace(1, max(max_age, 2), RAMPS + 1), width)
-    if world.fixed_scenario is None:
-        raise ValueError(
-            'observation_mode="index" does not apply where the observation holds a fleet\'s '
-            'parameters; use "scaled" or "features"'
-        )
-    return IndexCode(max_age, world.contexts)
+    return IndexCode(max_age, contexts)

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from enter_gym.envs.engine.history import HISTORY, Slot, payment
+from enter_gym.envs.engine.history import HISTORY, Slot
 from enter_gym.model.rules import Bools, Floats
 
 WIDTH, HEIGHT = 848, 400
@@ -23,9 +22,10 @@ _RECRUITED, _CAME, _QUALIFIED = "#bcd9f2", "#e69f00", "#007a5a"
 def draw(
     names: Sequence[str], regime: str | None, age: int, history: Sequence[Slot]
 ) -> NDArray[np.uint8]:
+    """The picture of one site, whose vehicle types have these `names`."""
     title = f"Map age {age}" + (f", traffic {regime[:24]}" if regime else "")
-    image, pen = _sheet(title, [payment(slot) for slot in history])
-    _bars(pen, _AGES, "age", [slot[0] for slot in history], _AGE)
+    image, pen = _sheet(title, [slot.payment for slot in history])
+    _bars(pen, _AGES, "age", [slot.age for slot in history], _AGE)
     _types(pen, names, history)
     _legend(
         pen,
@@ -74,12 +74,16 @@ def _short(name: str) -> str:
 
 
 @cache
-def _font(size: int) -> Any:
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     return ImageFont.load_default(size)
 
 
 def _bars(
-    pen: ImageDraw.ImageDraw, band: tuple[int, int], label: str, values: list[Any], colour: str
+    pen: ImageDraw.ImageDraw,
+    band: tuple[int, int],
+    label: str,
+    values: Sequence[float],
+    colour: str,
 ) -> None:
     top, bottom = band
     highest = max(values, default=0) or 1

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_gym.envs.engine.history import Slot, payment
+from enter_gym.envs.engine.history import Slot
 from enter_gym.model.actions import members
 from enter_gym.model.scenario import Scenario
 
@@ -14,9 +14,10 @@ Frame = NDArray[np.uint8] | str | None
 
 
 def render(
-    mode: str | None, scenario: Scenario, row: int, age: int, history: Sequence[Slot]
+    mode: str | None, scenario: Scenario, regime_index: int, age: int, history: Sequence[Slot]
 ) -> Frame:
-    regime = printable(scenario.traffic.regimes[row]) if scenario.traffic else None
+    """What `render` gives for one site."""
+    regime = printable(scenario.traffic.regimes[regime_index]) if scenario.traffic else None
     names = [printable(name) for name in scenario.type_names]
 
     def picture() -> NDArray[np.uint8]:
@@ -46,7 +47,8 @@ def printable(text: str) -> str:
 def _line(names: Sequence[str], regime: str | None, age: int, slot: Slot | None) -> str:
     parts = [f"age {age}", *([f"regime {regime}"] if regime else [])]
     if slot is not None:
-        for label, bitmask in zip(("recruited", "came", "qualified"), slot[1:4], strict=True):
+        subsets = {"recruited": slot.recruited, "came": slot.responded, "qualified": slot.qualified}
+        for label, bitmask in subsets.items():
             parts.append(f"{label}: {', '.join(names[n] for n in members(bitmask)) or '-'}")
-        parts.append(f"paid {payment(slot):.2f}")
+        parts.append(f"paid {slot.payment:.2f}")
     return " | ".join(parts)

@@ -1,118 +1,128 @@
-"""What every single environment shares: its life cycle, and the hooks by which it is scored."""
+"""What every single environment shares: `reset`, and the interface by which it is scored."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import gymnasium as gym
 import numpy as np
 
-from enter_gym.envs.engine.core import RENDER_FPS, RENDER_MODES, Core
-from enter_gym.envs.engine.meters import Meter
-from enter_gym.envs.engine.task import Task
+from enter_gym.envs.engine.core import RENDER_FPS, RENDER_MODES, Core, Info
+from enter_gym.envs.engine.hooks import Hooks, State
+from enter_gym.envs.engine.meters import Meter, RegretTotals
+from enter_gym.envs.engine.task import Ages, Task
 from enter_gym.model import checks
-from enter_gym.model.schema import JsonObject
+from enter_gym.model.rules import Array
 
-Step = tuple[Any, float, bool, bool, JsonObject]
-
-# A subclass that replaces one of these changes the dynamics where no check can watch.
-DYNAMICS = ("_recruit", "_draw", "_outcome", "_subset", "_begin", "_place")
+Step = tuple[Array, float, bool, bool, Info]
 
 
 class SingleEnv(Core, gym.Env[Any, Any]):
-    """One environment. Every action becomes a bitmask, which `_recruit` plays."""
+    """One environment. Its constructor makes a task and calls `_set_up`.
+
+    The scorer uses only `task`, `hooks`, `true_state`, `jump_to`, `current_observation`,
+    `state_token` and `tampering`.
+    """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    _meters: tuple[Meter, ...]
-    _one_life = False
-    _played = 0  # slots, over all episodes
-
-    def __init__(self, render_mode: str | None = None, **options: Any) -> None:
-        self._set_up(self._make_task(render_mode, options), render_mode)
+    # A subclass that replaces one of these methods changes the dynamics where no check can watch.
+    _DYNAMICS: ClassVar[tuple[str, ...]]
 
     @classmethod
-    def of(cls, task: Task) -> Self:
-        """A new environment for an existing task."""
+    def for_task(cls, task: Task) -> Self:
+        """A new environment with the problem and the modes of another's `task`."""
         env = cls.__new__(cls)
         env._set_up(task, None)
         return env
 
     def _set_up(self, task: Task, render_mode: str | None) -> None:
-        self.task, self._arrivals = task, task.world.arrivals(1)
+        self._adopt(task, 1, render_mode)
         self.metadata = dict(self.metadata)
-        self.render_mode = render_mode
         self.action_space = task.actions.space
         self.observation_space = task.observations.space
-        self._bitmask = task.actions.bitmask
+        self.hooks = Hooks()
+        self._decode = task.actions.bitmask
 
     def reset(
-        self, *, seed: int | None = None, options: JsonObject | None = None
-    ) -> tuple[Any, JsonObject]:
-        if not self._one_life:
+        self, *, seed: int | None = None, options: Mapping[str, object] | None = None
+    ) -> tuple[Array, Info]:
+        """Start an episode: at age 1, or at `options["age"]`. Unknown options are ignored."""
+        hooks = self.hooks
+        if not hooks.one_life:
             options = options or {}
             age = self._checked_age(options.get("age", 1))
             super().reset(seed=None if seed is None else checks.integer("seed", seed, 0))
             self._begin(age, options)
-            for meter in self._meters:
+            for meter in hooks.meters:
                 meter.note_reset()
-        if self.render_mode == "human":
+            if hooks.probe is not None:
+                hooks.probe.after_reset()
+        if self.render_mode == "human" and hooks.probe is None:
             self.render()
-        return self._observe(), self._blank_info()
-
-    def step(self, action: Any) -> Step:
-        return self._recruit(self._bitmask(action))
-
-    def _new_meter(self, limit: float = math.inf) -> Meter:
-        return Meter(self.task.world.yardstick, limit)
-
-    def _begin_life(self, seed: int, slots: int) -> Meter:
-        """Start the one life of the online track, after which `reset` changes nothing."""
-        meter = self._new_meter(slots)
-        self.reset(seed=seed)
-        self._meters, self._one_life = (*self._meters, meter), True
-        return meter
-
-    def _follows_task(self) -> bool:
-        """Whether the parameters of the dynamics are still those of the task."""
-        fresh, own = self.task.world.arrivals(1), self._arrivals
-        if self.context < 0:  # its conditions were drawn, and no table holds them
-            return True
-        fresh.enter(self.context)
-        names = ("means", "beta", "unit")
-        return all(np.array_equal(getattr(fresh, name), getattr(own, name)) for name in names)
-
-    @property
-    @abstractmethod
-    def age(self) -> Any:
-        """The true age."""
-
-    @property
-    def context(self) -> int:
-        """The position of the present conditions among the world's `contexts`."""
-        return self._arrivals.context(self._present_row())
+        return self.current_observation(), self._blank_info()
 
     @abstractmethod
-    def _checked_age(self, given: object) -> Any: ...
+    def step(self, action: object) -> Step:
+        """Play one slot, and tell the `hooks` of it."""
 
     @abstractmethod
-    def _begin(self, age: Any, options: Mapping[str, object]) -> None:
+    def _checked_age(self, given: object) -> Ages: ...
+
+    @abstractmethod
+    def _begin(self, age: Ages, options: Mapping[str, object]) -> None:
         """Start an episode."""
 
     @abstractmethod
-    def _place(self, age: Any, context: int) -> None:
-        """Jump to a state, so that a score can see what wrappers and agents make of it."""
+    def _blank_info(self) -> Info:
+        """The `info` of a reset, in which nothing has happened."""
+
+    @property
+    @abstractmethod
+    def age(self) -> Ages:
+        """The true age."""
+
+    # The scorer's interface.
 
     @abstractmethod
-    def _state(self) -> object:
-        """A value that only `_begin`, `_place` and `_recruit` change."""
+    def true_state(self) -> State:
+        """The state that the environment is in, whatever its observation shows."""
 
     @abstractmethod
-    def _recruit(self, bitmask: int) -> Step: ...
+    def jump_to(self, state: State) -> None:
+        """Go to a state, so that a score can see what wrappers and agents make of it."""
 
     @abstractmethod
-    def _observe(self) -> Any: ...
+    def current_observation(self) -> Array:
+        """The observation of the present state."""
 
     @abstractmethod
-    def _blank_info(self) -> JsonObject: ...
+    def state_token(self) -> object:
+        """The state that a step may change. The scorer compares it to detect outside changes."""
+
+    def tampering(self) -> str | None:
+        """How the dynamics have been made to differ from those of the task, if they have."""
+        ours = next(kind for kind in type(self).__mro__ if "_DYNAMICS" in vars(kind))
+        for name in self._DYNAMICS:
+            if getattr(getattr(self, name), "__func__", None) is not getattr(ours, name):
+                return "replaces a part of the dynamics"
+        if (index := self.true_state().context_index) < 0:
+            return None  # its conditions were drawn, and no table holds them
+        fresh, own = self.task.arrivals(1), self._arrivals
+        fresh.enter(index)
+        if np.array_equal(fresh.means, own.means) and np.array_equal(
+            fresh.objectives, own.objectives
+        ):
+            return None
+        return "changes the traffic or the objective"
+
+    # Regret. These go by a number, so that they can be called from another process.
+
+    def start_meter(self) -> int:
+        """Count regret from now on, and return the number by which `read_meter` knows it."""
+        self.hooks.meters += (Meter(self.task.comparator),)
+        return len(self.hooks.meters) - 1
+
+    def read_meter(self, number: int) -> RegretTotals:
+        """The regret since that call of `start_meter`."""
+        return self.hooks.meters[number].read()

@@ -1,90 +1,100 @@
-"""A world with its encodings: everything that the single and the vector environment share."""
+"""The part of an environment that never changes: its problem, its modes and its exact judge."""
 
-import inspect
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from enter_gym.envs.engine.action_modes import ActionCode, action_code
-from enter_gym.envs.engine.arrivals import ArrivalProcess, World
-from enter_gym.envs.engine.observation_modes import (
-    OBSERVATION_MODES,
-    ObservationCode,
-    observation_code,
-)
+from enter_gym.envs.engine.action_modes import ActionCode
+from enter_gym.envs.engine.arrivals import Arrivals, Contexts
+from enter_gym.envs.engine.comparators import Comparator
+from enter_gym.envs.engine.observation_modes import OBSERVATION_MODES, ObservationCode
 from enter_gym.model import checks
-from enter_gym.model.actions import PackedSubsets
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.model.rules import Floats, Ints
-from enter_gym.model.schema import JsonObject
+from enter_gym.model.network import Problem
+from enter_gym.model.rules import Array, Ints
 from enter_gym.planning.comparison import Score
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 
 REWARD_MODES = ("expected", "realised")
 
-Events = Sequence[NDArray[np.generic]]  # the values of `info` after "age", one row a lane
-
-_FEW_TYPES = 2  # up to so many, each number of types gets machine code of its own
+Ages = int | Ints  # the true age of one environment: a number, or one number for each site
 
 
-class Task:
-    """The problem as an agent meets it.
+class Modes(NamedTuple):
+    """The arguments that every environment takes, as the user gave them."""
 
-    Its *states* are what observations tell apart. They are numbered context by context, and within
-    a context by the age up to `max_age`.
+    action_mode: str = "subset"
+    observation_mode: str = "scaled"
+    reward_mode: str = "expected"
+    max_age: int | None = None
+
+
+MODE_NAMES = Modes._fields
+
+
+class Task(ABC):
+    """A problem as an agent meets it. The single and the vector form of an environment share one.
+
+    The *states* of a task are what its observations tell apart. They are numbered context by
+    context, and within a context by the age, up to `max_age`.
 
     Attributes:
-        age_shape: The shape of one environment's true age.
+        problem: The scenario or the network that it was made from.
+        actions: Turns an agent's actions into subsets of the fleet.
+        observations: Turns ages and contexts into observations.
+        contexts: Every context that an exact score covers. Set it before calling `__init__`.
+        averaged_contexts: Where a context lasts for a whole episode, the positions of those over
+            which a score is the mean.
+        age_shape: The shape of the array that holds one environment's true age.
         info_keys: The keys of `info`.
     """
 
-    age_shape: tuple[int, ...] = ()
+    contexts: Contexts = np.zeros((1, 0), np.float32)
+    averaged_contexts: range | None = None
+    age_shape: tuple[int, ...]
     info_keys: tuple[str, ...] = ("age", "updated", "responded", "qualified", "paid")
 
-    def __init__(
-        self,
-        world: World,
-        action_mode: str = "subset",
-        observation_mode: str = "scaled",
-        reward_mode: str = "expected",
-        max_age: int | None = None,
-    ) -> None:
-        self.world = world
-        self.action_mode = action_mode
+    def __init__(self, problem: Problem, modes: Modes) -> None:
+        self.problem = problem
+        self.action_mode = modes.action_mode
         self.actions = self._action_code()
-        self.reward_mode = checks.one_of("reward_mode", reward_mode, REWARD_MODES)
+        self.reward_mode = checks.one_of("reward_mode", modes.reward_mode, REWARD_MODES)
         self.observation_mode = checks.one_of(
-            "observation_mode", observation_mode, OBSERVATION_MODES
+            "observation_mode", modes.observation_mode, OBSERVATION_MODES
         )
-        if max_age is None:
-            max_age = world.default_max_age()
+        max_age = self.default_max_age() if modes.max_age is None else modes.max_age
         self.max_age = checks.integer("max_age (limit 2**24)", max_age, 1, LARGEST_MAX_AGE)
         self.observations = self._observation_code()
 
-    def _action_code(self) -> ActionCode:
-        return action_code(self.action_mode, self.world)
+    @abstractmethod
+    def arrivals(self, lanes: int) -> Arrivals:
+        """New traffic for so many environments."""
 
-    def _observation_code(self) -> ObservationCode:
-        return observation_code(self.observation_mode, self.max_age, self.world)
+    @abstractmethod
+    def default_max_age(self) -> int:
+        """The age at which observations saturate, unless the user gives one."""
+
+    @abstractmethod
+    def _action_code(self) -> ActionCode: ...
+
+    @abstractmethod
+    def _observation_code(self) -> ObservationCode: ...
 
     @property
-    def options(self) -> JsonObject:
-        """The keywords that give an environment these encodings."""
-        return {name: getattr(self, name) for name in TASK_OPTIONS}
+    def options(self) -> dict[str, str | int]:
+        """The keywords that give an environment these modes."""
+        return {name: getattr(self, name) for name in MODE_NAMES}
 
-    def encoding(self) -> JsonObject:
+    def encoding(self) -> dict[str, object]:
         """All that must agree for an agent of one task to read and act rightly in another."""
-        frontier = self.world.frontier_actions() if self.action_mode == "frontier" else None
         return {
             "observation_mode": self.observation_mode,
             "max_age": self.max_age,
             "action_mode": self.action_mode,
             "observation_space": self.observations.space,
             "the number of types": self.actions.types,
-            "the frontier": frontier,
         }
 
     def difference_from(self, other: "Task") -> str | None:
@@ -95,76 +105,50 @@ class Task:
                 return f"{name} = {mine[name]}, but the environment has {theirs.get(name)}"
         return None
 
+    def has_same_problem(self, other: "Task") -> bool:
+        """Whether every way of recruiting has the same payoff in both."""
+        return type(self) is type(other) and self.problem == other.problem
+
+    # The numbering of the states.
+
     @property
+    @abstractmethod
     def states_per_context(self) -> int:
-        return self.max_age
+        """The number of ages, or of combinations of ages, that observations tell apart."""
 
     @property
     def states(self) -> int:
-        return self.states_per_context * len(self.world.contexts)
+        """The number of states."""
+        return self.states_per_context * len(self.contexts)
 
+    @abstractmethod
     def locate(self, states: Ints) -> tuple[Ints, Ints]:
-        """The saturated ages and the contexts of numbered states."""
-        contexts, ages = np.divmod(states, self.max_age)
-        return ages + 1, contexts
+        """The saturated ages of numbered states, and the positions of their contexts."""
 
-    def position(self, age: Any) -> int:
-        """Where a true age falls within its context, from 1: the age of a `Behaviour`."""
-        return int(age)
+    @abstractmethod
+    def state_number(self, age: Ages, context_index: int) -> int:
+        """The number of the state that a true age and a context fall in."""
 
-    def observe(self, states: Ints) -> NDArray[np.generic]:
+    def observe(self, states: Ints) -> Array:
         """The observations of numbered states."""
-        ages, contexts = self.locate(states)
-        return self.observations.encode(ages, self.world.contexts, contexts)
+        ages, context_indices = self.locate(states)
+        return self.observations.encode(ages, self.contexts, context_indices)
+
+    # Scores and regret.
 
     def why_inexact(self) -> str | None:
-        """Why no agent can be scored exactly here, if that is so."""
+        """Why no agent can be scored exactly here, or None if `judge` applies."""
         return None
 
+    @abstractmethod
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
-        """The exact score of one behaviour per context."""
-        return self.world.judge(behaviours)
+        """The exact score of an agent that has one of `behaviours` in each context."""
 
-    def blank_events(self, lanes: int) -> Events:
-        """The events of a reset, in which nothing has happened."""
-        flags = np.zeros((lanes, *self.age_shape, len(self.world.scenario.fleet)), dtype=bool)
-        return flags[..., 0].copy(), flags, flags.copy(), flags.astype(float)
+    @property
+    @abstractmethod
+    def comparator(self) -> Comparator:
+        """What regret is measured against. Where it has no meaning, a `ValueError` says why."""
 
-    def play(
-        self,
-        arrivals: ArrivalProcess,
-        ages: Ints,
-        subsets: PackedSubsets,
-        rng: np.random.Generator,
-        notes: Floats | None,
-    ) -> tuple[Floats, Events]:
-        """Play one slot in every lane, stepping `ages` in place: the rewards, and what happened.
-
-        `notes` receives each lane's age, miss and spend, for a meter.
-        """
-        types = arrivals.means.shape[1]
-        rewards, *events = _kernel()(
-            ages,
-            subsets,
-            rng.random((len(ages), types)),
-            arrivals.rows,
-            arrivals.means,
-            arrivals.beta,
-            arrivals.unit,
-            arrivals.prices(rng, arrivals.rows),
-            self.reward_mode == "realised",
-            notes,
-            (0,) * types if types <= _FEW_TYPES else None,
-        )
-        return rewards, events
-
-
-TASK_OPTIONS = tuple(inspect.signature(Task).parameters)[1:]
-
-
-@cache
-def _kernel() -> Callable[..., tuple[Floats, ...]]:
-    from enter_gym.envs.engine.kernels import play_slot  # loads Numba
-
-    kernel: Callable[..., Any] = play_slot
-    return kernel
+    def comparator_in(self, context_index: int) -> Comparator:
+        """The `comparator` of an episode that began in that context."""
+        return self.comparator

@@ -1,10 +1,11 @@
-"""Many environments in arrays, stepped by one compiled loop."""
+"""What every native vector environment shares: resets, time limits and the compiled step."""
 
 import math
 import sys
+from abc import abstractmethod
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -12,40 +13,53 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from enter_gym.envs.engine.core import OLDEST_START, RENDER_FPS, RENDER_MODES, Core
+from enter_gym.envs.engine.core import OLDEST_START, RENDER_FPS, RENDER_MODES, Core, Info
 from enter_gym.envs.engine.history import HISTORY
-from enter_gym.envs.engine.meters import LaneMeter
-from enter_gym.envs.engine.rendering import Frame, render
+from enter_gym.envs.engine.meters import LaneMeter, RegretTotals
+from enter_gym.envs.engine.rendering import Frame
 from enter_gym.envs.engine.single import SingleEnv
-from enter_gym.envs.engine.task import Events
+from enter_gym.envs.engine.stepping import Events, blank_events
 from enter_gym.envs.registration import EPISODE_STEPS
 from enter_gym.model import checks
-from enter_gym.model.actions import PackedSubsets, to_bitmasks, unpack_subsets
-from enter_gym.model.rules import Bools, Floats, Ints, weigh
-from enter_gym.model.schema import JsonObject
+from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.records import DECISION, Records
+from enter_gym.model.rules import Array, Bools, Floats, Ints
 
-MAX_HOLD = 2**24
 MAX_ENTRIES = 2**25  # lanes, times the numbers in one lane's observation and events
 
 # Each registered class names this among its own bases, which is all that skrl looks at.
 GymVectorEnv: TypeAlias = VectorEnv[Any, Any, Any]
-VectorStep = tuple[Any, Floats, Bools, Bools, JsonObject]
+VectorStep = tuple[Array, Floats, Bools, Bools, Info]
+Seeds = int | Sequence[int | None] | None
 
 _NEVER = sys.maxsize // 2
 
 
-class RecruitVectorEnv(Core, GymVectorEnv):
-    """`num_envs` independent copies of the single environment, with the same options.
+class PastStep(NamedTuple):
+    """One step of all the lanes, kept for rendering."""
 
-    It also takes `autoreset_mode`, and `max_episode_steps` (-1 for no limit). `reset` takes
-    `options={"age": ..., "reset_mask": ...}`, with one age for all or one for each.
+    ages: Ints
+    subsets: PackedSubsets
+    events: Events
+
+
+class NativeVectorEnv(Core, GymVectorEnv):
+    """`num_envs` independent copies of the class `single`, stepped by one compiled loop.
+
+    It takes that class's arguments, and also `autoreset_mode` and `max_episode_steps` (-1 for no
+    limit).
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     single: ClassVar[type[SingleEnv]]
 
-    _meters: tuple[LaneMeter, ...]
+    _meters: tuple[LaneMeter, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "single" in vars(cls):
+            cls.entry = cls.single.entry
 
     def __init__(
         self,
@@ -53,7 +67,7 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
-        **options: Any,
+        **options: object,
     ) -> None:
         self.num_envs = checks.integer("num_envs", num_envs, 1)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
@@ -61,27 +75,26 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         self._limit = (
             _NEVER if limit == -1 else checks.integer("max_episode_steps (or -1)", limit, 1, _NEVER)
         )
-        self.task = self._make_task(render_mode, options)
+        self.task = self.single(**options).task
         self._check_size()
-        self._arrivals = self.task.world.arrivals(self.num_envs)
+        self._adopt(self.task, self.num_envs, render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.render_mode = render_mode
         self.single_action_space = self.task.actions.space
         self.single_observation_space = self.task.observations.space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._ages = np.ones((self.num_envs, *self.task.age_shape), np.int64)
-        self._keys = (*self.task.info_keys, *(f"_{key}" for key in self.task.info_keys))
+        self._mask_keys = tuple(f"_{key}" for key in self.task.info_keys)
         self._masks = np.ones((len(self.task.info_keys), self.num_envs), dtype=bool)
         # One clock and a deadline for each lane, so that most steps count nothing per lane.
         self._clock = 0
         self._deadlines = np.zeros(self.num_envs, np.int64)
         self._next_deadline: int | None = None
-        self._history: deque[tuple[Ints, PackedSubsets, Events]] = deque(maxlen=HISTORY)
+        self._history: deque[PastStep] = deque(maxlen=HISTORY)
 
     def _check_size(self) -> None:
         task = self.task
-        events = math.prod(task.age_shape) * (len(task.world.scenario.fleet) + 1)
+        events = math.prod(task.age_shape) * (len(task.problem.fleet) + 1)
         most = max(1, MAX_ENTRIES // (events + math.prod(task.observations.space.shape or ())))
         if self.num_envs > most:
             raise ValueError(
@@ -90,67 +103,43 @@ class RecruitVectorEnv(Core, GymVectorEnv):
             )
 
     def reset(
-        self, *, seed: Any = None, options: JsonObject | None = None
-    ) -> tuple[Any, JsonObject]:
+        self, *, seed: Seeds = None, options: Mapping[str, object] | None = None
+    ) -> tuple[Array, Info]:
+        """Start an episode in every lane, or in those of `options["reset_mask"]`.
+
+        `options["age"]` is one starting age for all the lanes, or one for each.
+        """
         options = options or {}
         mask = self._reset_mask(options.get("reset_mask"))
         ages = whole_numbers("age", options.get("age", 1), self._ages.shape, OLDEST_START)
         if seed is not None or self._np_random is None:
             self._seed(seed)
         self._restart(mask, ages[mask], options)
-        values = ((self._ages.T * mask).T, *self.task.blank_events(self.num_envs))
+        values = {"age": (self._ages.T * mask).T, **blank_events(self.task, self.num_envs)}
         if self.render_mode == "human":
             self.render()
         return self._observe(), self._info(values, self._masks & mask)
 
     def step(self, actions: ArrayLike) -> VectorStep:
+        """Play one slot in every lane."""
         subsets = self.task.actions.subsets(actions, self.num_envs)
         over = self._ended()
-        rng, arrivals = self.np_random, self._arrivals
-        notes = np.empty((self._ages.size, 3)) if self._meters else None
-        rewards, events = self.task.play(arrivals, self._ages, subsets, rng, notes)
-        if notes is not None:
+        decisions = np.empty(self._ages.size, DECISION) if self._meters else None
+        rewards, events = self._play(subsets, decisions)
+        if decisions is not None:
             for meter in self._meters:
-                regrets = meter.yardstick.regrets(arrivals.rows, notes)
+                regrets = meter.comparator.regrets(self._arrivals.rows, decisions)
                 meter.add(regrets, None if over is None else ~over)
-        arrivals.advance(rng)
+        self._arrivals.advance(self.np_random)
         return self._finish(subsets, rewards, events, over)
 
-    def hold(self, actions: ArrayLike, slots: ArrayLike) -> VectorStep:
-        """`step`, with each action held for `slots` slots, or until an update or the time limit.
+    @abstractmethod
+    def _play(self, subsets: PackedSubsets, decisions: Records | None) -> tuple[Floats, Events]:
+        """Step `_ages` in place, and fill in any `decisions`. Give the rewards and the events."""
 
-        The reward and `paid` are sums over those slots, `responded` is whether a type came in any,
-        and `info["slots"]` is their number.
-        """
-        from enter_gym.envs.engine.kernels import play_holds  # loads Numba
-
-        self.check_can_hold()
-        subsets = self.task.actions.subsets(actions, self.num_envs)
-        wanted, over = whole_numbers("slots", slots, (self.num_envs,), MAX_HOLD), self._ended()
-        rng, process, realised = self.np_random, self._arrivals, self.reward_mode == "realised"
-        holds = np.minimum(wanted, self._deadlines - self._clock)
-        rewards, played, updated, arrivals, qualified, notes = play_holds(
-            self._ages, subsets, holds, rng, process.rows, process.means, process.beta,
-            process.unit, realised,
-        )  # fmt: skip
-        paid = process.payments(rng, arrivals)
-        if realised:
-            rewards -= weigh(process.beta[process.rows], 0.0, paid.sum(axis=1), 0.0)
-        for meter in self._meters:
-            meter.add(meter.yardstick.regrets_of_holds(process.rows, notes, played), played)
-        self._deadlines -= np.maximum(played - 1, 0)
-        self._next_deadline = int(self._deadlines.min())
-        result = self._finish(subsets, rewards, (updated, arrivals > 0, qualified, paid), over)
-        result[4].update(slots=played, _slots=np.ones(self.num_envs, dtype=bool))
-        return result
-
-    def check_can_hold(self) -> None:
-        """Raise a `ValueError` unless `hold` applies to this environment."""
-        if self._arrivals.moves or self.task.age_shape:
-            raise ValueError(
-                f"an action cannot be held in {self.declaration.env_id}: that takes one site, "
-                "whose traffic stays the same from slot to slot"
-            )
+    @abstractmethod
+    def _scene(self, lane: int, history: Sequence[PastStep]) -> Frame:
+        """What `render` gives for one lane."""
 
     @property
     def age(self) -> Ints:
@@ -174,9 +163,10 @@ class RecruitVectorEnv(Core, GymVectorEnv):
     ) -> VectorStep:
         """The result of a step that has been played, with the time limit and resets applied."""
         self._clock += 1
-        info = self._info((self._ages.copy(), *events), self._masks.copy())
+        info = self._info({"age": self._ages.copy(), **events}, self._masks.copy())
         if self.render_mode is not None:
-            self._history.append((self._ages.copy(), subsets.copy(), [e.copy() for e in events]))
+            kept = {key: each.copy() for key, each in events.items()}
+            self._history.append(PastStep(self._ages.copy(), subsets.copy(), kept))
         if over is not None:
             rewards[over] = 0.0
             self._autoreset(over, info)
@@ -192,30 +182,32 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         return self._observe(), rewards, terminated, truncated, info
 
     def render(self) -> Any:
+        """One frame for each lane."""
         scenes = []
         for lane in range(self.num_envs):
             elapsed = min(self._clock - self._deadlines[lane] + self._limit, len(self._history))
             scenes.append(self._scene(lane, list(self._history)[len(self._history) - elapsed :]))
         return None if self.render_mode in (None, "human") else tuple(scenes)
 
-    def _scene(self, lane: int, history: Sequence[tuple[Ints, PackedSubsets, Events]]) -> Frame:
-        slots = []
-        for ages, subsets, (_, responded, qualified, paid) in history:
-            recruited = unpack_subsets(subsets[lane : lane + 1], self.task.actions.types)[0]
-            masks = to_bitmasks(np.stack([recruited, responded[lane], qualified[lane]]))
-            slots.append((int(ages[lane]), masks[0], masks[1], masks[2], paid[lane]))
-        row, age = int(self._arrivals.rows[lane]), int(self._ages[lane])
-        return render(self.render_mode, self.task.world.scenario, row, age, slots)
+    def start_meter(self) -> int:
+        """Count regret from now on, and return the number by which `read_meter` knows it."""
+        self._meters += (LaneMeter(self.task.comparator, self.num_envs),)
+        return len(self._meters) - 1
 
-    def _new_meter(self) -> LaneMeter:
-        return LaneMeter(self.task.world.yardstick, self.num_envs)
+    def read_meter(self, number: int) -> RegretTotals:
+        """Each lane's regret since that call of `start_meter`."""
+        return self._meters[number].read()
 
-    def _observe(self) -> Any:
+    _read_meter = read_meter  # the name that a recorder pickled by 0.2.0 asks for
+
+    def _observe(self) -> Array:
         rows = None if self._arrivals.row_per_lane else self._arrivals.rows
         return self.task.observations.encode(self._ages, self._arrivals.contexts, rows)
 
-    def _info(self, values: Iterable[object], masks: Bools) -> JsonObject:
-        return dict(zip(self._keys, (*values, *masks), strict=False))
+    def _info(self, values: Info, masks: Bools) -> Info:
+        """`values`, with Gymnasium's mask for each of them."""
+        values.update(zip(self._mask_keys, masks, strict=False))
+        return values
 
     def _restart(self, mask: Bools, ages: Ints | int, options: Mapping[str, object]) -> None:
         self._arrivals.restart(self.np_random, np.flatnonzero(mask), options)
@@ -225,18 +217,18 @@ class RecruitVectorEnv(Core, GymVectorEnv):
         for meter in self._meters:
             meter.note_reset(mask)
 
-    def _autoreset(self, mask: Bools, info: JsonObject) -> None:
+    def _autoreset(self, mask: Bools, info: Info) -> None:
         self._restart(mask, 1, {})
         for key in self.task.info_keys:
             info[key][mask] = key == "age"
 
-    def _final(self, mask: Bools, info: JsonObject) -> JsonObject:
+    def _final(self, mask: Bools, info: Info) -> Info:
         """The last observation and `info` of the episodes that end, as `SyncVectorEnv` has them."""
         observations, final = self._observe(), np.full(self.num_envs, None, dtype=object)
         for lane in np.flatnonzero(mask):
             final[lane] = observations[lane]
-        values = [info[key].copy() for key in self.task.info_keys]
-        for value in values:
+        values = {key: info[key].copy() for key in self.task.info_keys}
+        for value in values.values():
             value[~mask] = 0
         return {
             "final_obs": final,
@@ -245,13 +237,13 @@ class RecruitVectorEnv(Core, GymVectorEnv):
             "_final_info": mask.copy(),
         }
 
-    def _seed(self, seed: Any) -> None:
+    def _seed(self, seed: Seeds) -> None:
         """All lanes share one stream, keyed by the whole seed, so nearby seeds share nothing."""
-        entropy: Any = None
+        entropy: int | list[int] | None = None
         if checks.is_list(seed):
-            if len(seed) != self.num_envs:
-                raise ValueError(f"seed must be one number or {self.num_envs}, not {len(seed)}")
-            entropy = [checks.integer("seed", each, 0) for each in seed if each is not None]
+            if len(seeds := checks.items("seed", seed)) != self.num_envs:
+                raise ValueError(f"seed must be one number or {self.num_envs}, not {len(seeds)}")
+            entropy = [checks.integer("seed", each, 0) for each in seeds if each is not None]
             if not entropy and self._np_random is not None:
                 return
         elif seed is not None:

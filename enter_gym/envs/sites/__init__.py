@@ -1,1 +1,1 @@
-"""The parts of `HDMapRecruitSites-v0`, in which a budget binds in every slot."""
+"""`HDMapRecruitSites-v0`, which is in `env.py`, and all that only a network of sites needs."""

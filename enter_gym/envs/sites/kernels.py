@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from enter_gym._compiled import compiled
 from enter_gym.model.actions import PackedSubsets
-from enter_gym.model.rules import Bools, Floats, Ints, action_loss, slot_loss
+from enter_gym.model.objective import Objective, Objectives
+from enter_gym.model.records import Records
+from enter_gym.model.rules import Bools, Floats, Ints
 
 _FACTORS = np.array([0.0, 1.0])  # faster than a branch on random requests
 
@@ -60,36 +62,37 @@ def flags_of(subsets: PackedSubsets, types: int) -> Bools:
 
 
 @compiled
-def action_losses(notes: Floats, stakes: Floats, beta: float) -> Floats:
-    """Each lane's sum over its sites of `action_loss`. `notes[lane, site]` is age, miss, spend."""
-    sums = np.zeros(len(notes))
-    for lane in range(len(notes)):
-        for site in range(notes.shape[1]):
-            miss, spend = notes[lane, site, 1], notes[lane, site, 2]
-            sums[lane] += action_loss(beta, miss, spend, stakes[lane, site])
+def action_losses(objective: Objective, decisions: Records, stakes: Floats) -> Floats:
+    """Each lane's sum over its sites of `action_loss`, from `decisions[lane, site]`."""
+    sums = np.zeros(len(decisions))
+    for lane in range(len(decisions)):
+        for site in range(decisions.shape[1]):
+            miss, spend = decisions[lane, site]["miss"], decisions[lane, site]["spend"]
+            sums[lane] += objective.action_loss(miss, spend, stakes[lane, site])
     return sums
 
 
 @compiled
 def joint_regrets(
-    notes: Floats, beta: float, units: Floats, cap: int, values: Floats, least: Floats
+    objectives: Objectives, decisions: Records, cap: int, values: Floats, least: Floats
 ) -> Floats:
     """Each lane's loss in the slot, plus the value that follows, less the least of that.
 
     `values` and `least` are by state, in which every age stops at `cap`.
     """
-    regrets = np.zeros(len(notes))
-    for lane in range(len(notes)):
-        own, state, total = notes[lane], 0, 0.0
+    regrets = np.zeros(len(decisions))
+    for lane in range(len(decisions)):
+        own, state, total = decisions[lane], 0, 0.0
         for site in range(len(own)):
-            total += slot_loss(beta, units[site], own[site, 0], own[site, 1], own[site, 2])
-            state = state * cap + int(min(own[site, 0], cap)) - 1
+            age = own[site]["age"]
+            total += objectives.at(site).slot_loss(age, own[site]["miss"], own[site]["spend"])
+            state = state * cap + int(min(age, cap)) - 1
         for updated in range(1 << len(own)):
             chance, following = 1.0, 0
             for site in range(len(own)):
                 missed = 1 - (updated >> site & 1)
-                chance *= own[site, 1] if missed else 1 - own[site, 1]
-                following = following * cap + missed * int(min(own[site, 0], cap - 1))
+                chance *= own[site]["miss"] if missed else 1 - own[site]["miss"]
+                following = following * cap + missed * int(min(own[site]["age"], cap - 1))
             total += chance * values[following]
         regrets[lane] = total - least[state]
     return regrets

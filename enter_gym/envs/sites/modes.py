@@ -7,11 +7,10 @@ An action is a set of requests. Its bitmask is what the budget grants of them, w
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES, ActionCode
 from enter_gym.envs.engine.arrivals import Contexts
@@ -20,7 +19,8 @@ from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets, to_flags
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.records import named
+from enter_gym.model.rules import Array, Bools, Ints
 
 _MOST_REQUESTS, _MOST_BIDS = 16, 10  # of which every outcome of a random action is listed
 
@@ -28,8 +28,11 @@ _MOST_REQUESTS, _MOST_BIDS = 16, 10  # of which every outcome of a random action
 class Requests(ActionCode):
     """What the three modes share. `types` counts the pairs of a site and a type."""
 
+    rationed = True
+
     def __init__(self, network: Network) -> None:
-        self.spends = network.means[:, :, 0] * network.means[:, :, 2]
+        means = named(network.means)
+        self.spends = means["arrival"] * means["cost"]
         self.limit = network.slot_limit
         super().__init__(self.spends.size)
 
@@ -50,7 +53,7 @@ class Requests(ActionCode):
 
         return flags_of(subsets, self.spends.shape[1]).reshape(-1, *self.spends.shape)
 
-    def encode(self, bitmasks: Sequence[int]) -> NDArray[Any]:
+    def encode(self, bitmasks: Sequence[int]) -> Array:
         return self.asking_for(to_flags(bitmasks, self.types).reshape(-1, *self.spends.shape))
 
     def uniform(self) -> Behaviour:
@@ -66,7 +69,7 @@ class Requests(ActionCode):
                 "a type; enter_gym.simulate estimates the payoff instead"
             )
 
-    def _checked(self, actions: object, batch: tuple[int, ...]) -> NDArray[Any]:
+    def _checked(self, actions: object, batch: tuple[int, ...]) -> Array:
         given, shape = np.asarray(actions), (*batch, *(self.space.shape or ()))
         if given.shape != shape or given.dtype.kind not in "biuf" or not self._allows(given):
             raise ValueError(
@@ -75,7 +78,7 @@ class Requests(ActionCode):
             )
         return given.reshape(-1, shape[-1])
 
-    def _grant(self, actions: NDArray[Any]) -> PackedSubsets:
+    def _grant(self, actions: Array) -> PackedSubsets:
         from enter_gym.envs.sites.kernels import grant_bids
 
         return grant_bids(np.ascontiguousarray(actions, dtype=float), self.spends, self.limit)
@@ -83,9 +86,9 @@ class Requests(ActionCode):
     wanted: str
 
     @abstractmethod
-    def _allows(self, actions: NDArray[Any]) -> bool: ...
+    def _allows(self, actions: Array) -> bool: ...
 
-    def asking_for(self, flags: Bools) -> NDArray[Any]:
+    def asking_for(self, flags: Bools) -> Array:
         """The actions that request `flags[action, site, type]`."""
         return flags.reshape(len(flags), -1).astype(self.space.dtype)
 
@@ -104,13 +107,13 @@ class SubsetRequests(Requests):
         self._size, self.wanted = 1 << types, f"whole numbers from 0 to {(1 << types) - 1}"
         self.space = spaces.MultiDiscrete(np.full(sites, self._size))
 
-    def _allows(self, actions: NDArray[Any]) -> bool:
+    def _allows(self, actions: Array) -> bool:
         if actions.dtype.kind not in "iu":
             return False
         # A negative number reads as a huge one.
         return bool(actions.astype(np.int64, copy=False).view(np.uint64).max() < self._size)
 
-    def _grant(self, actions: NDArray[Any]) -> PackedSubsets:
+    def _grant(self, actions: Array) -> PackedSubsets:
         from enter_gym.envs.sites.kernels import grant_subsets
 
         return grant_subsets(np.ascontiguousarray(actions, np.int64), self.spends, self.limit)
@@ -129,7 +132,7 @@ class FlagRequests(Requests):
         super().__init__(network)
         self.space = spaces.MultiBinary(self.types)
 
-    def _allows(self, actions: NDArray[Any]) -> bool:
+    def _allows(self, actions: Array) -> bool:
         return bool(np.count_nonzero(actions == 1) == np.count_nonzero(actions))
 
 
@@ -142,7 +145,7 @@ class Bids(Requests):
         super().__init__(network)
         self.space = spaces.Box(-1, 1, (self.types,), np.float32)
 
-    def _allows(self, actions: NDArray[Any]) -> bool:
+    def _allows(self, actions: Array) -> bool:
         return bool(actions.min() >= -1 and actions.max() <= 1)
 
     def uniform(self) -> Behaviour:
@@ -181,15 +184,15 @@ class SideBySide(ObservationCode):
         )
         self.highest = code.highest
 
-    def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> NDArray[Any]:
+    def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Array:
         return self._code.encode(ages.reshape(-1), contexts, None).reshape(len(ages), -1)
 
-    def decode(self, batch: NDArray[Any]) -> tuple[Ints, Contexts]:
+    def decode(self, batch: Array) -> tuple[Ints, Contexts]:
         ages, _ = self._code.decode(self._by_site(batch))
         return ages.reshape(len(batch), self._sites), np.zeros((len(batch), 0), np.float32)
 
-    def could_show(self, batch: NDArray[Any]) -> bool:
+    def could_show(self, batch: Array) -> bool:
         return self._code.could_show(self._by_site(batch))
 
-    def _by_site(self, batch: NDArray[Any]) -> NDArray[Any]:
+    def _by_site(self, batch: Array) -> Array:
         return batch.reshape(-1, *(self._code.space.shape or ()))

@@ -25,11 +25,13 @@ class Slot(NamedTuple):
 
     @staticmethod
     def of(ages: Ints, granted: Bools, paid: Floats) -> "Slot":
+        """From the entries of one step's `info`."""
         shown = ages[:_MOST_ROWS].copy(), np.asarray(granted[:_MOST_ROWS].any(axis=1))
         return Slot(*shown, int(granted.sum()), int((ages == 1).sum()), float(paid.sum()))
 
 
 def render(mode: str | None, network: Network, ages: Ints, history: Sequence[Slot]) -> Frame:
+    """What `render` gives for a network."""
     title = f"mean age {ages.mean():.4g} | oldest {ages.max()}"
     line = title
     for slot in list(history)[-1:]:

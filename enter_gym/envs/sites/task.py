@@ -1,23 +1,23 @@
-"""A network as a world, and as the task of an agent."""
+"""The task of a network: its modes, its traffic, its optimum and its exact judge."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from enter_gym.envs.engine.arrivals import ArrivalProcess, World
-from enter_gym.envs.engine.meters import Yardstick
-from enter_gym.envs.engine.observation_modes import ObservationCode
-from enter_gym.envs.engine.task import Events, Task
+from enter_gym.envs.engine.arrivals import Arrivals
+from enter_gym.envs.engine.comparators import Comparator
+from enter_gym.envs.engine.observation_modes import ObservationCode, observation_code
+from enter_gym.envs.engine.stepping import Events, play_slot
+from enter_gym.envs.engine.task import Ages, Modes, Task
 from enter_gym.envs.sites.modes import ACTION_CODES, Requests, SideBySide
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
+from enter_gym.model.network import Network
+from enter_gym.model.records import Records
 from enter_gym.model.rules import Floats, Ints
-from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 from enter_gym.planning.sites import chain
@@ -31,141 +31,122 @@ _LEAST_MAX_AGE, _CYCLES = 32, 8  # the default `max_age` covers so many of the l
 _optimum_of = lru_cache(4)(find_optimum)
 
 
-class NetworkWorld(World):
-    """Its `scenario` is the first site's, for the types, `beta` and `unit`."""
+class NetworkTask(Task):
+    """Its states are numbered by the sites' saturated ages, with the last site counting fastest."""
 
-    def __init__(
+    problem: Network
+    actions: Requests
+    info_keys = (*Task.info_keys, "granted")
+
+    def __init__(self, network: Network, modes: Modes) -> None:
+        _check_affordable(network)
+        self.sites = len(network.sites)
+        self.age_shape, self._ones = (self.sites,), np.ones(self.sites)
+        super().__init__(network, modes)
+
+    def arrivals(self, lanes: int) -> Arrivals:
+        """Row `k` is site `k`, and every lane has a place in `rows` for each site."""
+        arrivals = Arrivals(self.problem, lanes, self.problem.means.copy())
+        arrivals.objectives = self.problem.site_objectives
+        arrivals.rows = np.tile(np.arange(self.sites), lanes)
+        return arrivals
+
+    def play(
         self,
-        network: ProblemLike = "two-sites",
-        budget: float | None = None,
-        beta: float | None = None,
-    ) -> None:
-        loaded = as_network(load_problem(network, beta=beta))
-        self.network = loaded if budget is None else replace(loaded, budget=budget)
-        _check_affordable(self.network)
-        self.scenario = replace(loaded.scenario(0), unit=loaded.unit, name=loaded.name)
+        arrivals: Arrivals,
+        ages: Ints,
+        granted: PackedSubsets,
+        rng: np.random.Generator,
+        decisions: Records | None,
+    ) -> tuple[Floats, Events]:
+        """`play_slot` at every site of `ages[lane, site]`. A lane's reward is its sites' sum."""
+        rewards, events = play_slot(self, arrivals, ages.reshape(-1), granted, rng, decisions)
+        by_lane = {key: each.reshape(ages.shape + each.shape[1:]) for key, each in events.items()}
+        by_lane["granted"] = self.actions.granted(granted)
+        return rewards.reshape(ages.shape) @ self._ones, by_lane  # NumPy is slow to sum short rows
+
+    def default_max_age(self) -> int:
+        """A power of two that covers several of the longest mean cycle in the long-run plan."""
+        wanted = _CYCLES * float(self.relaxation.plans.cycle.max())
+        max_age = 1 << int(np.ceil(np.log2(np.clip(wanted, _LEAST_MAX_AGE, LARGEST_MAX_AGE))))
+        # Half the range is a small price for an exact score.
+        halve = not chain.is_small(self.sites, max_age) and chain.is_small(self.sites, max_age // 2)
+        return max(max_age >> halve, _LEAST_MAX_AGE)
+
+    def _action_code(self) -> Requests:
+        mode = checks.one_of("action_mode", self.action_mode, ACTION_CODES)
+        return ACTION_CODES[mode](self.problem)
+
+    def _observation_code(self) -> ObservationCode:
+        of_one_site = observation_code(self.observation_mode, self.max_age, self.contexts)
+        return SideBySide(of_one_site, self.sites)
+
+    def encoding(self) -> dict[str, object]:
+        """With the number of sites."""
+        return {"the number of sites": self.sites, **super().encoding()}
 
     @property
-    def problem(self) -> Network:
-        return self.network
+    def states_per_context(self) -> int:
+        """One state for each combination of the sites' ages."""
+        states: int = self.max_age**self.sites
+        return states
+
+    def locate(self, states: Ints) -> tuple[Ints, Ints]:
+        """`ages[state, site]`. There is only one context."""
+        ages = np.unravel_index(states, (self.max_age,) * self.sites)
+        return np.stack(ages, axis=1) + 1, np.zeros(len(states), np.int64)
+
+    def state_number(self, age: Ages, context_index: int) -> int:
+        """The inverse of `locate`, for the sites' true ages."""
+        state = 0
+        for each in np.asarray(age).tolist():
+            state = state * self.max_age + min(each, self.max_age) - 1
+        return state
 
     @cached_property
     def relaxation(self) -> "Relaxation":
         """The optimum if the budget limited only the long-run mean."""
         from enter_gym.planning.sites.allocation import relax  # loads Numba
 
-        return relax(self.network)
+        return relax(self.problem)
 
     @cached_property
     def optimum(self) -> Optimum | None:
         """The true optimum, if the network is small enough to have it found."""
         max_age = self.default_max_age()
-        small = chain.is_small(len(self.network.sites), max_age)
-        return _optimum_of(self.network, max_age) if small else None
+        return _optimum_of(self.problem, max_age) if chain.is_small(self.sites, max_age) else None
 
     @cached_property
-    def yardstick(self) -> Yardstick:
-        from enter_gym.envs.sites.comparators import JointValues, PricedValues
+    def comparator(self) -> Comparator:
+        """The optimum where it can be found, and otherwise the bound."""
+        from enter_gym.envs.sites.comparators import JointValues, PricedValues  # loads Numba
 
         if self.optimum:
-            return JointValues(self.network, self.optimum)
-        return PricedValues(self.network, *self.relaxation)
+            return JointValues(self.problem, self.optimum)
+        return PricedValues(self.problem, *self.relaxation)
 
-    def arrivals(self, lanes: int) -> ArrivalProcess:
-        """Row `k` is site `k`, and every lane has a place in `rows` for each site."""
-        process = ArrivalProcess(self.scenario, lanes, self.network.means.copy())
-        process.unit = self.network.units.copy()
-        process.rows = np.tile(np.arange(len(self.network.sites)), lanes)
-        return process
+    def why_inexact(self) -> str | None:
+        """Only a small network has an exact score."""
+        usual = self.default_max_age()
+        if not chain.is_small(self.sites, self.max_age):
+            cure = f"; lower max_age to {usual}" * chain.is_small(self.sites, usual)
+            return (
+                f"{self.sites:,} sites with max_age={self.max_age} are past the limit of an exact "
+                f"score, which is two sites with 256 ages, or three with 37{cure}"
+            )
+        return None if self.optimum else "the optimum of this network is too hard to find"
 
-    def default_max_age(self) -> int:
-        wanted = _CYCLES * float(self.relaxation.plans.cycle.max())
-        max_age = 1 << int(np.ceil(np.log2(np.clip(wanted, _LEAST_MAX_AGE, LARGEST_MAX_AGE))))
-        sites = len(self.network.sites)
-        # Half the range is a small price for an exact score.
-        halve = not chain.is_small(sites, max_age) and chain.is_small(sites, max_age // 2)
-        return max(max_age >> halve, _LEAST_MAX_AGE)
-
-    def frontier_actions(self) -> Sequence[int]:
-        raise ValueError("a network has no single frontier: each site has its own")
-
-    def judge(self, behaviours: Sequence[Behaviour], max_age: int = 1) -> Score:
-        """A behaviour's ages are the states of a `NetworkTask` with that `max_age`."""
-        (behaviour,), network = behaviours, self.network
+    def judge(self, behaviours: Sequence[Behaviour]) -> Score:
+        """The behaviour goes by the states' numbers, counted from 1, in place of ages."""
+        (behaviour,), network = behaviours, self.problem
         flags = behaviour.chances.reshape(-1, *network.means.shape[:2]) > 0
         success, miss, spend = chain.site_outcomes(network, flags)
         table = np.column_stack([chain.update_law(success, miss), spend.sum(axis=1)])
         if behaviour.mixture is not None:
             table = behaviour.mixture @ table
-        spans = np.diff([*behaviour.starts, max_age ** len(network.sites) + 1])
-        table = np.repeat(table, spans, axis=0)
-        result = chain.evaluate_sites(network, max_age, table[:, :-1], table[:, -1])
-        return compare(result, self.yardstick.payoff)
-
-
-class NetworkTask(Task):
-    """Its states are numbered by the sites' saturated ages, with the last site counting fastest."""
-
-    world: NetworkWorld
-    actions: Requests
-    info_keys = (*Task.info_keys, "granted")
-
-    def _action_code(self) -> Requests:
-        self.age_shape = (len(self.world.network.sites),)
-        self._ones = np.ones(self.age_shape)
-        mode = checks.one_of("action_mode", self.action_mode, ACTION_CODES)
-        return ACTION_CODES[mode](self.world.network)
-
-    def _observation_code(self) -> ObservationCode:
-        return SideBySide(super()._observation_code(), *self.age_shape)
-
-    def encoding(self) -> JsonObject:
-        return {"the number of sites": self.age_shape[0], **super().encoding()}
-
-    @property
-    def states_per_context(self) -> int:
-        states: int = self.max_age ** self.age_shape[0]
-        return states
-
-    def locate(self, states: Ints) -> tuple[Ints, Ints]:
-        ages = np.unravel_index(states, (self.max_age,) * self.age_shape[0])
-        return np.stack(ages, axis=1) + 1, np.zeros(len(states), np.int64)
-
-    def position(self, age: Any) -> int:
-        state = 0
-        for each in age.tolist():
-            state = state * self.max_age + min(each, self.max_age) - 1
-        return state + 1
-
-    def why_inexact(self) -> str | None:
-        (sites,), usual = self.age_shape, self.world.default_max_age()
-        if not chain.is_small(sites, self.max_age):
-            cure = f"; lower max_age to {usual}" * chain.is_small(sites, usual)
-            return (
-                f"{sites:,} sites with max_age={self.max_age} are past the limit of an exact "
-                f"score, which is two sites with 256 ages, or three with 37{cure}"
-            )
-        return None if self.world.optimum else "the optimum of this network is too hard to find"
-
-    def judge(self, behaviours: Sequence[Behaviour]) -> Score:
-        return self.world.judge(behaviours, self.max_age)
-
-    def blank_events(self, lanes: int) -> Events:
-        events = super().blank_events(lanes)
-        return *events, events[1].copy()
-
-    def play(
-        self,
-        arrivals: ArrivalProcess,
-        ages: Ints,
-        subsets: PackedSubsets,
-        rng: np.random.Generator,
-        notes: Floats | None,
-    ) -> tuple[Floats, Events]:
-        rewards, events = super().play(arrivals, ages.reshape(-1), subsets, rng, notes)
-        by_lane = [each.reshape(*ages.shape, *each.shape[1:]) for each in events]
-        totals = rewards.reshape(ages.shape) @ self._ones  # NumPy is slow to sum short rows
-        return totals, [*by_lane, self.actions.granted(subsets)]
+        table = np.repeat(table, np.diff([*behaviour.starts, self.states + 1]), axis=0)
+        result = chain.evaluate_sites(network, self.max_age, table[:, :-1], table[:, -1])
+        return compare(result, self.comparator.payoff)
 
 
 def _check_affordable(network: Network) -> None:

@@ -29,12 +29,13 @@ def is_small(sites: int, max_age: int) -> bool:
 
 def site_outcomes(network: Network, flags: Bools) -> tuple[Floats, Floats, Floats]:
     """Each site's success, miss and spend, if `flags[..., site, type]` are recruited."""
-    success, miss, spend = np.zeros(flags.shape[:-1]), np.ones(flags.shape[:-1]), 0.0
+    success: Floats = np.zeros(flags.shape[:-1])
+    miss, spend = 1 - success, success
     for n, (arrival, sensing, cost) in enumerate(network.means.transpose(1, 2, 0)):
         success, miss, spend = add_type(
             success, miss, spend, arrival * flags[..., n], sensing, cost
         )
-    return success, miss, np.asarray(spend)
+    return success, miss, spend
 
 
 def updated_sites(sites: int) -> Ints:

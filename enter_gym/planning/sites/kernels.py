@@ -7,28 +7,19 @@ site `i` begin at `offsets[i]`. A plan has one `SEGMENT` record for each of thos
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from enter_gym._compiled import compiled
 from enter_gym.model.objective import Objective, Objectives
+from enter_gym.model.records import Records, record_type
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.sums import cycle_sums, segment_value
 
-Records = NDArray[np.void]
-
-
-def _record(*fields: str) -> np.dtype[np.void]:
-    return np.dtype([(name, float) for name in fields], align=True)
-
-
 # `marginal_cost` is that of the step up to this action.
-ACTION = _record("success", "miss", "spend", "marginal_cost")
+ACTION = record_type("success", "miss", "spend", "marginal_cost")
 # The age from which this action or a later one is played, and the loss to come at that age.
-SEGMENT = _record("start", "value")
+SEGMENT = record_type("start", "value")
 # A site's mean slots between updates, and its means per slot.
-AVERAGES = _record("cycle", "spend", "age", "penalty", "loss")
-# What an update saves in one state, and the least `action_loss` there.
-TERMS = _record("stake", "least")
+AVERAGES = record_type("cycle", "spend", "age", "penalty", "loss")
 
 _OLDEST = 1e150  # its square still fits a double
 

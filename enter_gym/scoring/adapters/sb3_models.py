@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from enter_gym.model.rules import Floats
-from enter_gym.scoring.batches import Nested, fingerprint
+from enter_gym.model.rules import Array, Floats
+from enter_gym.scoring.batches import fingerprint
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.layers import Layers, is_remote, unwrap_vector
 from enter_gym.scoring.libraries import SB3, is_instance, is_vec_env, is_written_in
@@ -72,7 +72,8 @@ def check_fit(model: Model, harness: Harness) -> None:
 def _training_layers(model: Model) -> Layers | None:
     env = getattr(model, "env", None)
     vector, _ = unwrap_vector(env)
-    if vector is None or (is_remote(vector) and (vector.closed or vector.waiting)):
+    busy = getattr(vector, "closed", False) or getattr(vector, "waiting", False)
+    if env is None or vector is None or (is_remote(vector) and busy):
         return None
     with suppress(ValueError):  # it is none of ours, or cannot be looked into
         return Layers.of(env)
@@ -93,7 +94,7 @@ def _was_normalised(model: Model, harness: Harness) -> bool:
     return isinstance(seen, np.ndarray) and _is_real(given, harness) and not _is_real(seen, harness)
 
 
-def _is_real(batch: Any, harness: Harness) -> bool:
+def _is_real(batch: Array, harness: Harness) -> bool:
     """Whether the core could have shown these observations, at some `max_age`."""
     code = harness.task.observations
     try:
@@ -116,7 +117,7 @@ def why_no_probabilities(model: Model) -> str:
 
 
 def probabilities(
-    model: Model, observations: Nested, masks: Any = None, epsilon: float | None = None
+    model: Model, observations: object, masks: object = None, epsilon: float | None = None
 ) -> Floats:
     """A model's or a policy's action probabilities: epsilon-greedy for DQN."""
     import torch

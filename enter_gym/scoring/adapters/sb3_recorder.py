@@ -5,12 +5,12 @@ from collections.abc import Callable
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from enter_gym.envs.engine.meters import Reading
+from enter_gym.envs.engine.meters import RegretTotals
 from enter_gym.scoring.recorders import Recorder
 
 
 class VecRegretRecorder(Recorder, VecEnvWrapper):
-    def __init__(self, venv: VecEnv, read: Callable[[], Reading]) -> None:
+    def __init__(self, venv: VecEnv, read: Callable[[], RegretTotals]) -> None:
         super().__init__(venv)
         self._read = read
 

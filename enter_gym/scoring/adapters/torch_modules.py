@@ -2,16 +2,18 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import Space, spaces
-from numpy.typing import NDArray
 
 from enter_gym.model import checks
+from enter_gym.model.rules import Array
 from enter_gym.scoring.libraries import package_of, to_numpy
 
-Module = Any  # torch is loaded only if the user has loaded it
+if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
+    from torch import Tensor
+    from torch.nn import Module
 
 _BATCH = "torch.as_tensor(o)[None]"
 _LINES = {
@@ -30,7 +32,9 @@ def advice(agent: object, otherwise: str | None = None) -> str:
     return f". Pass a function, such as: lambda o: {line}" if line else ""
 
 
-def actor(module: Module, observations: Space[Any], actions: Space[Any]) -> Callable[[Any], Any]:
+def actor(
+    module: "Module", observations: Space[object], actions: Space[object]
+) -> Callable[[object], object]:
     """A function from one observation to the greedy action."""
     import torch
 
@@ -61,11 +65,11 @@ def actor(module: Module, observations: Space[Any], actions: Space[Any]) -> Call
     raise refuse(problems[0])
 
 
-def _as_given(observation: Any, module: Module) -> Any:
+def _as_given(observation: object, module: "Module") -> object:
     return observation
 
 
-def _as_tensor(observation: Any, module: Module) -> Any:
+def _as_tensor(observation: object, module: "Module") -> "Tensor":
     import torch
 
     tensor, weights = torch.as_tensor(observation), next(module.parameters(), None)
@@ -74,11 +78,11 @@ def _as_tensor(observation: Any, module: Module) -> Any:
     return tensor.to(weights.device, weights.dtype if tensor.is_floating_point() else None)
 
 
-def _as_batch(observation: Any, module: Module) -> Any:
+def _as_batch(observation: object, module: "Module") -> "Tensor":
     return _as_tensor(observation, module)[None]
 
 
-def _run(module: Module, given: Any) -> NDArray[Any] | None:
+def _run(module: "Module", given: object) -> Array | None:
     """The output that stands for the action, in evaluation mode; None if there is no telling."""
     import torch
 
@@ -105,7 +109,7 @@ def _run(module: Module, given: Any) -> NDArray[Any] | None:
     return array if array.dtype.kind in "biuf" else None
 
 
-def _reader(outputs: list[Any], actions: Space[Any]) -> Callable[[Any], Any] | None:
+def _reader(outputs: list[Any], actions: Space[object]) -> Callable[[Any], Any] | None:
     """How outputs such as these turn into actions."""
     if any(each is None for each in outputs):
         return None

@@ -15,9 +15,10 @@ from enter_bench.benchmark.records import CLOSE, ONLINE
 from enter_bench.benchmark.statistics import performance_profile
 from enter_bench.benchmark.summary import Problem, Suite
 from enter_gym import Scenario, solve
-from enter_gym.envs.engine.meters import BOUND
+from enter_gym.envs.engine.comparators import BOUND
 from enter_gym.model.rules import Floats
 from enter_gym.scoring.layers import Layers
+from enter_gym.scoring.plans import one_site
 
 SEEDS_DRAWN = 5
 
@@ -122,8 +123,10 @@ def policies(problem: Problem) -> bytes | None:
     if not drawn:
         return None
     options = drawn[0].run.options
-    made = "scenario" not in options and Layers.of(drawn[0].run.setting.make()).task.world.scenario
-    scenario = made or Scenario.load(options["scenario"])
+    source = (
+        options.get("scenario") or one_site(Layers.of(drawn[0].run.setting.make()).task).problem
+    )
+    scenario = Scenario.load(source)
     strips = {"oracle": _optimal(scenario)}
     for record in drawn:
         seed = "" if _is_fixed(record.run.agent) else f", seed {record.run.seed}"

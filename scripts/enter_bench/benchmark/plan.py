@@ -10,7 +10,7 @@ from enter_agents.training.config import LEARNERS, make_config
 from enter_bench import user_agents
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
 from enter_bench.setting import Setting, resolve
-from enter_gym.envs.catalogue import declaration_for
+from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.model import checks
 from enter_gym.scoring.layers import Layers
@@ -38,10 +38,10 @@ def plan(
     for setting in _settings(scenarios, env_id, options or {}):
         task = Layers.of(setting.make()).task
         if track == ONLINE:
-            _ = task.world.yardstick  # refuses where regret has no meaning
+            _ = task.comparator  # refuses where regret has no meaning
         log = setting.options.get("log")
         sources = {"log": user_agents.digest(log_path(log))} if log else {}
-        usual = _usual_agents(setting.declaration.traits, track, learners)
+        usual = _usual_agents(setting.entry.traits, track, learners)
         for agent in dict.fromkeys(agents or usual):
             first = _first_run(setting, agent, steps, track)
             firsts.append(replace(first, sources=first.sources | sources, track=track))
@@ -58,7 +58,7 @@ def plan(
 def _settings(
     scenarios: Sequence[str] | None, env_id: str | None, options: Mapping[str, object]
 ) -> list[Setting]:
-    sources = scenarios or declaration_for(env_id).examples
+    sources = scenarios or entry_for(env_id).examples
     settings = {source: resolve(source, env_id, options) for source in sources}
     uses = Counter(setting.name for setting in settings.values())
     return [

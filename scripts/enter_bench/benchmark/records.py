@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass, field
 
 from enter_bench.setting import Setting
-from enter_gym.envs.engine.meters import OPTIMUM
-from enter_gym.envs.engine.task import TASK_OPTIONS
+from enter_gym.envs.engine.comparators import OPTIMUM
+from enter_gym.envs.engine.task import MODE_NAMES
 from enter_gym.model.schema import JsonObject
 
 OK, STALLED, CRASHED, NOT_APPLICABLE = "ok", "stalled", "crashed", "not-applicable"
@@ -66,13 +66,13 @@ class Run:
     @property
     def problem(self) -> JsonObject:
         """What all agents on one scenario must share."""
-        world = {k: v for k, v in self.options.items() if k not in TASK_OPTIONS}
+        world = {k: v for k, v in self.options.items() if k not in MODE_NAMES}
         return {**world, "log": self.sources.get("log")}
 
     @property
     def method(self) -> JsonObject:
         """What all seeds of one agent on it must share."""
-        modes = {name: self.options.get(name) for name in TASK_OPTIONS}
+        modes = {name: self.options.get(name) for name in MODE_NAMES}
         return {"steps": self.steps, **modes, **self.settings, "code": self.sources.get("code")}
 
 
@@ -143,7 +143,7 @@ class Record:
         return {
             **{"env": run.env, "scenario": run.scenario, "agent": run.agent, "seed": run.seed},
             "steps": self.steps,
-            **{name: self.modes.get(name, run.options.get(name)) for name in TASK_OPTIONS},
+            **{name: self.modes.get(name, run.options.get(name)) for name in MODE_NAMES},
             "status": self.status,
             **{name: self.score.get(name) for name in _SCORE_COLUMNS},
             "steps_to_1_percent": self.steps_to_close,

@@ -12,7 +12,7 @@ from enter_bench.benchmark import figures, statistics, summary
 from enter_bench.benchmark.published import MARK
 from enter_bench.benchmark.records import CRASHED, Record
 from enter_bench.benchmark.summary import Problem, Suite, Table
-from enter_gym.envs.catalogue import DECLARATIONS
+from enter_gym.envs.catalogue import CATALOGUE
 
 
 def report(suites: list[Suite]) -> str:
@@ -34,7 +34,7 @@ def report(suites: list[Suite]) -> str:
         crashed=[record for record in records if record.status == CRASHED],
         versions=_versions(records),
         runs=len(records),
-        declarations=DECLARATIONS,
+        declarations=CATALOGUE,
         has_published=any(record.run.agent.endswith(MARK) for record in records),
     )
 

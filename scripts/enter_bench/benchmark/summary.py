@@ -11,7 +11,7 @@ import numpy as np
 from enter_bench import wording
 from enter_bench.benchmark import statistics
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, ONLINE, STALLED, Record
-from enter_gym.envs.engine.meters import BOUND, OPTIMUM
+from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.rules import Floats
 
 Table = tuple[list[str], list[list[str]]]

@@ -12,8 +12,10 @@ from enter_agents.training.run import run_training
 from enter_bench import user_agents
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_gym import FleetScore, Score
+from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.envs.engine.entry import Trait
-from enter_gym.envs.engine.meters import BOUND, OPTIMUM
+from enter_gym.envs.engine.meters import Meter
+from enter_gym.envs.engine.scenario_task import ScenarioTask
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.actions import to_bitmasks
 from enter_gym.model.behaviour import Behaviour
@@ -22,7 +24,8 @@ from enter_gym.planning.comparison import BoundScore
 from enter_gym.planning.discounted import discounted_policy
 from enter_gym.scoring.assessment import assess, play_on
 from enter_gym.scoring.exact import Finding
-from enter_gym.scoring.layers import AnyEnv, Layers, lane_of
+from enter_gym.scoring.layers import EnvLike, Layers, lane_of
+from enter_gym.scoring.plans import one_site
 from enter_gym.scoring.refusal import InexactError
 
 CHECKPOINTS = 20
@@ -31,6 +34,7 @@ NETWORK_CHECKPOINTS = 4  # a score of many sites takes seconds
 
 def train(run: Run) -> Record:
     """The training track."""
+    env: EnvLike
     if run.seed is None:
         env = run.setting.make()
         return _scored(run, env, assess(env, FIXED[run.agent].make(env)))
@@ -40,18 +44,18 @@ def train(run: Run) -> Record:
     core, curve = lane_of(given).core, {}
 
     def report(agent: object) -> None:
-        curve[core._played] = assess(user_agents.env_of(agent, given), agent).score.gap
+        curve[core.hooks.slots] = assess(user_agents.env_of(agent, given), agent).score.gap
 
     agent = user_agents.call(run.agent, given, run.seed, run.steps, report)
     env = user_agents.env_of(agent, given)
     finding = assess(env, agent)
-    curve[core._played] = finding.score.gap
+    curve[core.hooks.slots] = finding.score.gap
     points = [[steps, gap] for steps, gap in curve.items()]
-    return replace(_scored(run, env, finding), steps=core._played, curve=points)
+    return replace(_scored(run, env, finding), steps=core.hooks.slots, curve=points)
 
 
 def _train_learner(run: Run, config: TrainingConfig) -> Record:
-    traits = config.declaration.traits
+    traits = config.entry.traits
     learner = run_training(config, CHECKPOINTS if Trait.ONE_SITE in traits else NETWORK_CHECKPOINTS)
     last = learner.curve[-1][1]
     finding = assess(learner.env, learner) if Trait.ONE_SITE in traits else Finding([], last)
@@ -69,9 +73,12 @@ def _train_learner(run: Run, config: TrainingConfig) -> Record:
 def live(run: Run) -> Record:
     """The online track. The record also has the last agent's exact score, where it has one."""
     assert run.seed is not None
-    env = given = run.setting.make(max_episode_steps=-1)
+    given = run.setting.make(max_episode_steps=-1)
+    env: EnvLike = given
     core, curve = lane_of(given).core, {}
-    meter = core._begin_life(run.seed, run.steps)
+    meter = Meter(core.task.comparator, run.steps)
+    core.reset(seed=run.seed)
+    core.hooks.meters, core.hooks.one_life = (meter,), True
 
     def report(agent: object) -> None:
         try:
@@ -98,16 +105,16 @@ def live(run: Run) -> Record:
     if meter.steps != run.steps:
         raise ValueError("the agent took the regret meter off its environment")
     record = Record(run, OK, modes=core.task.options)
-    if agent is not None and Trait.ONE_SITE in core.declaration.traits:
+    if agent is not None and Trait.ONE_SITE in core.entry.traits:
         with suppress(ValueError):
             record = replace(_scored(run, env, assess(env, agent)), status=OK)
     return replace(
         record,
         steps=run.steps,
         curve=[[steps, gap] for steps, gap in curve.items()],
-        against=meter.yardstick.against,
+        against=meter.comparator.against,
         regret=meter.regret,
-        relative_regret=meter.regret / (run.steps * -meter.yardstick.payoff),
+        relative_regret=meter.regret / (run.steps * -meter.comparator.payoff),
         regrets=[[int(steps), float(regret)] for steps, regret in meter.read().history],
     )
 
@@ -117,7 +124,7 @@ def _config(run: Run) -> TrainingConfig:
     return TrainingConfig(run.agent, run.env, run.options, run.seed, run.steps, run.settings)
 
 
-def _scored(run: Run, env: AnyEnv, finding: Finding) -> Record:
+def _scored(run: Run, env: EnvLike, finding: Finding) -> Record:
     task, result = Layers.of(env).task, finding.score
     return Record(
         run,
@@ -140,8 +147,10 @@ def _measures(result: Score) -> JsonObject:
 
 def _segments(task: Task, behaviours: list[Behaviour]) -> list[list[list[int]]] | None:
     """The policy in each regime, if it is deterministic and a function of one age."""
-    behaviours = behaviours[: task.world.scenario.regime_count]
-    if task.age_shape or any(b.mixture is not None or b.chances.dtype != bool for b in behaviours):
+    if not isinstance(task, ScenarioTask):
+        return None
+    behaviours = behaviours[: task.problem.regime_count]
+    if any(b.mixture is not None or b.chances.dtype != bool for b in behaviours):
         return None
     return [
         [list(pair) for pair in zip(each.starts, to_bitmasks(each.chances > 0), strict=True)]
@@ -150,8 +159,8 @@ def _segments(task: Task, behaviours: list[Behaviour]) -> list[list[list[int]]] 
 
 
 def _discounted_gap(learner: Learner, discount: float) -> float | None:
-    world = learner._task.world
+    task = one_site(Layers.of(learner.env).task)
     try:
-        return world.judge(world.behaviours(lambda each: discounted_policy(each, discount))).gap
+        return task.judge(task.behaviours(lambda each: discounted_policy(each, discount))).gap
     except ValueError:  # its thresholds are past the planner's limit
         return None

@@ -15,7 +15,7 @@ from enter_bench.players import find_player
 from enter_bench.setting import Setting, parse_options, resolve
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import FleetScore, Score
-from enter_gym.envs.engine.meters import BOUND, OPTIMUM
+from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BoundScore
 from enter_gym.scoring.assessment import assess

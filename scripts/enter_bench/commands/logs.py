@@ -204,7 +204,7 @@ def replay(
 ) -> None:
     """Compute what agents would earn on recorded traffic."""
     scenario, setting = Scenario.load(source), resolve(source, None, {})
-    names = agents or fixed_agents(setting.declaration.traits)
+    names = agents or fixed_agents(setting.entry.traits)
     recording = record(log, scenario, slot, Reading.of(reading.options(context)))
     with redirect_stdout(sys.stderr):
         played = {

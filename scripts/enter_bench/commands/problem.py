@@ -31,8 +31,8 @@ def list_names(as_json: Json = False) -> None:
         names = {"scenarios": scenarios, "networks": networks, "agents": DESCRIPTIONS}
         print_json({**names, "environments": [*ENVIRONMENTS]})
         return
-    for name, declared in DRAWN.items():
-        scenarios[name] = f"Not a file: {declared.env_id} draws its own for each episode."
+    for name, entry in DRAWN.items():
+        scenarios[name] = f"Not a file: {entry.env_id} draws its own for each episode."
     print_table("Scenarios", ["name", "what it tests"], scenarios.items())
     print_table("Networks", ["name", "what it tests"], networks.items())
     print_table("Agents", ["name", "what it does"], DESCRIPTIONS.items())

@@ -7,7 +7,7 @@ the lanes that start at age 1, and every scale is taken from those two.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 from gymnasium import spaces
@@ -17,8 +17,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from enter_agents.learners.average.ages import CELLS, cell_of
 from enter_agents.sb3.vec_env import SB3VecEnv
 from enter_agents.training.config import TrainingConfig, default_settings
-from enter_gym.model.rules import Bools, Floats, Ints
-from enter_gym.model.schema import JsonObject
+from enter_gym.envs.engine.core import Info
+from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
+from enter_gym.model.rules import Array, Bools, Floats, Ints
 
 _LEAST_LANES = 4
 _NOISE = 1.1  # the factor within which the measured average loss wavers
@@ -44,6 +45,7 @@ class CycleEnv(SB3VecEnv):
         expected = min(self._most_decisions, config.steps / _SLOTS_A_DECISION)
         lanes = np.clip(expected // settings["rounds"], _LEAST_LANES, settings["environments"])
         super().__init__(config.vector_env(int(lanes)))
+        self._holding = cast(ScenarioVectorEnv, self.native)
         self.observation_space = spaces.Box(0, CELLS, (1,), np.float32)
         self.fresh = slice(self.num_envs // self._LANES_A_FRESH_ONE)
         self.slots = self.decisions = 0
@@ -51,7 +53,7 @@ class CycleEnv(SB3VecEnv):
         self._ages = np.ones(self.num_envs, np.int64)
         self._loss = self._length = self._average = 0.0
         self._ends, self.cycle = float(self.num_envs), 1.0
-        self._nothing: list[JsonObject] = [{}] * self.num_envs
+        self._nothing: list[Info] = [{}] * self.num_envs
 
     @property
     def done(self) -> float:
@@ -75,7 +77,7 @@ class CycleEnv(SB3VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         holds = np.maximum(self._ages // self._settings["hold_ratio"], self.shortest_hold)
-        _, rewards, _, _, info = self.native.hold(self._actions, holds)
+        _, rewards, _, _, info = self._holding.hold(self._actions, holds)
         self._ages, slots, updated = info["age"], info["slots"], info["updated"]
         self.slots += int(slots.sum())
         self.decisions += self.num_envs
@@ -106,7 +108,7 @@ class CycleEnv(SB3VecEnv):
         relative: NDArray[np.float32] = ((rewards + average * slots) / unit).astype(np.float32)
         return relative
 
-    def _cut_short(self, lanes: Bools) -> list[JsonObject]:
+    def _cut_short(self, lanes: Bools) -> list[Info]:
         """SB3's `infos`, which are empty but for an episode that is truncated."""
         if not lanes.any():
             return self._nothing
@@ -147,7 +149,7 @@ class GreedyCycleEnv(CycleEnv):
         """Early in a long cycle, one slot's choice would be lost in the noise of the values."""
         return max(int(self.cycle / self._settings["hold_ratio"]), 1)
 
-    def step_async(self, actions: NDArray[Any]) -> None:
+    def step_async(self, actions: Array) -> None:
         assert isinstance(self.action_space, spaces.Discrete)
         everyone = self.action_space.n - 1  # or the frontier's last action
         super().step_async(np.where(super()._too_old(), everyone, actions))
@@ -170,5 +172,5 @@ class GreedyCycleEnv(CycleEnv):
 class WithoutEpisodeLog:
     """For an SB3 model: skips its search of every lane's `info` for a monitor's statistics."""
 
-    def _update_info_buffer(self, infos: Sequence[JsonObject], dones: Any = None) -> None:
+    def _update_info_buffer(self, infos: Sequence[Info], dones: object = None) -> None:
         return

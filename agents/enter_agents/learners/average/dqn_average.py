@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium import spaces
-from numpy.typing import NDArray
 from stable_baselines3 import DQN
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.utils import polyak_update
@@ -23,7 +22,7 @@ from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.rules import Array, Bools, Ints
 from enter_gym.model.schema import JsonObject
 
 # SB3's Huber loss clips errors above 1. It would then overlook a rare update, and the values would
@@ -114,7 +113,7 @@ class _DQN(WithoutEpisodeLog, DQN):
     rng: np.random.Generator
     nearby: Ints
 
-    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[NDArray[Any], None]:
+    def predict(self, observation: Any, *_: Any, **__: Any) -> tuple[Array, None]:
         with torch.no_grad():
             greedy = self.q_net._predict(torch.from_numpy(observation)).numpy()
         explore = self.rng.random(len(greedy)) < self.exploration_final_eps

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from enter_agents.learners.average.ages import cell_of
@@ -17,7 +16,7 @@ from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym.model.actions import to_bitmasks
-from enter_gym.model.rules import Ints
+from enter_gym.model.rules import Array, Ints
 
 _AGES = "ages"
 
@@ -42,7 +41,7 @@ class AverageLearner(Learner):
         self._policy.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
         return self
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         ages, max_age = self._task.observations.decode(observations)[0], self._task.max_age
         ages = self._as_in_training(np.where(ages < max_age, ages, max(max_age, self.late)))
         # Always the whole table, so that no rounding depends on the batch.
@@ -50,7 +49,7 @@ class AverageLearner(Learner):
             table = self._policy.greedy(torch.from_numpy(cell_of(np.array([self.oldest])))).numpy()
         if table.ndim > 1:
             table = self._task.actions.encode(to_bitmasks(table))
-        actions: NDArray[Any] = table[cell_of(ages.clip(1, self.oldest))]
+        actions: Array = table[cell_of(ages.clip(1, self.oldest))]
         return actions
 
     def _as_in_training(self, ages: Ints) -> Ints:

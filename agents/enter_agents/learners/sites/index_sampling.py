@@ -7,7 +7,6 @@ unit of spend. The environment then drops the least valuable, or adds the most.
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +19,7 @@ from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym import Network, Site, VehicleType
 from enter_gym.envs.engine.single import SingleEnv
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.planning.sites.allocation import relax
 
 _ESTIMATES = ("arrival", "sensing", "cost")
@@ -65,7 +64,7 @@ class _Estimated(Learner):
         self._estimates = estimates
         self._bidder = _Bidder(Network.load(config.options["network"]), *estimates)
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         return self._bidder.bids(self._task.observations.decode(observations)[0])
 
     def _arrays(self) -> Arrays:
@@ -73,7 +72,7 @@ class _Estimated(Learner):
 
 
 def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
-    return _Estimated(config, *(arrays[name] for name in _ESTIMATES))
+    return _Estimated(config, *(arrays[name].astype(float) for name in _ESTIMATES))
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:

@@ -1,7 +1,6 @@
 """A network's sites as separate environments, for a learner whose weights they all share."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -12,7 +11,7 @@ from enter_agents.learners.estimates import Tally
 from enter_agents.sb3.vec_env import SB3VecEnv
 from enter_agents.training.config import TrainingConfig, default_settings
 from enter_gym import Network
-from enter_gym.model.rules import Floats, Ints, weigh
+from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.schema import JsonObject
 
 Singles = NDArray[np.float32]
@@ -70,11 +69,8 @@ class SiteLanes(SB3VecEnv):
         self._settings = settings = config.settings
         # Of the network, only the objective is read: its weights, `beta` and the budget.
         network = Network.load(config.options["network"])
-        self._beta, self._units, (sites, types, _) = (
-            network.beta,
-            network.units,
-            network.means.shape,
-        )
+        self._objective, self._sites = network.objective, network.site_objectives.broadcast()
+        sites, types = len(network.sites), len(network.fleet)
         longer = max(1.0, config.steps / default_settings(config.agent, config.env_id)["steps"])
         self._most_slots = min(config.steps, settings["site_steps"] * longer / sites)
         copies = min(settings["lanes"] // sites, int(self._most_slots // settings["rounds"]))
@@ -82,12 +78,12 @@ class SiteLanes(SB3VecEnv):
         self.num_envs = self.native.num_envs * sites
         self._rng = np.random.default_rng(config.seed).spawn(1)[0]
         self._tally = Tally(sites, types)
-        weights = np.log(self._units) - np.log(self._units).mean()
+        weights = np.log(network.units) - np.log(network.units).mean()
         traits = np.column_stack([weights / 2, np.zeros((sites, types))])
         self.view = SiteView(traits, np.ones((sites, types)), np.ones(sites))
         self.observation_space, self.action_space = self.view.space, spaces.MultiBinary(types)
         self.slots, self._ratio, self._budget = 0, 1.0, network.slot_limit
-        self._totals = np.zeros((4, sites))  # fading sums of slots, updates, payment and squares
+        self._totals = np.zeros((4, sites))  # fading sums of slots, updates, payment and penalties
         self._nothing: list[JsonObject] = [{}] * self.num_envs
 
     @property
@@ -105,31 +101,32 @@ class SiteLanes(SB3VecEnv):
         # In a random order, so that no site is starved by a policy that has not yet learnt.
         *_, info = self.native.step((1 - self._rng.random(asked.shape)) * asked)
         self.slots += copies
-        paid, squares = info["paid"].sum(axis=2), info["age"] ** 2.0
-        self._learn_sites(info, paid, squares)
-        rewards = self._rewards(paid, squares)
+        paid, penalties = info["paid"].sum(axis=2), self._sites.penalty(info["age"].astype(float))
+        self._learn_sites(info, paid, penalties)
+        rewards = self._rewards(paid, penalties)
         self._adjust_price(float((asked @ view.spends.ravel()).mean()))
         return view.features(info["age"]), rewards, info["updated"].ravel(), self._nothing
 
-    def _learn_sites(self, info: JsonObject, paid: Floats, squares: Floats) -> None:
-        events: Any = [{key: info[key].sum(axis=0) for key in ("responded", "qualified", "paid")}]
+    def _learn_sites(self, info: JsonObject, paid: Floats, penalties: Floats) -> None:
+        events = [{key: info[key].sum(axis=0) for key in ("responded", "qualified", "paid")}]
         self._tally.add(info["granted"], events, slice(None))
         arrival, _, cost = self._tally.means()
         self._totals *= 1 - 1 / self._settings["memory"]
-        self._totals += np.stack([np.ones_like(paid), info["updated"], paid, squares]).sum(axis=1)
+        self._totals += np.stack([np.ones_like(paid), info["updated"], paid, penalties]).sum(axis=1)
         self.view.traits[:, 1:] = 4 * arrival - 2
         self.view.spends = np.maximum(arrival * cost, _TINY)
-        self.view.cycles = (self._totals[0] + 1) / (self._totals[1] + 1)
+        slots, updates, _, _ = self._totals
+        self.view.cycles = (slots + 1) / (updates + 1)
 
-    def _rewards(self, paid: Floats, squares: Floats) -> Singles:
-        def loss(spend: Floats, squared_age: Floats) -> Floats:
-            found: Floats = weigh(self._beta, self._units, spend, squared_age)
-            return found + self.view.price * spend
+    def _rewards(self, paid: Floats, penalties: Floats) -> Singles:
+        def loss(spend: Floats, penalty: Floats) -> Floats:
+            return self._sites.loss(spend, penalty) + self.view.price * spend
 
-        average = loss(*self._totals[2:] / self._totals[0])
+        slots, _, *sums = self._totals
+        average = loss(*(each / slots for each in sums))
         unit = float(np.mean(average * self.view.cycles))
         self.view.logit_worth = self._settings["entropy"] * unit
-        return ((average - loss(paid, squares)) / unit).astype(np.float32).ravel()
+        return ((average - loss(paid, penalties)) / unit).astype(np.float32).ravel()
 
     def _adjust_price(self, asked: float) -> None:
         """At the optimum the budget costs about as much as staleness does, at its price.
@@ -138,5 +135,8 @@ class SiteLanes(SB3VecEnv):
         """
         excess = np.clip(asked / (self._budget * self._settings["demand"]) - 1, -1, 1)
         self._ratio = np.clip(self._ratio * (1 + self._settings["price_step"] * excess), *_RATIOS)
-        staleness = weigh(self._beta, self._units, 0.0, self._totals[3] / self._totals[0]).sum()
-        self.view.price = max(self._ratio * staleness / self._budget - (1 - self._beta), 0.0)
+        slots, _, _, penalties = self._totals
+        staleness = self._sites.loss(0.0, penalties / slots).sum()
+        self.view.price = max(
+            self._ratio * staleness / self._budget - (1 - self._objective.beta), 0.0
+        )

@@ -7,7 +7,6 @@ at that price. So the trained agent bids by the logit per unit of spend.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import torch
@@ -23,6 +22,7 @@ from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
+from enter_gym.model.rules import Array
 from enter_gym.model.schema import JsonObject
 
 _PREFIX = "view."
@@ -33,7 +33,7 @@ class _SharedNetwork(Learner):
         super().__init__(config)
         self._policy, self._view = policy, view
 
-    def _act(self, observations: NDArray[Any], deterministic: bool) -> NDArray[Any]:
+    def _act(self, observations: Array, deterministic: bool) -> Array:
         ages, _ = self._task.observations.decode(observations)
         return self._view.bids(self._logits(self._view.features(ages)), len(ages))
 

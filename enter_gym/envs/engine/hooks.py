@@ -1,0 +1,45 @@
+"""The places where the scorer and the benchmark attach to a single environment."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from enter_gym.envs.engine.core import Info
+from enter_gym.envs.engine.meters import Meter
+from enter_gym.envs.engine.task import Ages
+
+
+class State(NamedTuple):
+    """The true age, and the position of the present context among the task's `contexts`."""
+
+    age: Ages
+    context_index: int
+
+
+class Probe(Protocol):
+    """Is told of all that happens in an environment, beneath any wrapper or subclass."""
+
+    def after_reset(self) -> None:
+        """An episode has begun, and its first observation is still to be made."""
+
+    def before_slot(self, recruited: int) -> int:
+        """An action has asked for this bitmask. Return the one to play."""
+
+    def after_slot(self, age: Ages, reward: float, info: Info) -> None:
+        """The slot that began at `age` is over, and its observation is still to be made."""
+
+
+@dataclass(slots=True)
+class Hooks:
+    """What is attached to one environment. In ordinary use that is nothing.
+
+    Attributes:
+        meters: Each adds up the regret of every slot.
+        probe: The scorer's, while it drives the environment.
+        one_life: Whether `reset` changes nothing, as in a benchmark's online track.
+        slots: The slots played so far, over all episodes.
+    """
+
+    meters: tuple[Meter, ...] = ()
+    probe: Probe | None = None
+    one_life: bool = False
+    slots: int = 0

@@ -1,0 +1,15 @@
+"""The compiled loops, imported when first used: Numba is slow to load, and few programs need it."""
+
+from functools import cache
+
+
+class _Kernels:
+    def __init__(self) -> None:
+        from enter_gym.envs.engine import kernels
+
+        self.play_slot, self.play_holds = kernels.play_slot, kernels.play_holds
+        self.move_regimes, self.slot_regrets = kernels.move_regimes, kernels.slot_regrets
+
+
+# An import statement in a step would cost a microsecond each time.
+kernels = cache(_Kernels)

@@ -1,0 +1,90 @@
+"""The native vector form of the environments of one site."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from enter_gym.envs.engine.history import Slot
+from enter_gym.envs.engine.late_import import kernels
+from enter_gym.envs.engine.rendering import Frame, render
+from enter_gym.envs.engine.scenario_task import ScenarioTask
+from enter_gym.envs.engine.stepping import Events, play_slot
+from enter_gym.envs.engine.vector import NativeVectorEnv, PastStep, VectorStep, whole_numbers
+from enter_gym.model.actions import PackedSubsets, to_bitmasks, unpack_subsets
+from enter_gym.model.records import DECISION, Records
+from enter_gym.model.rules import Array, Floats
+from enter_gym.model.scenario import Scenario
+
+MAX_HOLD = 2**24
+
+
+class ScenarioVectorEnv(NativeVectorEnv):
+    """Many copies of `RecruitEnv` or of a subclass. Only its task is used, and not its `step`."""
+
+    task: ScenarioTask
+
+    @property
+    def scenario(self) -> Scenario:
+        """The fleet and the objective of the first lane's episode."""
+        return self.task.interpret(self._arrivals.contexts[self._arrivals.rows[0]])[0]
+
+    def observation(self, age: int, regime: int | None = None) -> Array:
+        """What an agent would see at `age`: in `regime`, or else in the first lane's conditions."""
+        return self.task.observation(age, regime, self._arrivals.contexts, self._arrivals.rows[0])
+
+    def _play(self, subsets: PackedSubsets, decisions: Records | None) -> tuple[Floats, Events]:
+        return play_slot(self.task, self._arrivals, self._ages, subsets, self.np_random, decisions)
+
+    def hold(self, actions: ArrayLike, slots: ArrayLike) -> VectorStep:
+        """`step`, with each action held for `slots` slots, or until an update or the time limit.
+
+        The reward and `paid` are sums over those slots, `responded` is whether a type came in any,
+        and `info["slots"]` is their number.
+        """
+        self.check_can_hold()
+        subsets = self.task.actions.subsets(actions, self.num_envs)
+        wanted, over = whole_numbers("slots", slots, (self.num_envs,), MAX_HOLD), self._ended()
+        rng, arrivals, realised = self.np_random, self._arrivals, self.reward_mode == "realised"
+        holds, decisions = (
+            np.minimum(wanted, self._deadlines - self._clock),
+            np.empty(self.num_envs, DECISION),
+        )
+        rewards, played, updated, vehicles, qualified = kernels().play_holds(
+            self._ages, subsets, holds, rng, arrivals.rows, arrivals.means, arrivals.objectives,
+            realised, decisions,
+        )  # fmt: skip
+        paid = arrivals.payments(rng, vehicles)
+        if realised:
+            rewards -= arrivals.objectives.at(arrivals.rows).loss(paid.sum(axis=1), 0.0)
+        for meter in self._meters:
+            meter.add(meter.comparator.regrets_of_holds(arrivals.rows, decisions, played), played)
+        self._deadlines -= np.maximum(played - 1, 0)
+        self._next_deadline = int(self._deadlines.min())
+        events: Events = {
+            "updated": updated,
+            "responded": vehicles > 0,
+            "qualified": qualified,
+            "paid": paid,
+        }
+        *_, info = result = self._finish(subsets, rewards, events, over)
+        info.update(slots=played, _slots=np.ones(self.num_envs, dtype=bool))
+        return result
+
+    def check_can_hold(self) -> None:
+        """Raise a `ValueError` unless the traffic stays the same from slot to slot."""
+        if self._arrivals.moves:
+            raise ValueError(
+                f"an action cannot be held in {self.entry.env_id}: that takes traffic which stays "
+                "the same from slot to slot"
+            )
+
+    def _scene(self, lane: int, history: Sequence[PastStep]) -> Frame:
+        slots = []
+        for ages, subsets, events in history:
+            recruited = unpack_subsets(subsets[lane : lane + 1], self.task.actions.types)[0]
+            flags = np.stack([recruited, events["responded"][lane], events["qualified"][lane]])
+            asked, responded, qualified = to_bitmasks(flags)
+            slots.append(Slot(int(ages[lane]), asked, responded, qualified, events["paid"][lane]))
+        context = self._arrivals.contexts[self._arrivals.rows[lane]]
+        return render(self.render_mode, *self.task.interpret(context), int(self._ages[lane]), slots)

@@ -1,0 +1,98 @@
+"""Routes a user's wrappers past time limits and recorders, and a vector's to one environment.
+
+No method of any object is replaced. A wrapper holds its environment as `env` (or `venv`), and for a
+while that attribute holds a `Detour` in its place.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from enter_gym.envs.engine.core import Info
+from enter_gym.scoring import batches
+from enter_gym.scoring.layers import EnvLike, Vector, inner_name, is_active
+from enter_gym.scoring.libraries import is_vec_env
+
+Methods = Mapping[str, Callable[..., Any]]  # `step`, `reset` and the like, by name
+
+
+class Detour:
+    """Stands for `inner` in everything but `methods`."""
+
+    def __init__(self, inner: EnvLike, methods: Methods) -> None:
+        vars(self).update(methods, _inner=inner)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(vars(self)["_inner"], name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        setattr(self._inner, name, value)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return type(self._inner)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
+        return _itself, (self._inner,)  # an agent that copies its environment gets the real one
+
+
+def _itself(inner: EnvLike) -> EnvLike:
+    return inner
+
+
+def set_for_now(undo: ExitStack, thing: object, name: str, value: object) -> None:
+    """Set an attribute until `undo` is closed."""
+    undo.callback(setattr, thing, name, getattr(thing, name))
+    setattr(thing, name, value)
+
+
+def connect(undo: ExitStack, methods: Methods, wrappers: Sequence[EnvLike]) -> Methods:
+    """Stack the active ones of `wrappers` on `methods`, and give the outermost one's methods."""
+    for wrapper in filter(is_active, wrappers):
+        name = inner_name(wrapper)
+        set_for_now(undo, wrapper, name, Detour(getattr(wrapper, name), methods))
+        methods = {method: getattr(wrapper, method) for method in methods}
+    return methods
+
+
+def as_vector(
+    vector: Vector,
+    reset: Callable[[], tuple[object, Info]],
+    step: Callable[[object, bool], tuple[object, float, Info]],
+) -> Methods:
+    """Methods like those of `vector`, by which every lane gets the results of one environment.
+
+    `step` takes the first lane's action, and whether all the lanes were given the same.
+    """
+    lanes = vector.num_envs
+    waiting: list[object] = []
+
+    def gym_reset(**_: object) -> tuple[object, Info]:
+        observation, info = reset()
+        return batches.repeat(observation, lanes), _vector_info(info, lanes)
+
+    def gym_step(actions: object) -> tuple[object, ...]:
+        observation, reward, info = step(batches.first(actions), batches.is_uniform(actions))
+        observations, ends = batches.repeat(observation, lanes), np.zeros((2, lanes), dtype=bool)
+        return observations, np.full(lanes, reward), *ends, _vector_info(info, lanes)
+
+    def sb3_step(actions: object) -> tuple[object, ...]:
+        observation, reward, info = step(batches.first(actions), batches.is_uniform(actions))
+        rewards, ends = np.full(lanes, reward, np.float32), np.zeros(lanes, dtype=bool)
+        return batches.repeat(observation, lanes), rewards, ends, [dict(info) for _ in range(lanes)]
+
+    if not is_vec_env(vector):
+        return {"reset": gym_reset, "step": gym_step}
+    return {
+        "reset": lambda: gym_reset()[0],
+        "step": sb3_step,
+        "step_async": waiting.append,
+        "step_wait": lambda: sb3_step(waiting.pop()),
+    }
+
+
+def _vector_info(info: Info, lanes: int) -> Info:
+    masks = {f"_{key}": np.ones(lanes, dtype=bool) for key in info}
+    return {key: batches.repeat(value, lanes) for key, value in info.items()} | masks
