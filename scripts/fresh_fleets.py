@@ -24,6 +24,7 @@ def draw(rng: np.random.Generator) -> Scenario:
 
 
 def main() -> None:
+    """Train both learners on each fleet, and print their gaps."""
     rng = np.random.default_rng(SEED)
     for number in range(FLEETS):
         scenario = draw(rng)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 
 def main() -> None:
+    """Print one constraint a line."""
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
     for requirement in (*project["dependencies"], *extras["train"], *extras["cluster"]):

@@ -20,6 +20,7 @@ def city(sites: int) -> Network:
 
 
 def networks() -> dict[str, tuple[str, Network]]:
+    """Each built-in network by its name, with what it is there to test."""
     two = [Site([0.5, 0.4], 1.0, "north"), Site([0.7, 0.3], 2.0, "south")]
     three = [Site([0.6, 0.5], 1.0), Site([0.8, 0.4], 2.0), Site([0.5, 0.7], 0.5)]
     classic = [Site(weight=2.0**k / 16) for k in range(10)]
@@ -36,6 +37,7 @@ def networks() -> dict[str, tuple[str, Network]]:
 
 
 def main() -> None:
+    """Write each network's file into the package."""
     for name, (purpose, network) in networks().items():
         comments = purpose, "Made up, and written by scripts/make_networks.py."
         NETWORKS.write(network.to_mapping(), NETWORKS.folder / f"{name}.toml", comments)

@@ -29,6 +29,7 @@ def publish(folder: Path, machine: str) -> None:
 
 
 def main() -> None:
+    """Publish a folder if one is given, and rebuild the pages and the figures."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--machine", help="what the folder's runs were made on")

@@ -35,10 +35,12 @@ def passages(rng: np.random.Generator, seconds: int, level: float = 1.0) -> list
 
 
 def write(name: str, header: str, rows: list[str]) -> None:
+    """Write one of the package's sample logs."""
     write_atomically(log_path(name), "\n".join([TITLE, header, *rows]) + "\n")
 
 
 def main() -> None:
+    """Write both samples, from a fixed seed."""
     rng = np.random.default_rng(0)
     write(SIMULATED, "time,class", [f"{START + s},{kind}" for s, kind in passages(rng, 3 * 3600)])
     rows = [

@@ -21,6 +21,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
 
 
 def main() -> None:
+    """Time the chosen sections, and print their tables."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
     chosen = parser.parse_args().sections or list(SECTIONS)

@@ -28,6 +28,7 @@ Space = Callable[[optuna.Trial], Any]
 
 
 def ppo(trial: optuna.Trial) -> None:
+    """Draw the settings of `ppo` that are tuned."""
     trial.suggest_float("horizon", 1.5, 8, log=True)
     trial.suggest_float("reward_gain", 1, 16, log=True)
     trial.suggest_float("learning_rate", 5e-4, 5e-3, log=True)
@@ -36,6 +37,7 @@ def ppo(trial: optuna.Trial) -> None:
 
 
 def dqn(trial: optuna.Trial) -> None:
+    """Draw the settings of `dqn` that are tuned."""
     trial.suggest_float("horizon", 1, 5, log=True)
     trial.suggest_float("reward_gain", 0.5, 4, log=True)
     trial.suggest_float("learning_rate", 3e-4, 3e-3, log=True)
@@ -45,6 +47,7 @@ def dqn(trial: optuna.Trial) -> None:
 
 
 def differential_q(trial: optuna.Trial) -> None:
+    """Draw the settings of `differential-q` that are tuned."""
     trial.suggest_float("exploration", 0.03, 0.6, log=True)
     trial.suggest_float("patience", 1, 300, log=True)
     trial.suggest_float("decay", 0.6, 1)
@@ -77,6 +80,7 @@ def write(agent: str, settings: dict[str, Any]) -> None:
 
 
 def main() -> None:
+    """Search for one learner's settings."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("agent", choices=SPACES)
     parser.add_argument("--trials", type=int, default=20)

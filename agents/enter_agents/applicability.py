@@ -11,12 +11,14 @@ class NotApplicableError(ValueError):
 
 
 def check_applies(agent: str, needs: Trait, entry: CatalogueEntry) -> None:
+    """Refuse an agent whose `needs` the environment does not meet, and name those that do."""
     if needs not in entry.traits:
         usable = ", ".join(name for name, each in CATALOGUE.items() if needs in each.traits)
         raise NotApplicableError(f"{agent} does not apply to {entry.env_id}, only to {usable}")
 
 
 def traits_of(env: EnvLike) -> Trait:
+    """What holds in the environment beneath `env`'s wrappers."""
     return Layers.of(env).lanes[0].core.entry.traits
 
 

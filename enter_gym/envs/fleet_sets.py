@@ -34,6 +34,7 @@ _DECADES = 4
 
 
 def for_training(rng: np.random.Generator, count: int) -> Contexts:
+    """So many new fleets inside the training ranges."""
     return _draw(rng, count, RANGES, parity=0)
 
 
@@ -56,6 +57,7 @@ def parameters(contexts: Contexts) -> tuple[Floats, Floats]:
 
 
 def to_scenario(context: Contexts) -> Scenario:
+    """The scenario that one fleet's context stands for."""
     means, beta = parameters(context[None])
     return Scenario([VehicleType(p, c, r) for p, r, c in means[0].tolist()], float(beta[0]))
 

@@ -29,6 +29,7 @@ class Behaviour:
 
     @staticmethod
     def of(policy: Policy, types: int) -> "Behaviour":
+        """The behaviour of a deterministic policy, for a fleet of so many `types`."""
         starts, bitmasks = zip(*policy.segments, strict=True)
         return Behaviour(starts, to_flags(bitmasks, types))
 
@@ -49,6 +50,7 @@ class Segmenter:
         self._rows: list[Floats | Bools] = []
 
     def add(self, rows: Floats | Bools) -> None:
+        """Take the rows of the next states."""
         states = self._count + np.arange(len(rows))
         begins = states % self._period == 0
         begins[1:] |= (rows[1:] != rows[:-1]).any(axis=1)

@@ -179,6 +179,7 @@ def load_scenario(
 
 
 def checked_fleet(given: object) -> tuple[VehicleType, ...]:
+    """`given` as a tuple of vehicle types, with at least one and at most `MAX_TYPES`."""
     fleet = checks.items("fleet", given)
     if not fleet:
         raise ValueError("fleet is empty; it needs at least one vehicle type")
@@ -194,6 +195,7 @@ def checked_fleet(given: object) -> tuple[VehicleType, ...]:
 
 
 def checked_beta(beta: object) -> float:
+    """`beta` as a float in (0, 1]."""
     if isinstance(beta, int | float) and beta == 0:
         raise ValueError(
             "beta must be in (0, 1], not 0: if freshness counts for nothing, no policy is best"

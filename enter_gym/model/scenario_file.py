@@ -28,9 +28,11 @@ class FileKind:
 
     @property
     def folder(self) -> Path:
+        """Where the built-in files of this kind are."""
         return Path(__file__).with_name(f"{self.noun}s")
 
     def built_in_names(self) -> list[str]:
+        """The names of the built-in files, in order."""
         return sorted(path.stem for path in self.folder.glob("*.toml"))
 
     def purpose(self, name: str) -> str:
@@ -76,6 +78,7 @@ class FileKind:
         return path
 
     def check_size(self, size: int, verb: str) -> None:
+        """Refuse so many bytes if they pass the limit. `verb` is "is" or "would be"."""
         if size > self.megabytes << 20:
             raise ValueError(
                 f"the file {verb} past the limit of {self.megabytes} MB for a {self.noun}; "

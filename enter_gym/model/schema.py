@@ -18,6 +18,7 @@ _TRAFFIC_KEYS = ("regimes", "transition", "window", "levels")
 
 
 def check_format(mapping: Mapping[str, object], newest: int, noun: str) -> None:
+    """Refuse a mapping whose format is newer than `newest`."""
     version = checks.integer("format", mapping.get("format", newest), 1)
     if version > newest:
         raise ValueError(
@@ -58,11 +59,13 @@ def tables(key: str, given: object) -> tuple[Mapping[str, object], ...]:
 
 
 def plain_traffic(traffic: Traffic) -> JsonObject:
+    """The `[traffic]` table as JSON values."""
     values = {key: getattr(traffic, key) for key in _TRAFFIC_KEYS}
     return {key: _plain(value) for key, value in values.items() if value is not None}
 
 
 def plain_fleet(fleet: Sequence[VehicleType]) -> list[JsonObject]:
+    """The `[[fleet]]` tables as JSON values, without the keys that hold their defaults."""
     defaults = {"name": None, "classes": (), "share": 1.0}
     return [
         {
@@ -89,6 +92,7 @@ def table_fields(
 
 
 def vehicle_type(position: int, entry: object) -> VehicleType:
+    """The type that one `[[fleet]]` table describes. An error names its `position`."""
     try:
         fields = table_fields("the type", entry, _TYPE_KEYS, ("arrival", "cost", "sensing"))
         for key in ("cost", "sensing"):

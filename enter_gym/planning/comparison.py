@@ -52,6 +52,7 @@ class BoundScore(Score):
 
 
 def compare(result: Evaluation, optimal_payoff: float) -> Score:
+    """`result`, with its gap to `optimal_payoff` and its efficiency."""
     gap = _gap(result.payoff, optimal_payoff)
     return Score(
         result.payoff,
@@ -65,6 +66,7 @@ def compare(result: Evaluation, optimal_payoff: float) -> Score:
 
 
 def over_fleets(scores: Sequence[Score], outside: FleetScore | None = None) -> FleetScore:
+    """The means of the scores on a set of fleets."""
     stalls = [each.stalls_from for each in scores if each.stalls_from is not None]
     averaged = ("payoff", "mean_age", "mean_cost", "optimal_payoff", "efficiency")
     means = {name: fmean(getattr(each, name) for each in scores) for name in averaged}

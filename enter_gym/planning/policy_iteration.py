@@ -42,6 +42,7 @@ def policy_iteration(frontier: Frontier, objective: Objective) -> tuple[Plan, Ev
 
 
 def evaluate_plan(frontier: Frontier, objective: Objective, plan: Plan) -> Evaluation:
+    """The exact long-run averages of a plan."""
     outcomes = [(frontier.success[k], frontier.miss[k], frontier.spend[k]) for _, k in plan]
     return evaluate_cycle(objective, [age for age, _ in plan], outcomes)
 

@@ -51,6 +51,7 @@ class RegimeProblem:
         self.tail_sums = endless_sums(self.transition, success, miss, discount)
 
     def cycles(self, starts: list[int], choices: Ints) -> CycleTotals:
+        """The totals of one cycle, if `choices[segment, regime]` is played from those `starts`."""
         products = sum(min(b - a, 5 * (b - a).bit_length()) for a, b in pairwise(starts))
         if products * len(self.regimes) ** 3 > MAX_WORK:
             raise ValueError(
@@ -62,6 +63,7 @@ class RegimeProblem:
         return cycles(self.objective, self.transition, starts, outcomes, self.discount)
 
     def policy(self, starts: list[int], choices: Ints) -> RegimePolicy:
+        """The same plan, with bitmasks in place of positions on the frontiers."""
         return RegimePolicy(
             [(age, frontier.actions[k]) for age, k in zip(starts, column, strict=True)]
             for frontier, column in zip(self.frontiers, choices.T, strict=True)

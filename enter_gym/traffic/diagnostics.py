@@ -45,6 +45,7 @@ class TypeFit:
 
 
 def diagnose(name: str, seen: Sightings, line: Timeline) -> TypeFit:
+    """One type's arrival probability, and how well steady, independent arrivals describe it."""
     presence = seen.presence
     arrival = min(1.0, float(presence.sum()) / line.slots)
     variance = float(presence @ presence) / line.slots - arrival**2

@@ -23,6 +23,7 @@ def trailing_level(seen: Sequence[Sightings], slots: int, window: int) -> Floats
 
 
 def regimes_of(seen: Sequence[Sightings], slots: int, traffic: Traffic) -> Ints:
+    """The regime of each slot of a log, by the levels that `traffic` states."""
     if traffic.window is None or traffic.levels is None:
         raise ValueError(
             "to be replayed, a scenario with regimes must say how to tell them in a log: give "

@@ -102,9 +102,11 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
+        """Record a choice that the reader made."""
         self.notes.append(text)
 
     def warn(self, text: str) -> None:
+        """Record a doubt, and warn of it at once."""
         self.warnings.append(text)
         warnings.warn(text, stacklevel=2)
 
@@ -163,6 +165,7 @@ def value_key(value: object) -> str:
 
 
 def log_path(log: StrPath) -> Path:
+    """The file of a log, or of one of the samples in this package."""
     if log in (SIMULATED, SIMULATED_SITES):
         return Path(__file__).with_name(f"{log}.csv")
     path = Path(log).expanduser()

@@ -77,6 +77,7 @@ class Recording:
 
 
 def record(log: LogSource, scenario: Scenario, slot: float | None, reading: Reading) -> Recording:
+    """Read a log, and find which of the scenario's types is present in each slot."""
     vehicles = read_log(log, reading)
     if slot is None:
         slot = scenario.slot or 1.0

@@ -30,6 +30,7 @@ class Timeline:
 
     @property
     def slots(self) -> int:
+        """The number of observed slots."""
         return int(self.before[-1])
 
     def position(self, times: Ints) -> Ints:
@@ -91,6 +92,7 @@ def timeline(times: Ints, seconds: float, reading: Reading) -> Timeline:
 def sightings(
     log: VehicleLog, line: Timeline, fleet: Sequence[VehicleType], reading: Reading
 ) -> list[Sightings]:
+    """For each type of `fleet`, the slots in which the log has it."""
     rows = rows_by_type(log, fleet, reading)
     return [seen_at(log.times[r], line, kind.share) for r, kind in zip(rows, fleet, strict=True)]
 
@@ -98,11 +100,13 @@ def sightings(
 def rows_by_type(
     log: VehicleLog, fleet: Sequence[VehicleType], reading: Reading
 ) -> Iterator[Bools]:
+    """For each type of `fleet`, which of the log's rows belong to it."""
     for position, kind in enumerate(fleet, 1):
         yield _rows_of(log, kind, kind.name or f"type {position}", reading)
 
 
 def seen_at(times: Ints, line: Timeline, share: float) -> Sightings:
+    """The slots of vehicles that passed at `times`, of which `share` take part."""
     times = _in_order(times)
     absolute = times // line.slot
     begins = np.ones(len(times), dtype=bool)

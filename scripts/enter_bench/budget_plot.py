@@ -12,6 +12,7 @@ _SITE_PLANS = 500_000  # over all the points, which bounds the time
 
 
 def plot_budgets(frontiers: Frontiers, plan: Allocation, path: Path) -> None:
+    """Draw the mean age for budgets around that of `plan`, and save it at `path`."""
     drawing.image_format(path)
     free = share_budget(frontiers, None)
     chosen = plan.budget or free.mean_cost or 1.0

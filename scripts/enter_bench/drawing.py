@@ -51,20 +51,24 @@ def canvas(width: float, height: float) -> Iterator[Any]:
 
 
 def image(figure: Figure, kind: str = "png") -> bytes:
+    """The bytes of `figure` as a file of that kind."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind)
     return buffer.getvalue()
 
 
 def image_format(path: Path) -> str:
+    """The kind of image that the ending of `path` asks for."""
     return checks.one_of("image format", path.suffix.lower()[1:], ("png", "svg", "pdf"))
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write `figure` to `path`, atomically."""
     write_atomically(path, image(figure, image_format(path)))
 
 
 def label(text: str, longest: int = 40) -> str:
+    """A user's text, made printable and short enough for a figure."""
     text = printable(text)
     return text if len(text) <= longest else text[: longest - 3] + "..."
 
@@ -76,6 +80,7 @@ def plain_ticks(axis: Any, template: str = "{:g}") -> None:
 
 
 def strips_size(scenario: Scenario, rows: int) -> tuple[float, float]:
+    """The inches of a figure in which `draw_strips` shows so many policies."""
     return 8.5, 0.9 + (0.55 + 0.19 * rows) * math.ceil(min(scenario.regime_count, 12) / 4)
 
 

@@ -29,6 +29,7 @@ class Setting:
 
     @property
     def entry(self) -> CatalogueEntry:
+        """The catalogue's entry for its environment."""
         return CATALOGUE[self.env_id]
 
     def make(self, **defaults: Any) -> GymEnv:
@@ -36,6 +37,7 @@ class Setting:
         return gym.make(self.env_id, **{**self._every_subset(), **defaults, **self.options})
 
     def for_baselines(self) -> "Setting":
+        """The same problem, in the modes in which agents that do not learn are scored."""
         modes = {**self._every_subset(), **self.entry.baseline_options}
         return Setting(self.env_id, self.name, {**self.options, **modes})
 
@@ -45,6 +47,7 @@ class Setting:
 
 
 def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) -> Setting:
+    """The setting that a command's scenario, `--env` and `--option` values name."""
     options = dict(options)
     named = None if env_id is None else entry_for(env_id)
     for name, entry in DRAWN.items():
@@ -64,10 +67,12 @@ def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) 
 
 
 def name_of(source: str, problem: Problem) -> str:
+    """What reports call a problem: its own name, or else that of its file."""
     return problem.name or Path(source).stem
 
 
 def parse_pairs(flag: str, pairs: Sequence[str] | None) -> list[tuple[str, str]]:
+    """Split each `NAME=VALUE` that was given to `flag`."""
     parsed = []
     for pair in pairs or ():
         key, equals, value = pair.partition("=")

@@ -21,10 +21,12 @@ def _shown(text: object) -> str:
 
 
 def say(line: str = "") -> None:
+    """Print one line."""
     print(_shown(line))
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table under its title."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for name in header:
         table.add_column(Text(_shown(name)), overflow="fold")
@@ -36,6 +38,7 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def print_json(value: Mapping[str, Any]) -> None:
+    """Print one line of JSON, with null for a number that is not finite."""
     print(json.dumps(_strict(value), allow_nan=False))
 
 

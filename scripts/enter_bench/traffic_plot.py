@@ -11,6 +11,7 @@ _MOST_TYPES = 12
 
 
 def plot_fit(fit: Fit, path: Path) -> None:
+    """Draw each type's arrivals by hour and its burstiness, and save that at `path`."""
     kinds = sorted(fit.types, key=lambda kind: -kind.vehicles)[:_MOST_TYPES]
     with drawing.canvas(9, 3.6) as figure:
         hourly, bursts = figure.subplots(1, 2, width_ratios=[5, 2])

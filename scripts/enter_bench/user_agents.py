@@ -15,6 +15,7 @@ DEFAULT_STEPS = 100_000
 
 
 def is_user_agent(name: str) -> bool:
+    """Whether `name` has the form `module:function`."""
     return ":" in name
 
 
@@ -51,6 +52,7 @@ def locate(name: str) -> Path | None:
 
 
 def digest(path: Path | None) -> str | None:
+    """The SHA-256 hash of a file, or None if there is no file."""
     if path is None:
         return None
     with path.open("rb") as file:

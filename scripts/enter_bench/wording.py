@@ -8,6 +8,7 @@ from enter_gym.model.actions import members
 
 
 def percent(gap: float | None) -> str:
+    """A gap as a percentage. An infinite one is "stalls"."""
     if gap is None:
         return "-"
     if math.isinf(gap):
@@ -22,15 +23,18 @@ def percent(gap: float | None) -> str:
 
 
 def number(value: float | None, digits: int = 5) -> str:
+    """A number to so many significant digits, or a dash for None."""
     if value is not None and 10**digits - 0.5 <= abs(value) < 1e9:
         return f"{value:,.0f}"
     return "-" if value is None else f"{value:.{digits}g}"
 
 
 def subset(bitmask: int, names: Sequence[str]) -> str:
+    """The types that `bitmask` recruits, such as "low + high"."""
     return " + ".join(names[n] for n in members(bitmask)) or "nobody"
 
 
 def age_spans(starts: Sequence[int]) -> list[str]:
+    """The ages of each segment, such as "1 to 33" and "34 and over"."""
     spans = [str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)]
     return [*spans, f"{starts[-1]} and over"]

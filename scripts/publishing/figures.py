@@ -16,6 +16,7 @@ _LOWEST, _HIGHEST = 1e-4, 100.0
 
 
 def draw_gaps(runs: Published, path: Path) -> None:
+    """Draw each seed's final gap on each steady scenario, beside the best baseline."""
     problems = runs.problems(TRAINING, STEADY)
     with drawing.canvas(9, 3.9) as figure:
         axes = figure.subplots()
@@ -39,6 +40,7 @@ def draw_gaps(runs: Published, path: Path) -> None:
 
 
 def draw_regrets(runs: Published, path: Path) -> None:
+    """Draw the online learners' regret on four scenarios."""
     colour = dict(zip((*ONLINE_LEARNERS, "draim"), drawing.COLOURS, strict=False))
     problems = runs.problems(ONLINE, ("paper", "highway", "long-horizon", "rare-arrivals"))
     with drawing.canvas(9, 6) as figure:

@@ -31,6 +31,7 @@ class Hardness:
 
 
 def hardness(scenario: Scenario) -> Hardness:
+    """Measure how hard `scenario` is."""
     exact, shares = values(scenario), _shares(scenario)
     likeliest = np.argsort(-shares, axis=None, kind="stable")
     count = shares.flat[likeliest].cumsum().searchsorted(_PATH) + 1

@@ -18,10 +18,13 @@ BASELINES = ("zero-wait", "draim", "auction", "random", "averaged")
 
 
 class Published:
+    """The published runs, grouped as a benchmark groups its own."""
+
     def __init__(self) -> None:
         self.suites = summary.summarise(summary.ordered(published.read()))
 
     def problems(self, track: str, names: Sequence[str]) -> list[Problem]:
+        """The runs of one track on each of the named scenarios."""
         found = {p.name: p for suite in self.suites if suite.track == track for p in suite.problems}
         return [found[name] for name in names]
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 
 class Row(NamedTuple):
+    """One line of a table: what was timed, our figure, the peer's, and how they compare."""
+
     what: str
     ours: str
     beside: str
@@ -20,6 +22,7 @@ def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
 
 
 def timed(job: Callable[[], object]) -> float:
+    """The seconds that one call of `job` takes."""
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
@@ -40,19 +43,23 @@ def in_new_process(job: str, setup: str = "") -> tuple[float, float]:
 
 
 def duration(seconds: float) -> str:
+    """A time in seconds or milliseconds, to three digits."""
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
 
 
 def faster(what: str, ours: float, peer: str, theirs: float) -> Row:
+    """A row that compares two times."""
     ratio = theirs / ours
     times = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
     return Row(what, duration(ours), f"{peer}: {duration(theirs)}", f"{times} times as fast")
 
 
 def alone(what: str, seconds: float, megabytes: float | None = None) -> Row:
+    """A row with no peer."""
     return Row(what, duration(seconds), "", "" if megabytes is None else f"{megabytes:,.0f} MB")
 
 
 def rates(what: str, steps: int, ours: float, peer: str, theirs: float) -> Row:
+    """A row that compares the steps a second of two jobs that take so many `steps`."""
     mine, other = (f"{steps / seconds / 1e6:.3g}M steps/s" for seconds in (ours, theirs))
     return Row(what, mine, f"{peer}: {other}", f"{theirs / ours:.3g} times as fast")

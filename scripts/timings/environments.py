@@ -19,6 +19,7 @@ SINGLE_STEPS, VECTOR_STEPS = 2000, 1001
 
 
 def rows() -> Iterator[Row]:
+    """Time single and native environments, and scores."""
     peers = ("CartPole-v1", "FrozenLake-v1")
     envs = [*map(gym.make, (*peers, BASE)), enter_gym.record_regret(gym.make(BASE))]
     *theirs, ours, metered = best_times(*map(_single, envs), rounds=100)
@@ -76,6 +77,7 @@ def _single(env: GymEnv) -> Callable[[], None]:
 
 
 def native(env_id: str, lanes: int = LANES, **options: str) -> GymVectorEnv:
+    """A native vector environment, of ours or of Gymnasium's."""
     return gym.make_vec(env_id, lanes, "vector_entry_point", None, None, **options)
 
 

@@ -15,6 +15,7 @@ _VEHICLES_A_SECOND = 2
 
 
 def rows() -> Iterator[Row]:
+    """Time `fit` and `replay`."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
         _write(log, 10**6)

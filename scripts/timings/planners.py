@@ -33,6 +33,7 @@ else:
 
 
 def rows() -> Iterator[Row]:
+    """Time each planner."""
     scenarios = {name: Scenario.load(name) for name in ("paper", "four-types")}
     scenarios["ten random types"] = Scenario(random_fleet(0, 10), 0.1)
     for (name, scenario), tight in zip(scenarios.items(), (128, 64, None), strict=True):

@@ -24,6 +24,7 @@ from enter_bench.benchmark import report, runner
 
 
 def rows() -> Iterator[Row]:
+    """Time a benchmark's jobs and its report."""
     one, two = (timed(partial(_benchmark, jobs)) for jobs in (1, 2))
     yield faster("4 runs of PPO, two jobs", two, "one job", one)
     (few, light), (many, heavy) = map(_report, (1000, 10_000))

@@ -27,6 +27,7 @@ allocate(city(10))
 
 
 def rows() -> Iterator[Row]:
+    """Time the planners, the environment and the scores of networks."""
     yield _against_highs(city(100), ages=64)
     (few, _), (many, megabytes) = (
         min(in_new_process("allocate(network)", f"{_SETUP}network = city({n})") for _ in range(2))

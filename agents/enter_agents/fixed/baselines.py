@@ -17,20 +17,24 @@ from enter_gym.scoring.players import factors
 
 
 def zero_wait_policy(scenario: Scenario) -> AnyPolicy:
+    """Recruit every type at every age."""
     return Policy([(1, (1 << len(scenario.fleet)) - 1)])
 
 
 def draim_policy(scenario: Scenario) -> AnyPolicy:
+    """The optimum if all data qualified."""
     fleet = [replace(kind, sensing=1.0) for kind in scenario.fleet]
     return _best(replace(scenario, fleet=fleet))
 
 
 def auction_policy(scenario: Scenario) -> AnyPolicy:
+    """The optimum if every type came in every slot."""
     fleet = [replace(kind, arrival=1.0) for kind in scenario.fleet]
     return _best(replace(scenario, fleet=fleet, traffic=None))
 
 
 def averaged_policy(scenario: Scenario) -> AnyPolicy:
+    """The optimum for the mean traffic of a scenario with regimes."""
     if scenario.traffic is None:
         raise NotApplicableError("averaged applies only to a scenario with regimes")
     return _best(scenario.averaged())

@@ -24,6 +24,7 @@ class Oracle(PlannedAgent):
     """
 
     def __new__(cls, env: EnvLike, method: str | None = None) -> Any:
+        """On a network, give the oracle of all its sites together."""
         if env is None or cls is not Oracle or Trait.MANY_SITES not in traits_of(env):
             return super().__new__(cls)
         if method is not None:

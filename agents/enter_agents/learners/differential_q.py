@@ -79,6 +79,7 @@ class _Table:
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Fill the table from many environments, whose episodes start at random ages."""
     settings = config.settings
     episodes = config.steps // settings["episode_steps"]
     lanes = max(1, min(settings["environments"], episodes // _LEAST_ROUNDS))

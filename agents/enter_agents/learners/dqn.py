@@ -14,6 +14,7 @@ restore = NetworkLearner.restore
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train Stable-Baselines3's DQN on native vector environments."""
     settings = config.settings
     lanes = settings["environments"]
     build = partial(

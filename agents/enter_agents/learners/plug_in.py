@@ -16,10 +16,12 @@ restore = restore_table
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train by one unbroken life in an environment of its own."""
     return live(config, config.life(), progress)
 
 
 def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
+    """Learn in `env`, planning again for the latest estimate after each block of slots."""
     code, settings = env.task.actions, config.settings
     tally = Tally(1, code.types)
 

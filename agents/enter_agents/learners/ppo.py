@@ -17,6 +17,7 @@ restore = NetworkLearner.restore
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train Stable-Baselines3's PPO on native vector environments."""
     settings = config.settings
     lanes = settings["environments"]
     # A small budget gets shorter rollouts rather than fewer, and a whole number of them fits it.

@@ -46,10 +46,12 @@ class _Posterior:
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train by one unbroken life in an environment of its own."""
     return live(config, config.life(), progress)
 
 
 def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
+    """Learn in `env`: draw a fleet, play its optimum for a while, and draw again."""
     task, settings = env.task, config.settings
     posterior, rng = _Posterior(env), np.random.default_rng(config.seed).spawn(1)[0]
     action_for = cache(lambda bitmask: task.actions.encode([bitmask])[0])

@@ -14,10 +14,12 @@ restore = NetworkLearner.restore
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train on one environment with its registered time limit."""
     return live(config, config.env(), progress)
 
 
 def live(config: TrainingConfig, env: GymEnv, progress: Progress) -> Learner:
+    """Train on `env`, with the library's own settings."""
     algorithm = DQN if config.agent == "dqn-default" else PPO
     layers = {"net_arch": config.settings["layers"]}
     return fit_network(config, progress, partial(algorithm, env=env, policy_kwargs=layers))

@@ -28,6 +28,8 @@ _EPSILON = "exploration_rate"
 
 
 class NetworkLearner(Learner):
+    """A trained DQN or PPO, which acts by the library's own policy network."""
+
     def __init__(self, config: TrainingConfig) -> None:
         super().__init__(config)
         self._network: Any = None
@@ -36,6 +38,7 @@ class NetworkLearner(Learner):
 
     @staticmethod
     def restore(config: TrainingConfig, arrays: Arrays) -> "NetworkLearner":
+        """The learner with these saved weights."""
         learner = NetworkLearner(config)
         learner._epsilon = float(arrays.pop(_EPSILON))
         kind: Any = DQNPolicy if config.agent.startswith("dqn") else ActorCriticPolicy

@@ -37,6 +37,7 @@ class CentredRewards(VecNormalize):
         self._mean, self._count = 0.0, 0
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Step, and bring the running mean reward up to date."""
         observations, rewards, dones, infos = self.venv.step_wait()
         assert not isinstance(observations, tuple)
         self.old_obs, self.old_reward = observations, rewards
@@ -45,12 +46,14 @@ class CentredRewards(VecNormalize):
         return observations, self.normalize_reward(rewards), dones, infos
 
     def normalize_reward(self, reward: NDArray[np.floating]) -> NDArray[np.floating]:
+        """The reward less its running mean, as a share of that mean and over `spread`."""
         # Every reward is negative, so the mean is never 0 and its size is a stable unit.
         centred: NDArray[np.floating] = (reward / -self._mean + 1) / self._spread
         return centred
 
 
 def training_env(config: TrainingConfig) -> VecEnv:
+    """The native environments, with random starts and centred rewards."""
     settings = config.settings
     native = config.vector_env(settings["environments"], settings["episode_steps"])
     # Relative values are of the order of the loss over one cycle.

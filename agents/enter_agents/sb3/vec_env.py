@@ -42,6 +42,7 @@ class SB3VecEnv(VecEnv):
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
     def reset(self) -> Array:
+        """Start every environment, with the seed and the options that were set."""
         options = {key: value for each in self._options for key, value in each.items()}
         if "age" in options:
             options["age"] = [each.get("age", 1) for each in self._options]
@@ -51,9 +52,11 @@ class SB3VecEnv(VecEnv):
         return observations
 
     def step_async(self, actions: Array) -> None:
+        """Keep the actions for `step_wait`."""
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Step every environment, and restart those that reached the time limit."""
         observations, rewards, _, dones, info = self.gym_env.step(self._actions)
         infos = _by_lane(info)
         if dones.any():
@@ -70,15 +73,19 @@ class SB3VecEnv(VecEnv):
         return observations
 
     def close(self) -> None:
+        """Close the native environment."""
         self.native.close()
 
     def get_images(self) -> Sequence[Array | None]:
+        """One picture for each environment, or None without `render_mode="rgb_array"`."""
         return self.native.render() if self.render_mode == "rgb_array" else [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """The native environment's attribute, once for each of `indices`."""
         return self._for_each(getattr(self.native, attr_name), indices)
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
+        """Set an attribute of the native environment. `indices` must cover all of it."""
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise ValueError("the native environments share their attributes; set them for all")
         setattr(self.native, attr_name, value)
@@ -86,9 +93,11 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[Any]:
+        """Call the native environment's method once, and repeat the result for each index."""
         return self._for_each(getattr(self.native, method_name)(*args, **kwargs), indices)
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        """False for each of `indices`: the copies have no wrappers of their own."""
         return self._for_each(False, indices)
 
     def _for_each(self, value: _Value, indices: VecEnvIndices) -> list[_Value]:

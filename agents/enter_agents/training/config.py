@@ -121,6 +121,7 @@ class TrainingConfig:
 
     @property
     def entry(self) -> CatalogueEntry:
+        """The catalogue's entry for its environment."""
         return CATALOGUE[self.env_id]
 
     def module(self) -> ModuleType:
@@ -140,6 +141,7 @@ class TrainingConfig:
         return lane_of(self.env()).core
 
     def env(self) -> GymEnv:
+        """One environment with these options, and the registered time limit."""
         return gym.make(self.env_id, **self.options)
 
     def vector_env(self, lanes: int, episode_steps: int = -1) -> NativeVectorEnv:
@@ -154,6 +156,7 @@ class TrainingConfig:
 
     @property
     def discount(self) -> float | None:
+        """The discount factor, or None for a learner that has none."""
         if "horizon" in self.settings:
             return max(0.0, 1 - 1 / float(self.settings["horizon"] * self.time_scale))
         return self.settings.get("discount")
@@ -175,6 +178,7 @@ def make_config(
     steps: int | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> TrainingConfig:
+    """Check the arguments of `train`, and fill in every default."""
     kind = LEARNERS[checks.one_of("learner", agent, LEARNERS)]
     entry = entry_for(env_id, options.get("scenario", options.get("network")))
     check_applies(agent, kind.needs, entry)

@@ -79,4 +79,5 @@ class TableLearner(Learner):
 
 
 def restore_table(config: TrainingConfig, arrays: Arrays) -> Learner:
+    """The learner with this saved table of actions."""
     return TableLearner(config, arrays["actions"])

@@ -10,10 +10,13 @@ from enter_gym.scoring.assessment import assess
 
 
 class Bar(Protocol):
+    """The part of a tqdm progress bar that is used here."""
+
     total: int
     n: int
 
-    def update(self, n: int) -> object: ...
+    def update(self, n: int) -> object:
+        """Move on by `n` steps."""
 
 
 class Progress:
@@ -38,6 +41,7 @@ class Progress:
             self.curve.append((steps, assess(self._env, snapshot()).score))
 
     def finish(self, learner: Learner) -> None:
+        """Give `learner` its curve, ending with its final score, if checkpoints were asked for."""
         if self._env is not None:
             earlier = [point for point in self.curve if point[0] < learner.steps]
             learner.curve = [*earlier, (learner.steps, assess(self._env, learner).score)]

@@ -41,6 +41,7 @@ class Saved:
 
 
 def write(folder: StrPath, saved: Saved) -> None:
+    """Save into `folder`, in place of any learner that is there."""
     path, config = Path(folder), saved.config
     if path.exists() and not path.is_dir():
         raise ValueError(f"{os.fspath(folder)} is a file; a learner is saved as a folder")
@@ -68,6 +69,7 @@ def write(folder: StrPath, saved: Saved) -> None:
 
 
 def read(path: Path) -> Saved:
+    """What the folder at `path` holds. The weights are checked against their hash."""
     description = json.loads((path / DESCRIPTION).read_bytes())
     if checks.integer("format", description["format"], 1) > FORMAT:
         raise ValueError(

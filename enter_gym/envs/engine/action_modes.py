@@ -90,9 +90,11 @@ class SubsetCode(_Numbered):
         super().__init__(types, 1 << types)
 
     def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
+        """The actions as they are, once checked."""
         return self._indices(actions, count).view(np.uint64).reshape(count, 1)
 
     def encode(self, bitmasks: Sequence[int]) -> Ints:
+        """The bitmasks as they are."""
         return np.array(bitmasks, dtype=np.int64)
 
 
@@ -106,12 +108,15 @@ class FrontierCode(_Numbered):
         self._subsets = pack_subsets(to_flags(bitmasks, types))
 
     def bitmask(self, action: object) -> int:
+        """The subset at that position."""
         return self._bitmasks[super().bitmask(action)]
 
     def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
+        """The subsets at those positions."""
         return self._subsets.take(self._indices(actions, count), axis=0)
 
     def encode(self, bitmasks: Sequence[int]) -> Ints:
+        """The positions of `bitmasks`, which must all be on the frontier."""
         try:
             return np.array([self._positions[bitmask] for bitmask in bitmasks], dtype=np.int64)
         except KeyError as error:
@@ -121,6 +126,7 @@ class FrontierCode(_Numbered):
             ) from None
 
     def uniform(self) -> Behaviour:
+        """Each subset of the frontier with the same probability."""
         menu = to_flags(self._bitmasks, self.types)
         return Behaviour([1], menu, np.full((1, self.size), 1 / self.size))
 
@@ -133,15 +139,18 @@ class BinaryCode(ActionCode):
         self.space = spaces.MultiBinary(types)
 
     def bitmask(self, action: object) -> int:
+        """The flags as the bits of one number."""
         return int.from_bytes(np.packbits(self._flags(action, ()), bitorder="little"), "little")
 
     def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
+        """Each row of flags as the bits of one subset."""
         flags = self._flags(actions, (count,))
         if self.types > MAX_SUBSET_TYPES:
             return pack_subsets(flags)
         return (flags @ (1 << np.arange(self.types, dtype=np.uint64))).reshape(count, 1)
 
     def encode(self, bitmasks: Sequence[int]) -> NDArray[np.int8]:
+        """One row of zeros and ones for each bitmask."""
         return to_flags(bitmasks, self.types).astype(np.int8)
 
     def _flags(self, actions: object, batch: tuple[int, ...]) -> Bools:

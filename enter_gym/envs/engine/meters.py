@@ -34,6 +34,7 @@ class Meter:
         self._broken = False
 
     def add(self, regret: float) -> None:
+        """Count one slot."""
         if self.steps < self._limit:
             self.regret += regret
             self.steps += 1
@@ -42,9 +43,11 @@ class Meter:
                 self._mark = _next_mark(self.steps)
 
     def note_reset(self) -> None:
+        """Remember a reset, if it came after the first slot."""
         self._broken |= self.steps > 0
 
     def read(self) -> RegretTotals:
+        """The totals so far."""
         noted = not self.steps or self._history[-1][0] == self.steps
         history = [*self._history, *([] if noted else [(self.steps, self.regret)])]
         return RegretTotals(
@@ -75,9 +78,11 @@ class LaneMeter:
             self._noted, self._mark = self._clock, _next_mark(self._clock)
 
     def note_reset(self, lanes: Bools) -> None:
+        """Remember a reset of these lanes, if it came after their first slot."""
         self._broken |= bool((self._clock + self._lead[lanes]).any())
 
     def read(self) -> RegretTotals:
+        """Each lane's totals so far."""
         steps, regret = self._now()
         history = [*self._history, *([self._now()] if self._clock > self._noted else [])]
         return RegretTotals(regret, steps, history, self._broken, *_label(self.comparator))

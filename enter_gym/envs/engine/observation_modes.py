@@ -64,10 +64,12 @@ class IndexCode(ObservationCode):
         self.highest = max_age * len(contexts) - 1
 
     def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Ints:
+        """The index of each state."""
         index = np.minimum(ages, self.max_age) - 1
         return index if rows is None or not contexts.size else index + rows * self.max_age
 
     def decode(self, batch: Array) -> tuple[Ints, Contexts]:
+        """The saturated age and the context of each index."""
         if batch.dtype.kind not in "iu":
             raise ValueError(f"an index observation is a whole number, not {checks.show(batch)}")
         regimes, ages = np.divmod(batch.astype(np.int64), self.max_age)
@@ -90,6 +92,7 @@ class RampCode(ObservationCode):
         return ramps
 
     def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Contexts:
+        """Each age's ramps, followed by its context."""
         code = self._ramps(ages) if self._table is None else self._table.take(ages, 0, mode="clip")
         if not contexts.size:
             return code
@@ -101,11 +104,13 @@ class RampCode(ObservationCode):
         return batch
 
     def decode(self, batch: Array) -> tuple[Ints, Contexts]:
+        """The ages that the ramps add up to, and the contexts."""
         ramps, contexts = batch[:, : len(self._widths)], batch[:, len(self._widths) :]
         ages = np.rint(self._knots[0] + ramps.dot(self._widths)).astype(np.int64)
         return np.clip(ages, 1, self.max_age), contexts.astype(np.float32)
 
     def could_show(self, batch: Array) -> bool:
+        """Whether the ramps rise one after another, or a scaled age is a whole one."""
         ramps = batch[:, : len(self._widths)]
         rising = ((ramps > 0) & (ramps < 1)).sum(axis=1)
         if len(self._widths) > 1:

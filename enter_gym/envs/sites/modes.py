@@ -37,6 +37,7 @@ class Requests(ActionCode):
         super().__init__(self.spends.size)
 
     def bitmask(self, action: object) -> int:
+        """What the budget grants of one action."""
         flags = self.granted(self._grant(self._checked(action, ())))
         return int.from_bytes(np.packbits(flags, bitorder="little"), "little")
 
@@ -45,6 +46,7 @@ class Requests(ActionCode):
         return self._grant(self._checked(actions, (count,)))
 
     def flags(self, actions: ArrayLike, count: int) -> Bools:
+        """What is granted of each action, with one flag for each pair."""
         return self.granted(self.subsets(actions, count)).reshape(count, -1)
 
     def granted(self, subsets: PackedSubsets) -> Bools:
@@ -54,9 +56,11 @@ class Requests(ActionCode):
         return flags_of(subsets, self.spends.shape[1]).reshape(-1, *self.spends.shape)
 
     def encode(self, bitmasks: Sequence[int]) -> Array:
+        """The actions that request `bitmasks`."""
         return self.asking_for(to_flags(bitmasks, self.types).reshape(-1, *self.spends.shape))
 
     def uniform(self) -> Behaviour:
+        """What is granted of a uniformly random set of requests."""
         self._check_listable(_MOST_REQUESTS)
         menu = self.flags(self.encode(range(1 << self.types)), 1 << self.types)
         menu, counts = np.unique(menu, axis=0, return_counts=True)
@@ -119,6 +123,7 @@ class SubsetRequests(Requests):
         return grant_subsets(np.ascontiguousarray(actions, np.int64), self.spends, self.limit)
 
     def asking_for(self, flags: Bools) -> Ints:
+        """Each site's flags as a bitmask."""
         bitmasks: Ints = flags @ (1 << np.arange(flags.shape[-1], dtype=np.int64))
         return bitmasks
 
@@ -185,13 +190,16 @@ class SideBySide(ObservationCode):
         self.highest = code.highest
 
     def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Array:
+        """One row for each lane of `ages[lane, site]`."""
         return self._code.encode(ages.reshape(-1), contexts, None).reshape(len(ages), -1)
 
     def decode(self, batch: Array) -> tuple[Ints, Contexts]:
+        """`ages[lane, site]`, and empty contexts."""
         ages, _ = self._code.decode(self._by_site(batch))
         return ages.reshape(len(batch), self._sites), np.zeros((len(batch), 0), np.float32)
 
     def could_show(self, batch: Array) -> bool:
+        """Whether every site's part could be an observation."""
         return self._code.could_show(self._by_site(batch))
 
     def _by_site(self, batch: Array) -> Array:

@@ -103,6 +103,7 @@ class Relaxation(NamedTuple):
 
 
 def relax(network: Network) -> Relaxation:
+    """Solve `network` as if its budget limited only the long-run mean."""
     frontiers = Frontiers(network)
     best = share_budget(frontiers, network.budget)
     return Relaxation(frontiers.solve(best.price), best.payoff)

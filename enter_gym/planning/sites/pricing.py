@@ -85,14 +85,17 @@ class PricedPlans:
 
     @property
     def cycle(self) -> Floats:
+        """Each site's mean slots between updates."""
         return self.averages["cycle"]
 
     @property
     def spend(self) -> Floats:
+        """Each site's mean payment per slot."""
         return self.averages["spend"]
 
     @property
     def mean_age(self) -> Floats:
+        """Each site's mean age."""
         return self.averages["age"]
 
     @property
@@ -101,6 +104,7 @@ class PricedPlans:
         return self.frontiers.objectives.broadcast().loss(0.0, self.averages["penalty"])
 
     def policy(self, site: int) -> Policy:
+        """The policy of the site at that position."""
         first, end = self.frontiers.offsets[site : site + 2].tolist()
         starts = map(int, self.segments["start"][first:end].tolist())
         # Of the actions that start at one age, only the last is ever played.

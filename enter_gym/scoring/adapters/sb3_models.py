@@ -18,6 +18,7 @@ _AS_IT_IS = "To score it on this environment all the same, pass model.policy"
 
 
 def is_model(agent: object) -> bool:
+    """Whether `agent` is one of the library's algorithms or policies."""
     return is_instance(agent, "stable_baselines3.common.base_class", "BaseAlgorithm") or (
         is_instance(agent, "stable_baselines3.common.policies", "BasePolicy")
     )

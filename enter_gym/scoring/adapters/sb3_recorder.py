@@ -10,12 +10,16 @@ from enter_gym.scoring.recorders import Recorder
 
 
 class VecRegretRecorder(Recorder, VecEnvWrapper):
+    """Changes nothing that passes through it, and has the regret of each environment."""
+
     def __init__(self, venv: VecEnv, read: Callable[[], RegretTotals]) -> None:
         super().__init__(venv)
         self._read = read
 
     def reset(self) -> VecEnvObs:
+        """Reset the environments beneath."""
         return self.venv.reset()
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Give what the environments beneath give."""
         return self.venv.step_wait()

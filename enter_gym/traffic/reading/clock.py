@@ -21,6 +21,7 @@ _RULES = {
 
 
 def show(time: int) -> str:
+    """A time in microseconds as a date and a time of day, for messages."""
     return str(np.datetime64(int(time), "us").astype("datetime64[s]")).replace("T", " ")
 
 

@@ -17,6 +17,7 @@ _MOST_CLASSES = 40  # in the sample; more, and the column is likelier to hold id
 
 
 def time_columns(table: Table, reading: Reading, remarks: Remarks) -> list[int]:
+    """The positions of the columns that hold the time: as given, or else as found."""
     given: Any = reading.time
     if given is None:
         found = _fitting(table, reading.time_format) or _obvious_time(table, remarks)
@@ -138,6 +139,7 @@ def named_column(table: Table, given: Column | None) -> int | None:
 
 
 def is_none(table: Table, given: Column | None) -> bool:
+    """Whether the user said "none", and no column has that name."""
     return given == "none" and "none" not in table.names
 
 

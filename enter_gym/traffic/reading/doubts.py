@@ -59,12 +59,14 @@ class Cells:
 
     @staticmethod
     def of(column: Arrow, rows: Bools, name: str, title: str, is_class: bool) -> "Cells":
+        """The cells of `column` in the chosen `rows`, each coded by its distinct value."""
         coded = as_text(column[: len(rows)].filter(rows)).combine_chunks().dictionary_encode()
         codes = coded.indices.to_numpy().astype(np.int64)
         return Cells(name, title, codes, coded.dictionary, is_class)
 
     @property
     def key(self) -> str:
+        """The column's name, in the form in which names are compared."""
         return shapes.name_key(self.name)
 
     def whole_numbers(self) -> Floats | None:

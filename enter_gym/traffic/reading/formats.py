@@ -17,6 +17,7 @@ _LEAP_YEAR = "1972"  # for dates without one
 
 
 def read_by_format(columns: list[Arrow], pattern: str, remarks: Remarks) -> Instants:
+    """The times in `columns`, joined by spaces and read by a `strptime` pattern."""
     parts = [rewrite(as_text(c).combine_chunks(), r"^(\d+)\.0$", r"\1") for c in columns]
     if len(parts) == len(pattern.split()):
         parts = list(map(_with_leading_zeros, parts, pattern.split()))

@@ -19,6 +19,7 @@ class Instants:
 
 
 def as_text(column: Arrow) -> Arrow:
+    """A column as text, without padding or quotes, and with a missing cell as empty."""
     return pc.utf8_trim(column.cast(pa.string()).fill_null(""), " \t\"'\u00a0\x1a\ufeff")
 
 

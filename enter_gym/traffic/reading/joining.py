@@ -39,6 +39,7 @@ class Form:
 
     @staticmethod
     def of(columns: list[Arrow], names: list[str], samples: list[list[str]]) -> "Form":
+        """How these columns make up a time, judging by their names and some of their cells."""
         keys, kinds = list(map(shapes.name_key, names)), list(map(shapes.usual_shape, samples))
         if len(columns) == 1 and kinds[0] != shapes.CLOCK and keys[0] not in shapes.NAMES["clock"]:
             used = [r for r in shapes.REORDERINGS if any(re.match(r[0], c) for c in samples[0])]
@@ -52,6 +53,7 @@ class Form:
         return Form(dates, named or min(width + width % 2, 6))
 
     def text(self, columns: list[Arrow]) -> Arrow:
+        """Each row's time as one piece of text."""
         parts = [as_text(column).combine_chunks() for column in columns]
         text = parts[0] if len(parts) == self.dates else self._joined(parts)
         for pattern, replacement in self.reorderings:

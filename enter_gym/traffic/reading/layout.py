@@ -25,6 +25,7 @@ class Layout:
 
 
 def split(line: str, separator: str) -> list[str]:
+    """The cells of one line."""
     if separator in GAPS:
         return [cell.strip() for cell in re.split(separator, line.strip())]
     try:
@@ -35,6 +36,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def find_layout(lines: list[str]) -> Layout:
+    """How the table in these first lines of a file is laid out."""
     if not any(re.search(r"\d", line) for line in lines):
         raise ValueError("it holds no rows with a time")
     separator = max((*DELIMITERS, *GAPS), key=lambda each: _merit(lines, each))

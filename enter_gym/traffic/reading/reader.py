@@ -40,6 +40,7 @@ _DAMAGE = (
 
 
 def read(log: LogSource, reading: Reading, site: Column | None = None) -> VehicleLog:
+    """Read a path or a DataFrame. Damage to a file becomes a `ValueError` that names it."""
     name = os.fspath(log) if isinstance(log, str | os.PathLike) else "the log"
     try:
         return _read(log, reading, site)

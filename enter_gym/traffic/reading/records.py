@@ -31,6 +31,8 @@ _VEHICLE = re.compile(r"(?i)veh(icle)?|car|object|track|trip(info)?|pass(age|ing
 
 
 class RecordTable(Table):
+    """A table made of records with named fields, as in JSON Lines or XML."""
+
     def __init__(self, records: Callable[[], Records]) -> None:
         self._records = records
         first = [fields for _, fields in islice(records(), SAMPLE) if isinstance(fields, dict)]
@@ -38,6 +40,7 @@ class RecordTable(Table):
         self.sample = [[each[name] for each in first if each.get(name)] for name in self.names]
 
     def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
+        """The `wanted` columns of all the records, or of the first `limit`."""
         records = islice(self._records(), limit)
         broken: dict[int, str] = {}
         lines, chunks, count = [], {k: [pa.array([], pa.string())] for k in wanted}, 0

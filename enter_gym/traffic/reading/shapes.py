@@ -62,6 +62,7 @@ KNOWN_NAMES = frozenset(name for names in NAMES.values() for name in names)
 
 @lru_cache(4096)  # each cell of the sample is looked at under several separators
 def shape(cell: str) -> str:
+    """What one cell looks like, such as a date, a clock time or a number."""
     text = " ".join(cell.lower().split()).strip("\"'")
     if not text:
         return EMPTY
@@ -73,6 +74,7 @@ def shape(cell: str) -> str:
 
 
 def usual_shape(cells: Iterable[str]) -> str:
+    """The commonest `shape` among the cells that are not empty."""
     counts = Counter(found for found in map(shape, cells) if found != EMPTY)
     if counts[STAMP] and counts[DATE]:  # midnight, written as a bare date
         counts[STAMP] += counts.pop(DATE)

@@ -66,6 +66,7 @@ class _ParquetTable(Table):
 
 
 def open_table(log: LogSource, reading: Reading, remarks: Remarks) -> Table:
+    """The table in a DataFrame, or in a file of any kind that can be read."""
     if isinstance(log, pd.DataFrame):
         return _FrameTable(log)
     if not isinstance(log, str | os.PathLike):

@@ -38,6 +38,7 @@ class Table(ABC):
         """Some columns: of every row, or of about the first `limit`."""
 
     def title(self, column: int) -> str:
+        """What a message calls the column at that position."""
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
 
     def listing(self) -> str:
@@ -61,11 +62,13 @@ class Table(ABC):
 
 
 def check_row_count(rows: int) -> None:
+    """Refuse a table with more than `MAX_ROWS`."""
     if rows > MAX_ROWS:
         raise ValueError(f"it is past the limit of {MAX_ROWS:,} rows; split it, by month perhaps")
 
 
 def check_size(size: int) -> None:
+    """Refuse a file that unpacks to more than `MAX_BYTES`."""
     if size > MAX_BYTES:
         raise ValueError(
             f"it unpacks to more than the limit of {MAX_BYTES >> 30} GB; split it, by month perhaps"

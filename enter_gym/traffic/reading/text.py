@@ -23,6 +23,8 @@ _WESTERN_SIGNS = "\u00a0\u00b0\u00b5\u20ac\u00a3\u2013\u2014\u2018\u2019\u201c\u
 
 
 class TextTable(Table):
+    """A table in lines of text, such as a CSV file."""
+
     def __init__(self, opener: Opener, encoding: str) -> None:
         self._open, self._encoding = opener, encoding
         with open_text(opener, encoding) as file:
@@ -34,6 +36,7 @@ class TextTable(Table):
         self.sample = [[row[k] for row in layout.sample] for k in range(layout.width)]
 
     def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
+        """The `wanted` columns of all the rows, or of the first `limit`."""
         layout, ragged = self._layout, {}
 
         def set_aside(row: Any) -> str:
@@ -99,6 +102,7 @@ class TextTable(Table):
 
 @contextmanager
 def open_text(opener: Opener, encoding: str) -> Iterator[IO[str]]:
+    """The file that `opener` opens, as text."""
     with opener() as file, io.TextIOWrapper(file, encoding) as text:
         yield text
 

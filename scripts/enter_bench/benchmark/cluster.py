@@ -21,6 +21,7 @@ _CONNECT_SECONDS = 10
 
 @contextmanager
 def connect(address: str) -> Iterator[Client]:
+    """A client of the Dask scheduler at `address`."""
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

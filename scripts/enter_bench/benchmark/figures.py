@@ -33,6 +33,7 @@ def colours(suites: list[Suite]) -> dict[str, str]:
 
 
 def profiles(suite: Suite, colour: Mapping[str, str]) -> bytes:
+    """Each agent's share of runs within each gap."""
     gaps = np.geomspace(_LOWEST, _HIGHEST, 300)
     with drawing.canvas(8.5, 3.6) as figure:
         axes = figure.subplots()
@@ -51,6 +52,7 @@ def profiles(suite: Suite, colour: Mapping[str, str]) -> bytes:
 
 
 def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
+    """The learners' gaps against slots, or None if no run has a curve."""
     learners = {a: [r for r in runs if r.curve] for a, runs in problem.agents.items()}
     if not any(learners.values()):
         return None
@@ -80,6 +82,7 @@ def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
 
 
 def regrets(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
+    """The agents' regret against slots, or None if no run has any."""
     if not any(record.regret for record in problem.records):
         return None
     with drawing.canvas(8.5, 3.6) as figure:
@@ -116,6 +119,7 @@ def _band(axes: Axes, runs: list[Floats], style: str, colour: str) -> Artist:
 
 
 def policies(problem: Problem) -> bytes | None:
+    """Whom each deterministic agent recruits at each age, or None if there is no such agent."""
     agents = sorted(problem.agents, key=lambda agent: agent != "oracle")
     drawn = [
         r for agent in agents for r in problem.agents[agent][: _seeds_drawn(agent)] if r.policy

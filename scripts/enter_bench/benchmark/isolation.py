@@ -99,6 +99,7 @@ class Sandbox:
         return process
 
     def close(self) -> None:
+        """End the process, and all that it has started."""
         if process := self._process:
             self._process = None
             kill_group(process.pid)

@@ -12,6 +12,7 @@ from enter_bench.benchmark.records import Record, Run
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

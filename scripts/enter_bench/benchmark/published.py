@@ -21,6 +21,7 @@ def read() -> tuple[Record, ...]:
 
 
 def write(records: Sequence[Record]) -> None:
+    """Replace the published runs with `records`."""
     text = json.dumps([record.to_plain() for record in records], separators=(",", ":"))
     write_atomically(ARCHIVE, lzma.compress(text.encode()))
     read.cache_clear()

@@ -56,11 +56,13 @@ class Run:
 
     @property
     def title(self) -> str:
+        """What messages call it, such as "ppo on paper, seed 0"."""
         seed = "" if self.seed is None else f", seed {self.seed}"
         return f"{self.agent} on {self.scenario}{seed}" + ", online" * (self.track == ONLINE)
 
     @property
     def setting(self) -> Setting:
+        """Its environment and that environment's keywords."""
         return Setting(self.env, self.scenario, self.options)
 
     @property
@@ -112,9 +114,11 @@ class Record:
 
     @staticmethod
     def from_plain(fields: JsonObject) -> "Record":
+        """The record that a stored JSON object describes."""
         return Record(**{**fields, "run": Run(**fields["run"])})
 
     def to_plain(self) -> JsonObject:
+        """The record as a JSON object, without later formats' fields where they are unused."""
         fields = {k: v for k, v in vars(self).items() if (k, v) not in LATER_FIELDS.items()}
         run = {k: v for k, v in vars(self.run).items() if (k, v) != ("track", TRAINING)}
         return {**fields, "run": run}

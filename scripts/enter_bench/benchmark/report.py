@@ -16,6 +16,7 @@ from enter_gym.envs.catalogue import CATALOGUE
 
 
 def report(suites: list[Suite]) -> str:
+    """The whole page."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,

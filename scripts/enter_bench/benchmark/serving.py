@@ -15,6 +15,7 @@ from enter_bench.benchmark.records import Run
 
 
 def serve() -> None:
+    """Do each run that arrives, until the owner goes away."""
     # The agent gets no input, and what it prints goes with the errors.
     orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

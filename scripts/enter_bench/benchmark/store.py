@@ -25,12 +25,15 @@ _RUNS = ("runs", "runs-2")
 
 
 class Store:
+    """The finished runs of one folder. `records` has them by their runs' keys."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         paths = [path for name in _RUNS for path in sorted(folder.glob(f"{name}/*.json"))]
         self.records = {record.run.key: record for record in map(_read, paths)}
 
     def add(self, record: Record) -> None:
+        """Keep `record`, in place of any earlier one of the same run."""
         key, fields = record.run.key, record.to_plain()
         later = (
             "track" in fields["run"]

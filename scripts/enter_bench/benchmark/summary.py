@@ -39,10 +39,12 @@ class Problem:
 
     @property
     def records(self) -> list[Record]:
+        """The records of all the agents that apply."""
         return [record for runs in self.agents.values() for record in runs]
 
     @property
     def against(self) -> str:
+        """Whether its figures are measured against the optimum or a bound."""
         return BOUND if any(record.against == BOUND for record in self.records) else OPTIMUM
 
 
@@ -69,11 +71,14 @@ class Suite:
 
     @property
     def title(self) -> str:
+        """Its heading in the terminal and the report."""
         online, bound = self.track == ONLINE, self.against == BOUND
         return self.env_id + ", online" * online + ", against the bound" * bound
 
 
 def ordered(records: Iterable[Record]) -> list[Record]:
+    """`records` by track, environment, scenario, agent and seed."""
+
     def place(record: Record) -> tuple[bool, str, str, str, int]:
         run = record.run
         return run.track == ONLINE, run.env, run.scenario, run.agent, run.seed or 0
@@ -118,6 +123,7 @@ def _standing(agent: str, problems: list[Problem]) -> Standing:
 
 
 def ranking_table(suite: Suite) -> Table:
+    """The agents from best to worst, over all the scenarios of `suite`."""
     header = ["rank", "agent", "efficiency (IQM)", "95% interval", "scenarios", "runs", "failed"]
     online, rows = suite.track == ONLINE, []
     if online:
@@ -151,6 +157,7 @@ def ranking_table(suite: Suite) -> Table:
 
 
 def problem_table(problem: Problem) -> Table:
+    """One row for each agent on one scenario, with medians over the seeds."""
     make_row = _online_row if any(r.run.track == ONLINE for r in problem.records) else _training_row
     rows = [make_row(problem, agent, records) for agent, records in problem.agents.items()]
     header = [

@@ -23,6 +23,7 @@ class Claim:
 
 
 def weigh_claim(claim: str, paper: float, ours: Floats) -> Claim:
+    """Set the paper's figure among `ours`, which has one for each random fleet."""
     low, median, high = np.quantile(ours, [0.05, 0.5, 0.95]).tolist()
     if low <= paper <= high:
         verdict = "consistent"
@@ -34,6 +35,7 @@ def weigh_claim(claim: str, paper: float, ours: Floats) -> Claim:
 
 
 def draw_claims(axes: Any, claims: Sequence[Claim]) -> None:
+    """Draw each claim's range over our fleets, with the paper's figure on it."""
     rows = range(len(claims))
     low, median, high, paper = (
         100 * np.array([(c.low, c.median, c.high, c.paper) for c in claims]).T

@@ -20,6 +20,7 @@ AVERAGES = ("mean of the changes", "change of the means")
 
 
 def run(stem: Path, fleets: int) -> list[Claim]:
+    """Write the figure and the table at `stem`, and give the claims at the calibrated scale."""
     sweep = {scale: _claims(fleets, scale) for scale in map(float, SCALES)}
     scales = [
         _calibrate({s: each[average][0] for s, each in sweep.items()}) for average in AVERAGES

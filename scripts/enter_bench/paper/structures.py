@@ -28,6 +28,7 @@ def scenario_at(cost_ratio: float, miss_ratio: float) -> Scenario:
 
 
 def run(stem: Path) -> list[Claim]:
+    """Write the figure and the table at `stem`. This experiment tests no claim."""
     found = {(x, y): two_type_structure(scenario_at(x, y)) for y in _RATIOS for x in _RATIOS}
     rows = [
         {"cost_ratio": round(x, 3), "miss_ratio": round(y, 3), "structure": name}

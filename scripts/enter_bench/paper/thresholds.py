@@ -24,6 +24,7 @@ _ACTIONS = {1: "low", 2: "high", 3: "both"}
 
 
 def run(stem: Path) -> list[Claim]:
+    """Write the figure and the table at `stem`. This experiment tests no claim."""
     paper = Scenario.load("paper")
     rows: list[dict[str, Any]] = []
     with drawing.canvas(9.5, 5.2) as figure:

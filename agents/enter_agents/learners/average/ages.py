@@ -20,6 +20,7 @@ AGES = np.where(_NUMBERS <= _EXACT, _NUMBERS, _EXACT * np.exp(_NUMBERS / _EXACT 
 
 
 def cell_of(ages: Ints) -> Ints:
+    """The cell of the grid that each age falls in."""
     old = (_EXACT * (1 + np.log(ages / _EXACT))).astype(np.int64)
     return np.minimum(np.where(ages <= _EXACT, ages, old), CELLS) - 1
 

@@ -71,11 +71,13 @@ class CycleEnv(SB3VecEnv):
         return 1
 
     def reset(self) -> NDArray[np.float32]:
+        """Start every lane, and give the cells of their ages."""
         self._start(np.ones(self.num_envs, dtype=bool), self._seeds[0])
         self._reset_seeds()
         return self._cells()
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Play one hold in every lane, and restart those whose cycle has ended."""
         holds = np.maximum(self._ages // self._settings["hold_ratio"], self.shortest_hold)
         _, rewards, _, _, info = self._holding.hold(self._actions, holds)
         self._ages, slots, updated = info["age"], info["slots"], info["updated"]
@@ -150,6 +152,7 @@ class GreedyCycleEnv(CycleEnv):
         return max(int(self.cycle / self._settings["hold_ratio"]), 1)
 
     def step_async(self, actions: Array) -> None:
+        """Take the actions, but recruit everyone where the age is too old."""
         assert isinstance(self.action_space, spaces.Discrete)
         everyone = self.action_space.n - 1  # or the frontier's last action
         super().step_async(np.where(super()._too_old(), everyone, actions))

@@ -139,6 +139,7 @@ class _Learner(AverageLearner):
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train until the budget of slots or of decisions is spent."""
     settings, design = config.settings, _design(config)
     shrunk = {**settings, "reward_gain": _SHRINK * settings["reward_gain"]}
     env = GreedyCycleEnv(replace(config, settings=shrunk))
@@ -169,6 +170,7 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
 
 
 def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
+    """The learner with these saved weights."""
     with isolated():
         policy = _Policy(
             spaces.Box(0, 1), config.task().actions.space, lambda _: 0.0, **_design(config)

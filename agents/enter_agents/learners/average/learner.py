@@ -37,6 +37,7 @@ class AverageLearner(Learner):
         self.first_hold = self.oldest = self.late = 1
 
     def with_weights(self, arrays: Arrays) -> "AverageLearner":
+        """Load saved weights, and return this learner."""
         self.first_hold, self.oldest, self.late = arrays.pop(_AGES).tolist()
         self._policy.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
         return self

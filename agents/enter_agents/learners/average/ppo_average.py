@@ -64,6 +64,7 @@ class _PPO(WithoutEpisodeLog, PPO):
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train until the budget of slots or of decisions is spent."""
     settings = config.settings
     env = CycleEnv(replace(config, options={**config.options, "action_mode": "binary"}))
     build = partial(
@@ -84,6 +85,7 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
 
 
 def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
+    """The learner with these saved weights."""
     flags = spaces.MultiBinary(config.task().actions.types)
     with isolated():
         policy = _Policy(spaces.Box(0, 1), flags, lambda _: 0.0, config.settings["layers"])

@@ -72,14 +72,17 @@ class _Estimated(Learner):
 
 
 def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
+    """The learner with these saved estimates."""
     return _Estimated(config, *(arrays[name].astype(float) for name in _ESTIMATES))
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train by one unbroken life in an environment of its own."""
     return live(config, config.life(), progress)
 
 
 def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
+    """Learn in `env`, keeping each draw for longer as the life goes on."""
     known, settings = Network.load(config.options["network"]), config.settings
     tally = Tally(len(known.sites), len(known.fleet))
     rng = np.random.default_rng(config.seed).spawn(1)[0]

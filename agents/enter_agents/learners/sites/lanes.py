@@ -40,6 +40,7 @@ class SiteView:
 
     @property
     def space(self) -> spaces.Box:
+        """The space of one site's `features`."""
         return spaces.Box(-np.inf, np.inf, (self.traits.shape[1] + 1,), np.float32)
 
     def features(self, ages: Ints) -> Singles:
@@ -92,10 +93,12 @@ class SiteLanes(SB3VecEnv):
         return float(self.slots / self._most_slots)
 
     def reset(self) -> Singles:
+        """Start every network, and give each site's features."""
         _, info = self.native.reset(seed=self._seeds[0])
         return self.view.features(info["age"])
 
     def step_wait(self) -> VecEnvStepReturn:
+        """Play one slot at every site. A site's episode ends with its update."""
         view, copies = self.view, self.native.num_envs
         asked = self._actions.reshape(copies, -1) > 0
         # In a random order, so that no site is starved by a policy that has not yet learnt.

@@ -53,6 +53,7 @@ class _PPO(WithoutEpisodeLog, PPO):
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
+    """Train one network on all the sites, until the budget of slots is spent."""
     settings, env = config.settings, SiteLanes(config)
     build = partial(
         _PPO,
@@ -83,6 +84,7 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
 
 
 def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
+    """The learner with these saved weights and estimates."""
     names = [name for name in arrays if name.startswith(_PREFIX)]
     fields: JsonObject = {name.removeprefix(_PREFIX): arrays.pop(name)[()] for name in names}
     view = SiteView(**fields)
