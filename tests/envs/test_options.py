@@ -1,6 +1,7 @@
 """Encodings, limits and what must never change under one version."""
 
 import hashlib
+import inspect
 import subprocess
 import sys
 
@@ -13,8 +14,12 @@ import enter_gym
 from enter_agents import Oracle
 from enter_gym import Scenario, VehicleType, frontier, score
 from enter_gym.envs import fleet_sets
+from enter_gym.envs.engine.arrivals import Arrivals
+from enter_gym.envs.engine.scenario_task import ScenarioTask
+from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES, register
 from enter_gym.model.scenario_file import NETWORKS, built_in_names
+from enter_gym.traffic.log import Reading
 from support.environments import each_env, play, recruiting, through_predict
 
 PINNED = {
@@ -166,3 +171,36 @@ def test_an_old_gymnasium_is_named(monkeypatch):
     monkeypatch.delattr(gym.vector, "AutoresetMode")
     with pytest.raises(ImportError, match=r"needs Gymnasium 1\.1\.1"):
         register()
+
+
+@each_env
+def test_each_class_is_exported_and_is_its_own_manual(env_id):
+    kind = type(gym.make(env_id).unwrapped)
+    assert getattr(enter_gym, kind.__name__) is kind
+    for section in ("Description", "Action Space", "Observation Space", "Rewards", "Arguments"):
+        assert f"## {section}" in kind.__doc__
+    arguments = kind.__doc__.partition("## Arguments")[2]
+    for name, parameter in inspect.signature(kind).parameters.items():
+        assert parameter.default is not parameter.empty
+        assert f"`{name}`" in arguments
+
+
+def test_the_replay_takes_every_reading_option_with_its_default():
+    parameters = inspect.signature(enter_gym.ReplayEnv).parameters
+    assert {name: parameters[name].default for name in vars(Reading())} == vars(Reading())
+
+
+def test_other_traffic_is_simulated_and_never_judged_by_the_scenario():
+    class Halved(ScenarioTask):
+        def arrivals(self, lanes):
+            return Arrivals(self.problem, lanes, self.means() * [0.5, 1, 1])
+
+    class Quiet(enter_gym.RecruitEnv):
+        def __init__(self):
+            self._set_up(Halved(Scenario.load("paper"), Modes()), None)
+
+    with pytest.raises(ValueError, match="Halved has no exact judge"):
+        score(Quiet(), lambda _: 3)
+    run = enter_gym.simulate(Quiet(), lambda _: 3, 3000)
+    full = score(gym.make(BASE), lambda _: 3).mean_cost
+    assert (run.gap, run.mean_cost) == (None, pytest.approx(full / 2, rel=0.1))

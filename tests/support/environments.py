@@ -41,7 +41,7 @@ each_one_site_encoding = _each(ONE_SITE, ["expected"])
 
 def recruiting(env, bitmask):
     """The action that asks for `bitmask` at every site of every lane; -1 is everyone."""
-    types = len(env.unwrapped.scenario.fleet)
+    types = len(env.unwrapped.task.problem.fleet)
     return np.full(env.action_space.shape, bitmask % 2**types)[()]
 
 
