@@ -18,6 +18,8 @@ from enter_gym.model import COMPILABLE
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
+_INLINED = {"forceinline": True, "error_model": "numpy"}
+
 
 def _share(module: ModuleType) -> None:
     """Make the functions of `module`, and its named tuples' methods, callable when compiled."""
@@ -25,7 +27,7 @@ def _share(module: ModuleType) -> None:
         if getattr(member, "__module__", None) != module.__name__:
             continue
         if inspect.isfunction(member):
-            register_jitable(member)
+            register_jitable(**_INLINED)(member)
         elif inspect.isclass(member):
             for name, method in vars(member).items():
                 if inspect.isfunction(method) and not name.startswith("_"):
@@ -37,7 +39,7 @@ def _share_method(owner: type, method: FunctionType) -> None:
     def choose(self: numba.types.BaseNamedTuple, *_: object) -> FunctionType | None:
         return method if self.instance_class is owner else None
 
-    overload_method(numba.types.BaseNamedTuple, method.__name__)(choose)
+    overload_method(numba.types.BaseNamedTuple, method.__name__, jit_options=_INLINED)(choose)
 
 
 for _name in COMPILABLE:

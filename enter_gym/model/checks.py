@@ -55,7 +55,7 @@ def text(field: str, value: object) -> str:
 
 def is_list(value: object) -> bool:
     """Whether `value` is a list, tuple, array or the like."""
-    return (
+    return type(value) in (list, tuple) or (  # the common case, without the slow ABCs
         isinstance(value, Iterable)
         and not isinstance(value, str | bytes | Mapping)
         and getattr(value, "ndim", 1) > 0

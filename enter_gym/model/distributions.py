@@ -75,4 +75,4 @@ def checked_quantity(field: str, value: object, high: float) -> Quantity:
 
 def mean_of(quantity: Quantity) -> float:
     """The expected value of a constant or a distribution."""
-    return quantity.mean if isinstance(quantity, Uniform | Samples) else quantity
+    return quantity if isinstance(quantity, (float, int)) else quantity.mean

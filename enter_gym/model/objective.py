@@ -53,16 +53,14 @@ class Objective(NamedTuple):
         `miss` is the probability that no update comes. Given what really happened (a miss of 0 or
         1, and the payment), this is the realised loss.
         """
-        beta, unit, square, linear = self
+        beta, square, linear = self.beta, self.square, self.linear
         # f(1) + miss (f(age + 1) - f(1)), in floating point since a squared age can overflow.
         penalty = square + linear + miss * age * (square * (age + 2.0) + linear)
-        return (1.0 - beta) * spend + beta * unit * penalty
+        return (1.0 - beta) * spend + beta * self.unit * penalty
 
     def stake(self, age: Value | Ints | float, ahead: Value) -> Value:
         """What an update saves at `age`, if missing it adds `ahead` to the later slots' loss."""
-        beta, unit, square, linear = self
-        saved = beta * unit * age * (square * (age + 2.0) + linear)
-        return saved + ahead
+        return self.beta * self.unit * age * (self.square * (age + 2.0) + self.linear) + ahead
 
     def action_loss(self, miss: Value | float, spend: Value | float, stake: Value | float) -> Value:
         """The part of the long-run loss that depends on one slot's action."""
@@ -79,16 +77,30 @@ class Objective(NamedTuple):
         second: Value | float,
     ) -> Value:
         """The weighted sum of the penalties over a run of ages."""
-        _, _, square, linear = self
+        square, linear = self.square, self.linear
         # A term that the penalty lacks is left out, since its sum may have overflowed.
         if not square:
             return linear * (start * zeroth + first)
         squares = square * (start * (start * zeroth + 2.0 * first) + second)
         return squares + linear * (start * zeroth + first) if linear else squares
 
+    def run_loss(
+        self,
+        start: Value | float,
+        success: float,
+        miss: float,
+        spend: float,
+        average: float,
+        sums: tuple[float, float, float],
+    ) -> Value:
+        """The weighted sum of `slot_loss - average` over a run of ages that have one action."""
+        beta, weight, (zeroth, first, second) = self.beta, self.beta * self.unit, sums
+        flat = (1.0 - beta) * spend + weight * (success * (self.square + self.linear)) - average
+        return flat * zeroth + weight * miss * self.penalty_sum(start + 1.0, zeroth, first, second)
+
     def polynomial(self, zeroth: Value, first: Value, second: Value) -> tuple[Value, Value, Value]:
         """`a`, `b` and `c` such that `penalty_sum` is `a start^2 + b start + c`."""
-        _, _, square, linear = self
+        square, linear = self.square, self.linear
         return (
             square * zeroth,
             2.0 * square * first + linear * zeroth,
@@ -99,8 +111,10 @@ class Objective(NamedTuple):
 
     def age_with_penalty(self, penalty: float, variance: float = 0.0) -> float:
         """The inverse of `f`; or the mean of an age with this `variance` and this mean penalty."""
-        _, _, square, linear = self
-        level = max(penalty - square * variance, 0.0) if square else max(penalty, 0.0)
+        square, linear = self.square, self.linear
+        level = penalty - square * variance if square else penalty
+        if not level > 0:
+            return 0.0
         if not linear:
             return math.sqrt(level / square)
         return 2.0 * level / (linear + math.sqrt(linear * linear + 4.0 * square * level))

@@ -66,14 +66,11 @@ def segment_value(
 
     An `end` of 0 is never, and `age` may then be an array. From `end` on the sum is `end_value`.
     """
-    if end:
-        zeroth, first, second, past = stretch(success, miss, float(end - age))
-    else:
-        (zeroth, first, second), past = endless(success, miss), 0.0
-    penalties = objective.penalty_sum(age + 1.0, zeroth, first, second)
-    # The slot's loss is `flat + beta unit miss f(age + 1)`.
-    flat = objective.loss(spend, success * objective.penalty(1.0)) - loss
-    return flat * zeroth + objective.beta * objective.unit * miss * penalties + past * end_value
+    if not end:
+        return objective.run_loss(age, success, miss, spend, loss, endless(success, miss))
+    zeroth, first, second, past = stretch(success, miss, float(end - age))
+    within = objective.run_loss(age, success, miss, spend, loss, (zeroth, first, second))
+    return within + past * end_value
 
 
 def cycle_sums(
@@ -85,9 +82,10 @@ def cycle_sums(
     """
     reach = 1.0
     length = spent = ages = penalties = 0.0
-    for k in range(len(starts)):
+    last = len(starts) - 1
+    for k in range(last + 1):
         start = float(starts[k])
-        if k + 1 < len(starts):
+        if k < last:
             span = float(starts[k + 1] - starts[k])
             zeroth, first, second, past = stretch(success[k], miss[k], span)
         else:

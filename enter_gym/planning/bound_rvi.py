@@ -27,6 +27,7 @@ def bound_based_rvi(
     """
     states, last = len(values), len(miss) - 1
     ages, changes = np.arange(1.0, states + 1), np.empty(states)
+    last_losses = objective.slot_loss(ages, miss[last], spend[last])
     sweeps = work = 0
     while work < budget:
         sweeps += 1
@@ -40,8 +41,7 @@ def bound_based_rvi(
             work += last + 1 - first
             state += 1
         if state < states:  # at all older ages, only the last action is left
-            old = slice(state, states)
-            changes_under(objective, miss[last], spend[last], ages[old], values[old], changes[old])
+            changes_under(miss[last], last_losses[state:], values[state:], changes[state:])
             work += states - state
         if apply_changes(values, changes, tolerance):
             policy[state:] = last

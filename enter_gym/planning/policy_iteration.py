@@ -49,10 +49,11 @@ def evaluate_plan(frontier: Frontier, objective: Objective, plan: Plan) -> Evalu
 
 def improve(frontier: Frontier, objective: Objective, loss: float, tie: float = TIE) -> Plan:
     """The best plan if the average loss were `loss`."""
+    money = 1 - objective.beta
     plan: Plan = []
     end, value = 0, 0.0  # where the next segment starts (0: nowhere), and `h` there
     for k in range(len(frontier.actions) - 1, 0, -1):
-        price = (1 - objective.beta) * frontier.marginal_cost[k - 1] * (1 + tie)
+        price = money * frontier.marginal_cost[k - 1] * (1 + tie)
         miss, spend = frontier.miss[k], frontier.spend[k]
         start, walked = end, 0
         # The stake at age `start - 1`, for as long as it pays for this action.
@@ -82,24 +83,29 @@ def _cross(
     """Where action `k` starts if it is played up to age `end` (0: for ever), and `h` there."""
     success, miss, spend = frontier.success[k], frontier.miss[k], frontier.spend[k]
 
-    def value(age: int) -> float:
-        return segment_value(objective, loss, success, miss, spend, age, end, end_value)
+    values: dict[int, float] = {}  # the search mostly meets the start on its way
 
     def pays(age: int) -> bool:
-        return 0 < end <= age or objective.stake(age, value(age + 1)) > price
+        if 0 < end <= age:
+            return True
+        ahead = segment_value(objective, loss, success, miss, spend, age + 1, end, end_value)
+        values[age + 1] = ahead
+        return objective.stake(age, ahead) > price
 
     # If the action never ended, the start would be where the mean penalty of the age at the next
     # update reaches this level. The wait for that update is geometric, with the mean `lag`.
     beta, lag = objective.beta, miss / success
     level = (price * success + loss - (1 - beta) * spend) / (beta * objective.unit)
-    guess = int(max(1.0, objective.age_with_penalty(level, lag / success) - lag))
-    start = _first(pays, min(guess, end) if end else guess)
-    return start, value(start)
+    guess = int(objective.age_with_penalty(level, lag / success) - lag)
+    start = _first(pays, 1 if guess < 1 else end if 0 < end < guess else guess)
+    if start not in values:
+        return start, segment_value(objective, loss, success, miss, spend, start, end, end_value)
+    return start, values[start]
 
 
 def _first(holds: Callable[[int], bool], guess: int) -> int:
     """The first age at which `holds` turns true, to the precision of a double."""
-    grain = step = max(1, guess >> 52)
+    grain = step = guess >> 52 or 1
     if holds(guess):
         low, high = guess - step, guess
         while low > 0 and holds(low):

@@ -41,13 +41,11 @@ def best_action(
 
 
 @compiled
-def changes_under(
-    objective: Objective, miss: float, spend: float, ages: Floats, values: Floats, out: Floats
-) -> None:
-    """The changes of the last states' values, where one action is left and nothing is searched."""
-    for k in range(len(ages) - 1):
-        out[k] = objective.slot_loss(ages[k], miss, spend) + miss * values[k + 1] - values[k]
-    out[-1] = objective.slot_loss(ages[-1], miss, spend) + miss * values[-1] - values[-1]
+def changes_under(miss: float, losses: Floats, values: Floats, out: Floats) -> None:
+    """The changes of the last states' values under one action, which has these `losses` there."""
+    for k in range(len(values) - 1):
+        out[k] = losses[k] + miss * values[k + 1] - values[k]
+    out[-1] = losses[-1] + miss * values[-1] - values[-1]
 
 
 @compiled

@@ -109,7 +109,7 @@ class Inspection:
         for here, following in pairwise(chain(path, [None])):
             if not received:
                 observation = harness.reset(int(self.rng.integers(2**31)), here)
-            age, context_index = core.true_state()
+            age, context_index = here or core.true_state()
             state = task.state_number(age, context_index)
             mask = harness.mask() if harness.mask else None
             if self._prints and _print(observation, mask) != self._prints[state]:

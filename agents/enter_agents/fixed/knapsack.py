@@ -1,12 +1,14 @@
 """Whom to recruit where, given what an update saves at each site: a knapsack on the budget."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from enter_agents.fixed.kernels import step_up
 from enter_gym.model.actions import to_flags
 from enter_gym.model.network import Network
+from enter_gym.model.objective import Objective
 from enter_gym.model.rules import Bools, Floats
 from enter_gym.planning.sites.chain import site_outcomes
 from enter_gym.planning.sites.optimum import affordable_actions
@@ -33,9 +35,13 @@ class Knapsack:
         if self._joint is not None:
             _, self._joint_miss, self._joint_spend = site_outcomes(network, self._joint)
 
+    @cached_property
+    def _objective(self) -> Objective:
+        return self._network.objective
+
     def greedy(self, stakes: Floats) -> Bools:
         """From nobody anywhere, keep taking the step up that gains most for its spend and fits."""
-        objective, limit = self._network.objective, self._network.slot_limit
+        objective, limit = self._objective, self._network.slot_limit
         return step_up(objective, stakes, self._success, self._spend, self._menus, limit)
 
     def best(self, stakes: Floats) -> Bools:
@@ -46,7 +52,7 @@ class Knapsack:
         for miss, spend, at_stake in zip(
             self._joint_miss.T, self._joint_spend.T, stakes.T, strict=True
         ):
-            losses += self._network.objective.action_loss(miss, spend, at_stake[:, None])
+            losses += self._objective.action_loss(miss, spend, at_stake[:, None])
         flags: Bools = self._joint[losses.argmin(axis=1)]
         return flags
 

@@ -1,4 +1,7 @@
-"""The compiled loops, imported when first used: Numba is slow to load, and few programs need it."""
+"""The compiled loops, imported when first used: Numba is slow to load, and few programs need it.
+
+An import statement inside a step would cost a microsecond each time.
+"""
 
 from functools import cache
 
@@ -11,5 +14,4 @@ class _Kernels:
         self.move_regimes, self.slot_regrets = kernels.move_regimes, kernels.slot_regrets
 
 
-# An import statement in a step would cost a microsecond each time.
 kernels = cache(_Kernels)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES, ActionCode
 from enter_gym.envs.engine.arrivals import Contexts
 from enter_gym.envs.engine.observation_modes import ObservationCode
+from enter_gym.envs.sites.late_import import kernels
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets, to_flags
 from enter_gym.model.behaviour import Behaviour
@@ -51,9 +52,7 @@ class Requests(ActionCode):
 
     def granted(self, subsets: PackedSubsets) -> Bools:
         """`flags[lane, site, type]`."""
-        from enter_gym.envs.sites.kernels import flags_of  # loads Numba
-
-        return flags_of(subsets, self.spends.shape[1]).reshape(-1, *self.spends.shape)
+        return kernels().flags_of(subsets, self.spends.shape[1]).reshape(-1, *self.spends.shape)
 
     def encode(self, bitmasks: Sequence[int]) -> Array:
         """The actions that request `bitmasks`."""
@@ -83,9 +82,9 @@ class Requests(ActionCode):
         return given.reshape(-1, shape[-1])
 
     def _grant(self, actions: Array) -> PackedSubsets:
-        from enter_gym.envs.sites.kernels import grant_bids
-
-        return grant_bids(np.ascontiguousarray(actions, dtype=float), self.spends, self.limit)
+        return kernels().grant_bids(
+            np.ascontiguousarray(actions, dtype=float), self.spends, self.limit
+        )
 
     wanted: str
 
@@ -118,9 +117,9 @@ class SubsetRequests(Requests):
         return bool(actions.astype(np.int64, copy=False).view(np.uint64).max() < self._size)
 
     def _grant(self, actions: Array) -> PackedSubsets:
-        from enter_gym.envs.sites.kernels import grant_subsets
-
-        return grant_subsets(np.ascontiguousarray(actions, np.int64), self.spends, self.limit)
+        return kernels().grant_subsets(
+            np.ascontiguousarray(actions, np.int64), self.spends, self.limit
+        )
 
     def asking_for(self, flags: Bools) -> Ints:
         """Each site's flags as a bitmask."""
