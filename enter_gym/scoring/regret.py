@@ -39,7 +39,7 @@ def record_regret(env: EnvLike) -> Any:
 
     The action that reaches the environment is measured, at the true age, whatever wrappers lie
     between. The wrapper has `regret`, `steps`, `relative_regret`, `history` and `against`, with one
-    number a lane for a vector. RegretTotals it warns if a reset has come after the first step.
+    number a lane for a vector. Reading it warns if a reset has come after the first step.
 
     Args:
         env: Single or vector, Gymnasium's or Stable-Baselines3's. Make it with
