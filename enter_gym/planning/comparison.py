@@ -1,8 +1,9 @@
 """An evaluation set against the optimum."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean
+from typing import cast
 
 from enter_gym.planning.cycle import Evaluation
 
@@ -15,11 +16,14 @@ class Score(Evaluation):
         optimal_payoff: The highest payoff of any policy.
         gap: `(optimal_payoff - payoff) / |optimal_payoff|`, a fraction.
         efficiency: `optimal_payoff / payoff`, from 0 to 1.
+        how: One line that says what was played: how the agent was asked, through which wrappers,
+            and what became of action masks and of the time limit.
     """
 
     optimal_payoff: float
     gap: float
     efficiency: float
+    how: str = field(default="", kw_only=True, compare=False)
 
 
 @dataclass(frozen=True)
@@ -62,22 +66,33 @@ def compare(result: Evaluation, optimal_payoff: float) -> Score:
         optimal_payoff,
         gap,
         efficiency=1 / (1 + gap),
+        peak_age=result.peak_age,
     )
 
 
 def over_fleets(scores: Sequence[Score], outside: FleetScore | None = None) -> FleetScore:
     """The means of the scores on a set of fleets."""
     stalls = [each.stalls_from for each in scores if each.stalls_from is not None]
-    averaged = ("payoff", "mean_age", "mean_cost", "optimal_payoff", "efficiency")
+    averaged = ("payoff", "mean_age", "mean_cost", "optimal_payoff", "efficiency", "peak_age")
     means = {name: fmean(getattr(each, name) for each in scores) for name in averaged}
     return FleetScore(
         **means,
+        how="",
         stalls_from=min(stalls, default=None),
         gap=_gap(means["payoff"], means["optimal_payoff"]),
         stalled_share=len(stalls) / len(scores),
         fleets=tuple(scores),
         outside=outside,
     )
+
+
+def explained(score: Score, how: str) -> Score:
+    """`score` with that `how`, which the scores within it get too."""
+    if isinstance(score, FleetScore):
+        fleets = tuple(replace(each, how=how) for each in score.fleets)
+        outside = score.outside and cast(FleetScore, explained(score.outside, how))
+        return replace(score, how=how, fleets=fleets, outside=outside)
+    return replace(score, how=how)
 
 
 def _gap(payoff: float, optimal_payoff: float) -> float:

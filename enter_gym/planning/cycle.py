@@ -6,7 +6,7 @@ cycle divided by the cycle's expected length.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from enter_gym.model.actions import Outcome
 from enter_gym.model.objective import Objective
@@ -22,12 +22,20 @@ class Evaluation:
         mean_age: The mean age of the map.
         mean_cost: The mean payment, in money, not weighted.
         stalls_from: The age from which no update ever comes, if the policy can reach it.
+        peak_age: The mean age at an update, which is the mean time between updates. It is None
+            only in a value that was stored by a release before 0.3.
     """
 
     payoff: float
     mean_age: float
     mean_cost: float
     stalls_from: int | None
+    peak_age: float | None = field(default=None, kw_only=True, compare=False)
+
+
+def stalled(mean_cost: float, from_age: int | None) -> Evaluation:
+    """The averages of a policy whose updates can stop for ever."""
+    return Evaluation(-math.inf, math.inf, mean_cost, from_age, peak_age=math.inf)
 
 
 def evaluate_cycle(
@@ -38,10 +46,10 @@ def evaluate_cycle(
     if success[-1] == 0 and min(miss) > 0:
         # Decided from the structure: the probability of getting there can underflow.
         hopeless = max((k + 1 for k, each in enumerate(success) if each > 0), default=0)
-        return Evaluation(-math.inf, math.inf, spend[-1], starts[hopeless])
+        return stalled(spend[-1], starts[hopeless])
     length, spent, ages, penalties = cycle_sums(objective, starts, success, miss, spend)
     if math.isinf(length):
-        return Evaluation(-math.inf, math.inf, spend[-1], None)
+        return stalled(spend[-1], None)
     # Over a whole cycle, the ages after each slot are the ages before each slot.
     loss = objective.loss(spent / length, penalties / length)
-    return Evaluation(-loss, ages / length, spent / length, None)
+    return Evaluation(-loss, ages / length, spent / length, None, peak_age=length)

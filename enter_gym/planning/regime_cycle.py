@@ -20,7 +20,7 @@ from enter_gym.model.chains import expected_visits, long_run
 from enter_gym.model.objective import Objective
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
-from enter_gym.planning.cycle import Evaluation
+from enter_gym.planning.cycle import Evaluation, stalled
 
 _Sums = tuple[Floats, Floats, Floats]
 
@@ -120,16 +120,17 @@ def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Eva
     hopeful = np.flatnonzero(outcomes[:, 0].any(axis=1))
     hopeless = hopeful[-1] + 1 if len(hopeful) else 0
     if hopeless < len(starts) and _can_last(transition, starts, outcomes[:hopeless, 1]):
-        return Evaluation(-math.inf, math.inf, float(law @ outcomes[-1, 2]), starts[hopeless])
+        return stalled(float(law @ outcomes[-1, 2]), starts[hopeless])
     cycle = cycles(scenario.objective, transition, starts, outcomes)
-    totals = np.stack([cycle.spent, cycle.ages, cycle.penalties])
+    totals = np.stack([cycle.spent, cycle.ages, cycle.penalties, np.ones(len(law))])
     # In periodic traffic a policy can lock on to the phase in which it starts.
     averages = sum(
         chance * (totals @ weights) / (cycle.length @ weights)
         for chance, _, weights in long_run(cycle.following, law)
     )
-    spent, age, penalty = np.asarray(averages).tolist()
-    return Evaluation(-scenario.objective.loss(spent, penalty), age, spent, None)
+    spent, age, penalty, updates = np.asarray(averages).tolist()
+    loss = scenario.objective.loss(spent, penalty)
+    return Evaluation(-loss, age, spent, None, peak_age=1 / updates if updates else math.inf)
 
 
 def _can_last(transition: Floats, starts: Sequence[int], misses: Floats) -> bool:

@@ -52,9 +52,9 @@ class Recording:
         reached = np.array([age for age in starts if age <= slots])
         table = np.ascontiguousarray(outcomes[: len(reached)].transpose(2, 0, 1))
         objective = self.scenario.objective
-        totals = carry_ages(objective, self.rows, reached, table)
+        *totals, peak_age = carry_ages(objective, self.rows, reached, table)
         spent, ages, penalty = (total / slots for total in totals)
-        return Evaluation(-objective.loss(spent, penalty), ages, spent, None)
+        return Evaluation(-objective.loss(spent, penalty), ages, spent, None, peak_age=peak_age)
 
     def hindsight_payoff(self) -> float:
         """The best payoff with the whole log known in advance, which no agent can beat."""

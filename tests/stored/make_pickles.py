@@ -8,6 +8,7 @@ Run it once, with that release installed. `tests/test_stored_objects.py` reads t
 import json
 import lzma
 import pickle
+import re
 import sys
 from pathlib import Path
 
@@ -88,9 +89,8 @@ def answer(kind, thing):
         return enter_gym.score(*thing).payoff
     if isinstance(thing, enter_gym.Values):
         return [*thing.relative([1, 7, 500]), *thing.advantage([1, 7, 500], 1)]
-    if isinstance(thing, enter_gym.Allocation):
-        return repr((thing, thing.policies))
-    return repr(thing)
+    shown = repr((thing, thing.policies) if isinstance(thing, enter_gym.Allocation) else thing)
+    return re.sub(r", (peak_age=None|how='')", "", shown)  # fields that were added later
 
 
 def main(folder):

@@ -13,7 +13,7 @@ import numpy as np
 from enter_gym.model.chains import expected_visits, long_run, reachable
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Bools, Floats, Ints, add_type, next_age
-from enter_gym.planning.cycle import Evaluation
+from enter_gym.planning.cycle import Evaluation, stalled
 
 MAX_SITES, MAX_STATES, MAX_RENEWAL_STATES = 8, 2**16, 4096
 _LEAST = 1e-100  # a path that can be taken keeps this probability, or a stall could underflow
@@ -65,9 +65,10 @@ def evaluate_sites(network: Network, max_age: int, law: Floats, spend: Floats) -
     ages, following = age_grid(len(network.sites), max_age)
     updates = law @ updated_sites(len(network.sites))
     objectives, (mean_ages, penalties) = network.site_objectives, np.zeros((2, len(network.sites)))
-    cost, stalls = 0.0, False
+    cost, stalls, rates = 0.0, False, np.zeros(len(network.sites))
     for chance, share, inside in _closed_classes(ages, following, law):
         cost += chance * float(share @ spend)
+        rates += chance * (share @ updates)
         stalls |= not updates[inside].any(axis=0).all()
         for site in () if stalls else range(len(network.sites)):
             old = np.flatnonzero(inside & (ages[:, site] == max_age))
@@ -77,13 +78,15 @@ def evaluate_sites(network: Network, max_age: int, law: Floats, spend: Floats) -
             seen = share @ objective.penalty(ages[:, site].astype(float))
             penalties[site] += chance * (seen + objective.penalty_sum(max_age, 0.0, first, second))
     if stalls:
-        return Evaluation(-math.inf, math.inf, cost, max_age)
+        return stalled(cost, max_age)
     loss = network.objective.loss(cost, 0.0) + float(
         objectives.broadcast().loss(0.0, penalties).sum()
     )
     if math.isnan(loss):
         raise ValueError("this agent's updates are too rare for its score to fit a double")
-    return Evaluation(-loss, float(mean_ages.mean()), cost, None)
+    with np.errstate(divide="ignore", over="ignore"):
+        peak_age = float((1 / rates).mean())
+    return Evaluation(-loss, float(mean_ages.mean()), cost, None, peak_age=peak_age)
 
 
 def _closed_classes(
