@@ -1,0 +1,44 @@
+"""What a wrapper holds in place of its environment, while the scorer drives it."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar, cast
+
+from enter_gym.scoring.threads import Turnstile
+
+Methods = Mapping[str, Callable[..., Any]]  # `step`, `reset` and the like, by name
+
+_Thing = TypeVar("_Thing")
+
+
+class Detour:
+    """Stands for `inner` in everything but `methods`. Other threads get the real ones."""
+
+    def __init__(self, inner: object, methods: Methods, turnstile: Turnstile) -> None:
+        def call(name: str, /, *arguments: object, **keywords: object) -> object:
+            if turnstile.is_owner():
+                return methods[name](*arguments, **keywords)
+            turnstile.wait()
+            return getattr(inner, name)(*arguments, **keywords)
+
+        vars(self).update({name: partial(call, name) for name in methods}, _inner=inner)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(vars(self)["_inner"], name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        setattr(self._inner, name, value)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return self._inner.__class__
+
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
+        return real, (self._inner,)  # an agent that copies its environment gets the real one
+
+
+def real(thing: _Thing) -> _Thing:
+    """`thing`, or what it stands for if it is a `Detour`."""
+    while type(thing) is Detour:
+        thing = cast(_Thing, vars(thing)["_inner"])
+    return thing
