@@ -1,0 +1,71 @@
+"""Keeps wrappers that count an episode's steps in order, along one unbroken run.
+
+The map's age never starts again. But a wrapper that shows the time left would run out of its
+space, so the wrappers alone are reset whenever the time limit would have ended an episode.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from gymnasium import spaces
+
+from enter_gym.scoring import batches
+from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.libraries import is_users
+
+# Library wrappers that remember a few steps or statistics, and do not know the time.
+_TIMELESS = ("FrameStack", "Delay", "VecFrameStack", "Sticky", "Normalize", "VecNormalize")
+_SPACING, _RISES = 64, 12  # so many looks, so many steps apart, show that a clock is running off
+
+
+class Episodes:
+    """The episodes of the wrappers in one harness."""
+
+    def __init__(self, harness: Harness) -> None:
+        self._harness = harness
+        kinds = map(type, harness.active)
+        timeless = all(k.__name__.startswith(_TIMELESS) and not is_users(k) for k in kinds)
+        self._limit = None if timeless else harness.layers.time_limit
+        self._restarted = False
+        self._next_look, self._excess, self._rises = 0, 0.0, 0
+
+    @property
+    def remark(self) -> str:
+        """What a result's `how` adds about the time limit."""
+        return ", except that the wrappers are reset at each episode's end" * self._restarted
+
+    def go_on(self, observation: object) -> object:
+        """The observation to act on: a new one, if the wrappers' episode is over."""
+        harness = self._harness
+        if harness.episode_is_over or harness.steps == self._limit:
+            self._restarted, self._next_look, self._rises = True, 0, 0
+            return harness.restart_wrappers()
+        if harness.steps >= self._next_look and np.any(harness.core.age == 1):
+            self._next_look = harness.steps + _SPACING
+            self._look_at(observation)
+        return observation
+
+    def _look_at(self, observation: object) -> None:
+        excess = _excess(observation, self._harness.observation_space)
+        self._rises = self._rises + 1 if excess > max(self._excess, 0) else 0
+        self._excess = excess
+        if self._rises >= _RISES:
+            raise ValueError(
+                f"the observations of {self._harness.source} move ever further out of their "
+                "space, as a clock does in an episode that never ends; give the environment the "
+                "time limit that the wrapper expects, with max_episode_steps"
+            )
+
+
+def _excess(observation: object, space: spaces.Space[object]) -> float:
+    """How far an observation lies outside the boxes of its space."""
+    if isinstance(space, spaces.Dict) and isinstance(observation, Mapping):
+        return max((_excess(observation.get(key), part) for key, part in space.items()), default=0)
+    if isinstance(space, spaces.Tuple) and isinstance(observation, tuple):
+        return max(map(_excess, observation, space.spaces), default=0)
+    numbers = batches.numbers(observation)
+    if not isinstance(space, spaces.Box) or numbers.size != space.low.size:
+        return 0
+    return float(
+        np.maximum(space.low.ravel() - 1.0 * numbers, 1.0 * numbers - space.high.ravel()).max()
+    )
