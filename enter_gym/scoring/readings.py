@@ -1,0 +1,205 @@
+"""All the ways in which an object could be played as an agent."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from inspect import getattr_static
+from types import FunctionType, MethodType
+
+from gymnasium import spaces
+
+from enter_gym.model import checks
+from enter_gym.scoring.adapters import sb3_models, torch_modules
+from enter_gym.scoring.calls import Call
+from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.interfaces import keeps_its_word
+from enter_gym.scoring.libraries import OURS, is_module, is_users, is_written_in, to_numpy
+from enter_gym.scoring.players import Player, View, name_of
+from enter_gym.scoring.refusal import Request
+from enter_gym.scoring.signatures import Keywords, Role, keywords_for
+from enter_gym.scoring.tables import is_table, table_player
+
+# The names that libraries and tutorials give to the method that acts.
+_ACTS = re.compile(
+    r"act(_(greedy|greedily|deterministic|inference|eval))?"
+    r"|(get|select|choose|take|pick|compute|sample|predict)_((best|greedy|single)_)?action(_and_value)?"
+    r"|(best|greedy)_action"
+)
+# These mean other things too, so one that cannot be called as an agent is passed over.
+_MAY_ACT = re.compile(r"action|policy|greedy|decide|choose|exploit|step")
+
+
+@dataclass
+class Readings:
+    """The readings of one agent.
+
+    Attributes:
+        players: Those that give actions. If they all agree, the first is played.
+        unasked: For each method that is named as if it acts but cannot be called, why not.
+        leads: Whether the first is the agent's stated way to play, such as its `predict`. A method
+            that draws its actions is then taken for its way to explore, and is no rival.
+    """
+
+    players: list[Player] = field(default_factory=list)
+    unasked: dict[str, ValueError] = field(default_factory=dict)
+    leads: bool = False
+
+
+def acting_methods(agent: object) -> list[str]:
+    """The names of a user's own methods by which `agent` may act, the surest first."""
+    if isinstance(agent, FunctionType | MethodType | partial | type):
+        return []
+    names = [name for name in dir(agent) if _ACTS.fullmatch(name) or _MAY_ACT.fullmatch(name)]
+    found = {name: getattr_static(agent, name, None) for name in names}
+    own = [n for n, each in found.items() if _is_code(each) and is_users(each)]
+    return sorted(own, key=lambda name: not _ACTS.fullmatch(name))
+
+
+def _is_code(thing: object) -> bool:
+    return isinstance(thing, FunctionType | MethodType | staticmethod | classmethod)
+
+
+def has_one_reading(agent: object) -> bool:
+    """Whether `agent` is ours, a library's or a table, so that no code of a user's is tried."""
+    return keeps_its_word(agent) or sb3_models.is_model(agent) or is_table(agent)
+
+
+def only_reading(agent: object, harness: Harness, request: Request) -> Player:
+    """The player of an agent for which `has_one_reading` holds."""
+    if is_table(agent):
+        return table_player(agent, harness, request)
+    predict: Callable[..., tuple[object, object]] = getattr(agent, "predict")  # noqa: B009
+    keywords = replace(
+        keywords_for(predict, Role.PREDICT, request.deterministic), episode_start=None
+    )
+    if keywords.mask is None and sb3_models.is_maskable(predict):
+        keywords.mask = "action_masks"
+
+    def decide(view: View) -> tuple[object, object]:
+        answer = predict(view.observation, **keywords.of(view))
+        return answer if isinstance(answer, tuple) else (answer, None)
+
+    how, own = f"its predict({keywords.text})", getattr(agent, "action_probabilities", None)
+    player = Player(name_of(agent), how, decide, samples=True, obeys_masks=bool(keywords.mask))
+    if not sb3_models.is_model(agent):
+        batched = own is None or is_written_in(own, OURS)
+        return _with_own_probabilities(agent, replace(player, batched=batched), request)
+    player = replace(player, batched=sb3_models.is_unaltered(agent))
+    if own:
+        return _with_own_probabilities(agent, player, request)
+    if lacking := sb3_models.why_no_probabilities(agent):
+        return replace(player, no_probabilities=lacking)
+    return replace(player, probabilities=partial(sb3_models.probabilities, agent))
+
+
+def readings_of(agent: object, harness: Harness, request: Request, view: View) -> Readings:
+    """Try each way to ask a user's `agent`, on `view`. Refuse what is no agent."""
+    found, ask = Readings(), partial(_by_calling, agent, harness, request, view)
+    owner = getattr(agent, "__self__", None)
+    method = getattr(agent, "__name__", "") if isinstance(agent, MethodType) else ""
+    if method == "forward" and is_module(owner):
+        return Readings([torch_modules.forward_player(owner, harness, request)])
+    unreadable = None
+    if hasattr(agent, "predict") and not isinstance(agent, type):
+        found.players, found.leads = ask("predict", Role.PREDICT), True
+        if found.players[0].samples:  # Stable-Baselines3's protocol says all that there is to say
+            return _completed(agent, found, request)
+    elif is_module(agent):
+        try:
+            found.players = [torch_modules.forward_player(agent, harness, request)]
+        except torch_modules.UnreadableError as error:
+            unreadable = error
+    elif callable(agent) and not isinstance(agent, type):
+        role = Role.PREDICT if method == "predict" else Role.GIVEN
+        found.players, found.leads = ask("", role), True
+    for name in acting_methods(agent):
+        try:
+            found.players += ask(name, Role.FOUND)
+        except ValueError as error:
+            found.unasked |= {name: error} if _ACTS.fullmatch(name) else {}
+    if found.players:
+        return _completed(agent, found, request)
+    own = hasattr(agent, "action_probabilities")
+    if own and not request.deterministic:
+        return _completed(agent, Readings([Player(name_of(agent), "", _mute)]), request)
+    advice = torch_modules.advice(agent)
+    if found.unasked and not advice:
+        raise next(iter(found.unasked.values()))
+    raise unreadable or ValueError(
+        "agent must be a Policy, an object with predict or act, a Q-table, a torch module or a "
+        f"function from an observation to an action, not {checks.show(agent)}"
+        + "; it has action_probabilities, so pass deterministic=False" * own
+        + advice
+    )
+
+
+def _by_calling(
+    agent: object, harness: Harness, request: Request, view: View, method: str, role: Role
+) -> list[Player]:
+    """The readings of one method, or of the agent itself: two, if it may or may not get `info`."""
+    function: Callable[..., object] = getattr(agent, method) if method else agent  # type: ignore[assignment]
+    keywords = keywords_for(function, role, request.deterministic)
+    if keywords.mask is None and sb3_models.is_maskable(function):
+        keywords.mask = "action_masks"
+    is_optional = keywords.info and keywords.info not in keywords.required
+    code, players = f"agent.{method}" if method else "agent", []
+    for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
+        call = Call(function, role, each, harness, request, name_of(agent), code)
+        call.settle(view)
+        title = method or getattr(agent, "__name__", type(agent).__name__)
+        how = f"{'its ' if method else 'by calling '}{title}({each.text})" + " with info" * bool(
+            each.info
+        )
+        if call.gives_law:
+            source = how.removeprefix("by calling ")
+            how = f"{'the mode of' if request.deterministic else 'drawn from'} {source}"
+        finite = call.gives_law and not isinstance(harness.action_space, spaces.Box)
+        players.append(
+            Player(
+                name_of(agent),
+                how,
+                call.decide,
+                probabilities=call.probabilities
+                if finite and not (each.info or each.memory)
+                else None,
+                samples=role is Role.PREDICT and "deterministic" in each.fixed and not finite,
+                obeys_masks=each.mask is not None,
+                needs_info=each.info is not None,
+                expression=_expression(code, each, role, bool(is_optional)),
+            )
+        )
+    return players
+
+
+def _expression(code: str, keywords: Keywords, role: Role, spell_out: bool) -> str:
+    """What to pass so that the function is called with these keywords."""
+    switched = role is Role.FOUND and keywords.fixed.keys() - keywords.required
+    return keywords.as_lambda(code) if switched or spell_out else code
+
+
+def _completed(agent: object, found: Readings, request: Request) -> Readings:
+    if hasattr(agent, "action_probabilities") and not request.deterministic:
+        return Readings([_with_own_probabilities(agent, found.players[0], request)])
+    return found
+
+
+def _with_own_probabilities(agent: object, player: Player, request: Request) -> Player:
+    own = getattr(agent, "action_probabilities", None)
+    if own is None or request.deterministic:
+        return player
+    mask = keywords_for(own, Role.GIVEN, False).mask
+
+    def probabilities(batch: object, masks: object) -> object:
+        return own(batch, **({mask: masks} if mask else {}))
+
+    return replace(
+        player,
+        how="drawn by its action_probabilities()",
+        probabilities=lambda batch, masks: to_numpy(probabilities(batch, masks)),
+        obeys_masks=mask is not None,
+    )
+
+
+def _mute(view: View) -> tuple[object, object]:
+    raise AssertionError("an agent that has only probabilities is never asked to decide")

@@ -1,0 +1,169 @@
+"""Refuses an agent that would misread this environment, where it shows what it was trained on."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from enter_gym.envs.engine.single import SingleEnv
+from enter_gym.envs.engine.task import Task
+from enter_gym.model.rules import Array
+from enter_gym.scoring import batches
+from enter_gym.scoring.adapters import sb3_models
+from enter_gym.scoring.borrowing import borrowed
+from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.inspection import Inspection
+from enter_gym.scoring.interfaces import keeps_its_word
+from enter_gym.scoring.layers import (
+    EnvLike,
+    Layers,
+    call_remote,
+    is_env,
+    is_remote,
+    remote_cores,
+    unwrap_vector,
+    wrapped_here,
+)
+from enter_gym.scoring.players import name_of
+from enter_gym.scoring.readings import acting_methods
+from enter_gym.scoring.refusal import AmbiguousError, Request
+from enter_gym.scoring.signatures import Role, keywords_for
+
+_TRIALS = 64
+
+
+class Encoding(NamedTuple):
+    """How an environment meets an agent, as seen in a few fixed states.
+
+    Attributes:
+        wrappers: The names of the layers that may alter observations or actions.
+        shown: What the wrappers showed in those states, or None if that is the core's own.
+        played: The bitmasks that some fixed actions became, or None if they were not altered.
+    """
+
+    task: Task
+    wrappers: tuple[str, ...]
+    has_masks: bool
+    shown: Array | None = None
+    played: Array | None = None
+
+
+def training_env(agent: object) -> EnvLike | None:
+    """The environment that an agent keeps as `env`. A method has that of its object."""
+    env = getattr(getattr(agent, "__self__", agent), "env", None)
+    return env if is_env(env) else None
+
+
+def encoding_of(layers: Layers) -> Encoding:
+    """Try the wrappers, since a class does not tell whether it changes what the agent meets."""
+    harness = Harness(layers)
+    names = tuple(type(each).__name__ for each in harness.active)
+    if not harness.active:
+        return Encoding(layers.task, names, harness.mask is not None)
+    shown, own, played, meant = [], [], [], []
+    with borrowed(layers, frozen=True) as harness:
+        inspection, code = Inspection(harness), harness.task.actions
+        same_actions = harness.action_space == code.space
+        harness.reset(0)
+        for state in inspection.shuffled(_TRIALS):
+            action = inspection.any_action()
+            shown.append(batches.numbers(harness.step(action, state)))
+            own.append(harness.core.current_observation().ravel())
+            played.append(hash(tuple(harness.received[:1])) % 2**20)
+            meant.append(hash((code.bitmask(action),)) % 2**20 if same_actions else -1)
+    pairs = (np.concatenate(shown), np.concatenate(own)), (np.array(played), np.array(meant))
+    altered = [None if _alike(theirs, cores) else theirs for theirs, cores in pairs]
+    return Encoding(layers.task, names, harness.mask is not None, *altered)
+
+
+def _alike(first: Array | None, second: Array | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=1e-4)
+
+
+def check_training(agent: object, layers: Layers, request: Request) -> None:
+    """Raise if training had wrappers, masks or an encoding that `layers` lack."""
+    owner = getattr(agent, "__self__", agent)
+    if keeps_its_word(owner):
+        return
+    is_model, env = sb3_models.is_model(owner), training_env(agent)
+    if is_model:
+        sb3_models.check_spaces(owner, Harness(layers))
+    trained = None if env is None else _trained_encoding(env, layers)
+    cause = sb3_models.misfit(owner, Harness(layers), trained is None) if is_model else None
+    if not cause and trained is not None:
+        cause = _difference(
+            trained, layers, is_model, sb3_models.is_maskable(getattr(owner, "predict", None))
+        )
+    if cause:
+        path = "agent" if owner is agent else "agent.__self__"
+        as_it_is = f"{path}.policy" if is_model else _as_a_function(agent)
+        raise AmbiguousError(
+            f"{'the model' if is_model else name_of(agent)} was trained {cause}.",
+            [("To score it on this environment all the same", request.line(as_it_is))],
+        )
+
+
+def _as_a_function(agent: object) -> str:
+    """A way to write `agent` that hides its environment from this check."""
+    methods = ["predict"] * hasattr(agent, "predict") + acting_methods(agent)
+    function = getattr(agent, methods[0]) if methods else agent
+    role = Role.PREDICT if hasattr(agent, "predict") else Role.FOUND if methods else Role.GIVEN
+    code = f"agent.{methods[0]}" if methods else "agent"
+    return keywords_for(function, role, True).as_lambda(code) if callable(function) else code
+
+
+def _trained_encoding(env: EnvLike, scored: Layers) -> Encoding | None:
+    """None if it is none of ours, or cannot be looked into."""
+    vector, _ = unwrap_vector(env)
+    remote = vector is not None and is_remote(vector)
+    if remote and (getattr(vector, "closed", False) or getattr(vector, "waiting", False)):
+        return None
+    try:
+        layers = scored if vector is not None and _is_same(env, scored) else Layers.of(env)
+        theirs, ours = Harness(layers), Harness(scored)
+        if set(theirs.active) <= set(ours.active):  # the very same wrappers
+            return Encoding(layers.task, (), theirs.mask is not None)
+        return encoding_of(layers)
+    except ValueError:
+        if vector is not None and remote and isinstance(remote_cores(vector)[0], SingleEnv):
+            found: Encoding | None = call_remote(vector, "run_here", _in_worker)[0]
+            return found
+        return None
+
+
+def _is_same(env: EnvLike, layers: Layers) -> bool:
+    return unwrap_vector(env) == (layers.vector, layers.vector_wrappers)
+
+
+def _in_worker(core: SingleEnv) -> Encoding | None:
+    with suppress(Exception):  # which would end the worker
+        return encoding_of(Layers.of(wrapped_here(core)))
+    return None
+
+
+def _difference(trained: Encoding, layers: Layers, is_model: bool, is_maskable: bool) -> str | None:
+    """How training differed, as the end of a sentence."""
+    task = layers.task
+    # Where the age is shown as an index, a user's own agent reads it alike at any `max_age`.
+    numbered = not is_model and trained.task.observation_mode == task.observation_mode == "index"
+    if not numbered and (difference := trained.task.difference_from(task)):
+        return f"with {difference}; make it with the same"
+    needs_masks = is_maskable and trained.has_masks
+    if trained.shown is None and trained.played is None and not needs_masks:
+        return None
+    ours = encoding_of(layers)
+    if needs_masks and not ours.has_masks:
+        return (
+            "with action masks, which this environment lacks; pass it under the same ActionMasker"
+        )
+    missing = [name for name in trained.wrappers if name not in ours.wrappers]
+    for theirs, mine in ((trained.shown, ours.shown), (trained.played, ours.played)):
+        if theirs is not None and not _alike(theirs, mine) and (missing or mine is None):
+            names = " and ".join(dict.fromkeys(missing or trained.wrappers))
+            return (
+                f"under {names}, and would read this environment otherwise; pass one that is "
+                "wrapped the same way, such as its own env"
+            )
+    return None
