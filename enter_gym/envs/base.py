@@ -16,6 +16,7 @@ from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.engine.history import HISTORY, Slot
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.memo import Memo
+from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.rendering import render
 from enter_gym.envs.engine.scenario_task import ScenarioTask, SteadyTask
 from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
@@ -133,14 +134,15 @@ class RecruitEnv(SingleEnv):
 
     def step(self, action: object) -> Step:
         """Play one slot. An action outside the action space raises `ValueError`."""
-        hooks, age, row = self.hooks, self._age, self._row
+        hooks, probe = self.hooks, self.hooks.probe
 
         # Who is recruited. A set of vehicle types is a bitmask here.
         recruited = self._decode(action)
-        if hooks.probe is not None:  # only while the scorer drives the environment
-            recruited = hooks.probe.before_slot(recruited)
+        if probe is not None:  # only while the scorer drives the environment
+            recruited = probe.before_slot(recruited)
 
         # Who came, and whose data qualified. The traffic is drawn whatever the action is.
+        age, row = self._age, self._row
         arrived, would_qualify, prices, self._row = (self._traffic or self._draw_traffic()).pop()
         responded = recruited & arrived
         qualified = recruited & would_qualify
@@ -167,15 +169,16 @@ class RecruitEnv(SingleEnv):
 
         # The rest tells those who are watching, if anyone is: regret meters, the scorer, a viewer.
         hooks.slots += 1
+        ODOMETER.slots += 1
         for meter in hooks.meters:
             meter.add(meter.comparator.regret(row, age, miss, spend))
-        if hooks.probe is not None:
-            hooks.probe.after_slot(age, reward, info)
+        if probe is not None:
+            probe.after_slot(age, reward, info)
         elif self.render_mode is not None:
             self._history.append(Slot(self._age, recruited, responded, qualified, prices))
             if self.render_mode == "human":
                 self.render()
-        return self.current_observation(), reward, False, False, info
+        return self.current_observation(), reward, False, hooks.ended, info
 
     def _draw_traffic(self) -> list[tuple[int, int, Floats, int]]:
         """Draw a block of slots at once, which is much faster than one by one.

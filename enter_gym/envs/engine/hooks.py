@@ -18,6 +18,9 @@ class State(NamedTuple):
 class Probe(Protocol):
     """Is told of all that happens in an environment, beneath any wrapper or subclass."""
 
+    def before_reset(self) -> None:
+        """A reset has been asked for, and nothing has changed yet."""
+
     def after_reset(self) -> None:
         """An episode has begun, and its first observation is still to be made."""
 
@@ -37,9 +40,18 @@ class Hooks:
         probe: The scorer's, while it drives the environment.
         one_life: Whether `reset` changes nothing, as in a benchmark's online track.
         slots: The slots played so far, over all episodes.
+        ended: Whether that one life is over, so that every step is `truncated`.
     """
 
     meters: tuple[Meter, ...] = ()
     probe: Probe | None = None
     one_life: bool = False
     slots: int = 0
+    ended: bool = False
+
+    def for_a_copy(self) -> "Hooks":
+        """What a copy of the environment keeps. It is not being scored, and has no one life."""
+        return Hooks(tuple(m for m in self.meters if m.follows_copies), slots=self.slots)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Hooks, (self.for_a_copy().meters, None, False, self.slots)

@@ -26,6 +26,10 @@ class RegretTotals:
 class Meter:
     """The regret of one environment, over its first `limit` slots."""
 
+    follows_copies = True  # whether a copy of the environment gets a copy of it
+
+    _earlier = (0, 0.0)  # the slots under earlier comparators, and the sum of their payoffs
+
     def __init__(self, comparator: Comparator, limit: float = math.inf) -> None:
         self.comparator, self._limit = comparator, limit
         self.regret, self.steps = 0.0, 0
@@ -42,6 +46,17 @@ class Meter:
                 self._history.append((self.steps, self.regret))
                 self._mark = _next_mark(self.steps)
 
+    def switch_to(self, comparator: Comparator) -> None:
+        """Measure the slots from now on against another problem's optimum."""
+        self._earlier = self.steps, self.steps * self._mean_payoff()
+        self.comparator = comparator
+
+    def _mean_payoff(self) -> float:
+        steps, total = self._earlier
+        if not steps:
+            return self.comparator.payoff
+        return (total + (self.steps - steps) * self.comparator.payoff) / self.steps
+
     def note_reset(self) -> None:
         """Remember a reset, if it came after the first slot."""
         self._broken |= self.steps > 0
@@ -50,9 +65,8 @@ class Meter:
         """The totals so far."""
         noted = not self.steps or self._history[-1][0] == self.steps
         history = [*self._history, *([] if noted else [(self.steps, self.regret)])]
-        return RegretTotals(
-            self.regret, self.steps, history, self._broken, *_label(self.comparator)
-        )
+        label = self._mean_payoff(), self.comparator.against
+        return RegretTotals(self.regret, self.steps, history, self._broken, *label)
 
 
 class LaneMeter:
@@ -85,7 +99,8 @@ class LaneMeter:
         """Each lane's totals so far."""
         steps, regret = self._now()
         history = [*self._history, *([self._now()] if self._clock > self._noted else [])]
-        return RegretTotals(regret, steps, history, self._broken, *_label(self.comparator))
+        label = self.comparator.payoff, self.comparator.against
+        return RegretTotals(regret, steps, history, self._broken, *label)
 
     def _now(self) -> tuple[Ints, Floats]:
         return self._clock + self._lead, self._regret.copy()
@@ -93,7 +108,3 @@ class LaneMeter:
 
 def _next_mark(steps: int) -> int:
     return max(steps + 1, int(steps * _SPACING))
-
-
-def _label(comparator: Comparator) -> tuple[float, str]:
-    return comparator.payoff, comparator.against

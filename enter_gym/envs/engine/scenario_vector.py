@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from enter_gym.envs.engine.arrivals import Contexts
 from enter_gym.envs.engine.history import Slot
 from enter_gym.envs.engine.late_import import kernels
+from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.rendering import Frame, render
 from enter_gym.envs.engine.scenario_task import ScenarioTask
 from enter_gym.envs.engine.stepping import Events, play_slot
@@ -27,11 +29,18 @@ class ScenarioVectorEnv(NativeVectorEnv):
     @property
     def scenario(self) -> Scenario:
         """The fleet and the objective of the first lane's episode."""
-        return self.task.interpret(self._arrivals.contexts[self._arrivals.rows[0]])[0]
+        contexts, row = self._first_context()
+        return self.task.interpret(contexts[row])[0]
 
     def observation(self, age: int, regime: int | None = None) -> Array:
         """What an agent would see at `age`: in `regime`, or else in the first lane's conditions."""
-        return self.task.observation(age, regime, self._arrivals.contexts, self._arrivals.rows[0])
+        return self.task.observation(age, regime, *self._first_context())
+
+    def _first_context(self) -> tuple[Contexts, int]:
+        single = self.stand_in and self.stand_in()
+        if single and (index := single.true_state().context_index) >= 0:
+            return self.task.contexts, index
+        return self._arrivals.contexts, self._arrivals.rows[0]
 
     def _play(self, subsets: PackedSubsets, decisions: Records | None) -> tuple[Floats, Events]:
         return play_slot(self.task, self._arrivals, self._ages, subsets, self.np_random, decisions)
@@ -59,6 +68,7 @@ class ScenarioVectorEnv(NativeVectorEnv):
             rewards -= arrivals.objectives.at(arrivals.rows).loss(paid.sum(axis=1), 0.0)
         for meter in self._meters:
             meter.add(meter.comparator.regrets_of_holds(arrivals.rows, decisions, played), played)
+        ODOMETER.slots += int(played.sum())
         self._deadlines -= np.maximum(played - 1, 0)
         self._next_deadline = int(self._deadlines.min())
         events: Events = {

@@ -1,8 +1,8 @@
 """What every single environment shares: `reset`, and the interface by which it is scored."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self, TypeVar
 
 import gymnasium as gym
 import numpy as np
@@ -10,18 +10,21 @@ import numpy as np
 from enter_gym.envs.engine.core import RENDER_FPS, RENDER_MODES, Core, Info
 from enter_gym.envs.engine.hooks import Hooks, State
 from enter_gym.envs.engine.meters import Meter, RegretTotals
+from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import Ages, Task
 from enter_gym.model import checks
 from enter_gym.model.rules import Array
 
 Step = tuple[Array, float, bool, bool, Info]
 
+_Result = TypeVar("_Result")
+
 
 class SingleEnv(Core, gym.Env[Any, Any]):
     """One environment. Its constructor makes a task and calls `_set_up`.
 
     The scorer uses only `task`, `hooks`, `true_state`, `jump_to`, `current_observation`,
-    `state_token` and `tampering`.
+    `state_token`, `tampering` and `run_here`.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -49,6 +52,10 @@ class SingleEnv(Core, gym.Env[Any, Any]):
     ) -> tuple[Array, Info]:
         """Start an episode: at age 1, or at `options["age"]`. Unknown options are ignored."""
         hooks = self.hooks
+        if (probe := hooks.probe) is not None:
+            probe.before_reset()
+        elif ODOMETER.on_reset is not None:
+            ODOMETER.on_reset()
         if not hooks.one_life:
             options = options or {}
             age = self._checked_age(options.get("age", 1))
@@ -56,9 +63,9 @@ class SingleEnv(Core, gym.Env[Any, Any]):
             self._begin(age, options)
             for meter in hooks.meters:
                 meter.note_reset()
-            if hooks.probe is not None:
-                hooks.probe.after_reset()
-        if self.render_mode == "human" and hooks.probe is None:
+            if probe is not None:
+                probe.after_reset()
+        if self.render_mode == "human" and probe is None:
             self.render()
         return self.current_observation(), self._blank_info()
 
@@ -115,6 +122,14 @@ class SingleEnv(Core, gym.Env[Any, Any]):
         ):
             return None
         return "changes the traffic or the objective"
+
+    def run_here(self, function: Callable[[Self], _Result]) -> _Result:
+        """`function(self)`. Through a vector's `call`, it runs in this environment's process."""
+        return function(self)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        self.hooks = self.hooks.for_a_copy()  # a shallow copy would share them
 
     # Regret. These go by a number, so that they can be called from another process.
 

@@ -4,7 +4,7 @@ import math
 import sys
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import gymnasium as gym
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from enter_gym.envs.engine.core import OLDEST_START, RENDER_FPS, RENDER_MODES, Core, Info
 from enter_gym.envs.engine.history import HISTORY
 from enter_gym.envs.engine.meters import LaneMeter, RegretTotals
+from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.rendering import Frame
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.stepping import Events, blank_events
@@ -53,6 +54,10 @@ class NativeVectorEnv(Core, GymVectorEnv):
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     single: ClassVar[type[SingleEnv]]
+
+    # The scorer drives one single environment in place of the lanes. While it does, this gives
+    # that environment to the scorer's thread, so that an agent which reads `age` sees its age.
+    stand_in: Callable[[], SingleEnv | None] | None = None
 
     _meters: tuple[LaneMeter, ...] = ()
 
@@ -92,6 +97,14 @@ class NativeVectorEnv(Core, GymVectorEnv):
         self._next_deadline: int | None = None
         self._history: deque[PastStep] = deque(maxlen=HISTORY)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "stand_in"}
+
+    @property
+    def max_episode_steps(self) -> int | None:
+        """The time limit, or None if episodes never end."""
+        return None if self._limit == _NEVER else self._limit
+
     def _check_size(self) -> None:
         task = self.task
         events = math.prod(task.age_shape) * (len(task.problem.fleet) + 1)
@@ -109,6 +122,8 @@ class NativeVectorEnv(Core, GymVectorEnv):
 
         `options["age"]` is one starting age for all the lanes, or one for each.
         """
+        if ODOMETER.on_reset is not None:
+            ODOMETER.on_reset()
         options = options or {}
         mask = self._reset_mask(options.get("reset_mask"))
         ages = whole_numbers("age", options.get("age", 1), self._ages.shape, OLDEST_START)
@@ -131,6 +146,7 @@ class NativeVectorEnv(Core, GymVectorEnv):
                 regrets = meter.comparator.regrets(self._arrivals.rows, decisions)
                 meter.add(regrets, None if over is None else ~over)
         self._arrivals.advance(self.np_random)
+        ODOMETER.slots += self.num_envs if over is None else int(np.count_nonzero(~over))
         return self._finish(subsets, rewards, events, over)
 
     @abstractmethod
@@ -144,6 +160,8 @@ class NativeVectorEnv(Core, GymVectorEnv):
     @property
     def age(self) -> Ints:
         """The true age in each environment."""
+        if single := self.stand_in and self.stand_in():
+            return np.broadcast_to(single.age, self._ages.shape).copy()
         return self._ages.copy()
 
     def _ended(self) -> Bools | None:

@@ -13,6 +13,7 @@ from enter_gym.envs.engine.core import OLDEST_START, Core, Info, checks_keywords
 from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.engine.history import HISTORY
 from enter_gym.envs.engine.hooks import State
+from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.rendering import Frame
 from enter_gym.envs.engine.single import SingleEnv, Step
 from enter_gym.envs.engine.stepping import Events, blank_events
@@ -144,14 +145,15 @@ class SitesEnv(_OnNetwork, SingleEnv):
 
     def step(self, action: object) -> Step:
         """Play one slot at every site. An action outside the action space raises `ValueError`."""
-        task, hooks, ages = self.task, self.hooks, self.age
+        task, hooks, probe = self.task, self.hooks, self.hooks.probe
 
         # Which requests the budget grants, as one bitmask over all pairs of a site and a type.
         recruited = self._decode(action)
+        if probe is not None:  # only while the scorer drives the environment
+            recruited = probe.before_slot(recruited)
+        ages = self.age
         if not ages[0]:
             raise gym.error.ResetNeeded("call reset before step")
-        if hooks.probe is not None:  # only while the scorer drives the environment
-            recruited = hooks.probe.before_slot(recruited)
 
         # Each site then takes the step of `RecruitEnv`, in the vector environment's compiled loop.
         granted = pack_subsets(to_flags([recruited], task.actions.types).reshape(task.sites, -1))
@@ -161,16 +163,17 @@ class SitesEnv(_OnNetwork, SingleEnv):
 
         # The rest tells those who are watching, if anyone is: regret meters, the scorer, a viewer.
         hooks.slots += 1
+        ODOMETER.slots += 1
         if decisions is not None:
             for meter in hooks.meters:
                 meter.add(float(meter.comparator.regrets(self._arrivals.rows, decisions)[0]))
-        if hooks.probe is not None:
-            hooks.probe.after_slot(ages, reward, info)
+        if probe is not None:
+            probe.after_slot(ages, reward, info)
         elif self.render_mode is not None:
             self._history.append(Slot.of(info["age"], info["granted"], info["paid"]))
             if self.render_mode == "human":
                 self.render()
-        return self.current_observation(), reward, False, False, info
+        return self.current_observation(), reward, False, hooks.ended, info
 
     @property
     def age(self) -> Ints:
