@@ -4,10 +4,12 @@ Such an item is an array or a number, or a dictionary or a tuple of items.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from enter_gym.model.rules import Array
 from enter_gym.scoring.libraries import is_tensor, to_numpy
 
 
@@ -23,6 +25,14 @@ def _each(function: Callable[..., object], *items: Any) -> object:
 def first(batch: object) -> object:
     """The first item of a batch."""
     return _each(lambda leaf: leaf[0], batch)
+
+
+def items(batch: object) -> list[object]:
+    """The items of a batch, one by one."""
+    leaf: Any = batch
+    while isinstance(leaf, Mapping | tuple):
+        leaf = next(iter(leaf.values() if isinstance(leaf, Mapping) else leaf))
+    return [_each(itemgetter(k), batch) for k in range(len(leaf))]
 
 
 def stack(items: Sequence[object]) -> object:
@@ -62,3 +72,26 @@ def is_uniform(batch: object) -> bool:
         return all(map(is_uniform, batch.values() if isinstance(batch, Mapping) else batch))
     array = to_numpy(batch)
     return array[1:].tobytes() == array[:-1].tobytes()
+
+
+def first_info(infos: object) -> dict[str, object]:
+    """The first lane's `info`, from Stable-Baselines3's list or Gymnasium's dictionary."""
+    if isinstance(infos, Mapping):
+        own = {key: value for key, value in infos.items() if not str(key).startswith("_")}
+        return {
+            key: first_info(v) if isinstance(v, Mapping) else _head(v) for key, v in own.items()
+        }
+    return dict(_head(infos))
+
+
+def _head(values: Any) -> Any:
+    return values[0] if isinstance(values, list | tuple) or np.ndim(values) else values
+
+
+def numbers(item: object) -> Array:
+    """All the numbers of an item, in one row."""
+    if isinstance(item, Mapping | tuple):
+        parts = item.values() if isinstance(item, Mapping) else item
+        return np.concatenate([numbers(part) for part in parts])
+    array = to_numpy(item)
+    return array.flatten() if array.dtype.kind in "biuf" else np.array([hash(repr(item)) % 2**20])

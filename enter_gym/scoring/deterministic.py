@@ -1,25 +1,28 @@
 """The behaviour of an agent that gives one action in each state, checked against real play."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from enter_gym.envs.engine.scenario_task import Planner
-from enter_gym.model.actions import to_bitmasks, to_flags
+from enter_gym.model.actions import to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
+from enter_gym.scoring.actions import fitted
+from enter_gym.scoring.generators import watch_for_draws
+from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.inspection import TRIALS, Description, Inspection, Move
 from enter_gym.scoring.libraries import to_numpy
-from enter_gym.scoring.plans import Sender, one_site
-from enter_gym.scoring.players import Player, fitted
+from enter_gym.scoring.plans import Sender, lookup, one_site
+from enter_gym.scoring.players import Player, View
 from enter_gym.scoring.refusal import AgentVariesError, InexactError, WrapperActsError
 
 BATCH = 8192
 MAX_BATCHED_STATES, MAX_ASKED_STATES = 2**24, 2**20
 
 _SPOT_CHECKS = 32
+_TRIALS_AFTER_A_DRAW = 30_000  # an agent that uses a generator may explore, if only rarely
 
 
 def by_plan(plan: Planner, inspection: Inspection) -> Description:
@@ -30,7 +33,7 @@ def by_plan(plan: Planner, inspection: Inspection) -> Description:
         harness = inspection.harness
         if not harness.active:
             return
-        sender, planned = Sender(harness), _lookup(behaviours)
+        sender, planned = Sender(harness), lookup(behaviours)
 
         def script(state: int, observation: object, mask: object) -> Move:
             age, context_index = harness.core.true_state()
@@ -49,7 +52,7 @@ def by_plan(plan: Planner, inspection: Inspection) -> Description:
     return Description(behaviours, check)
 
 
-def by_asking(player: Player, inspection: Inspection) -> Description:
+def by_asking(player: Player, inspection: Inspection, agent: object) -> Description:
     """In batches if that gives what single calls give, and else one state at a time."""
     limit = MAX_BATCHED_STATES if player.batched else MAX_ASKED_STATES
     if inspection.task.states > limit:
@@ -61,7 +64,7 @@ def by_asking(player: Player, inspection: Inspection) -> Description:
         # A network's rounding can depend on the batch, and single calls are what is played.
         with suppress(*[AgentVariesError] * (inspection.task.states <= MAX_ASKED_STATES)):
             return _in_batches(player, inspection)
-    return _one_by_one(player, inspection)
+    return _one_by_one(player, inspection, watch_for_draws(agent))
 
 
 def _varies(player: Player) -> AgentVariesError:
@@ -72,18 +75,26 @@ def _varies(player: Player) -> AgentVariesError:
     )
 
 
-def _ask(player: Player, observation: object, mask: object) -> object:
-    action, memory = player.decide(observation, None, mask)
+def _view(harness: Harness, observation: object, mask: object) -> View:
+    return View(observation, mask, harness.info, None, not harness.steps)
+
+
+def _ask(player: Player, view: View) -> object:
+    action, memory = player.decide(view)
     if memory is not None:
-        raise InexactError(f"{player.name} has memory: its predict returns a state")
+        raise InexactError(f"{player.name} has memory: it returns a state")
     return action
 
 
-def _one_by_one(player: Player, inspection: Inspection) -> Description:
+def _one_by_one(
+    player: Player, inspection: Inspection, has_drawn: Callable[[], bool]
+) -> Description:
     answers = []
 
     def first_time(state: int, observation: object, mask: object) -> Move:
-        action = fitted(_ask(player, observation, mask), inspection.harness)
+        action = fitted(
+            _ask(player, _view(inspection.harness, observation, mask)), inspection.harness
+        )
         if inspection.harness.active:
             answers.append(batches.fingerprint(action))
         return action, None
@@ -92,9 +103,10 @@ def _one_by_one(player: Player, inspection: Inspection) -> Description:
 
     def check(inspection: Inspection, mean_age: float) -> None:
         harness = inspection.harness
+        harness.needs_info = player.needs_info
 
         def again(state: int, observation: object, mask: object) -> Move:
-            action = fitted(_ask(player, observation, mask), harness)
+            action = fitted(_ask(player, _view(harness, observation, mask)), harness)
             if answers:
                 same = batches.fingerprint(action) == answers[state]
             else:
@@ -104,6 +116,8 @@ def _one_by_one(player: Player, inspection: Inspection) -> Description:
             return action, bitmasks[state]
 
         inspection.walk(inspection.trials(mean_age), again)
+        if has_drawn():
+            inspection.walk(inspection.shuffled(_TRIALS_AFTER_A_DRAW), again)
 
     return Description(_behaviours(bitmasks, inspection), check)
 
@@ -113,7 +127,7 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
     segmenter, actions = Segmenter(task.states_per_context), []
     for start in range(0, task.states, BATCH):
         states = np.arange(start, min(start + BATCH, task.states))
-        answers = to_numpy(_ask(player, *inspection.batch(states)))
+        answers = to_numpy(_ask(player, View(*inspection.batch(states))))
         if harness.active:
             actions += list(answers)
         else:
@@ -123,7 +137,7 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
         behaviours = _behaviours(bitmasks, inspection)
     else:
         behaviours = [Behaviour(*run) for run in segmenter.runs()]
-    found, per_context = _lookup(behaviours), task.states_per_context
+    found, per_context = lookup(behaviours), task.states_per_context
 
     def expect(action: object, state: int) -> None:
         if actions:
@@ -136,12 +150,12 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
             raise _varies(player)
 
     def alone(state: int, observation: object, mask: object) -> Move:
-        expect(action := fitted(_ask(player, observation, mask), harness), state)
+        expect(action := fitted(_ask(player, _view(harness, observation, mask)), harness), state)
         return action, None
 
     states = inspection.rng.integers(task.states, size=TRIALS // 4)
     for action, state in zip(
-        to_numpy(_ask(player, *inspection.batch(states))), states.tolist(), strict=True
+        to_numpy(_ask(player, View(*inspection.batch(states)))), states.tolist(), strict=True
     ):
         expect(action, state)
     inspection.walk(inspection.shuffled(_SPOT_CHECKS), alone)
@@ -157,9 +171,3 @@ def _behaviours(bitmasks: Sequence[int], inspection: Inspection) -> list[Behavio
     segmenter = Segmenter(inspection.task.states_per_context)
     segmenter.add(to_flags(bitmasks, inspection.task.actions.types))
     return [Behaviour(*run) for run in segmenter.runs()]
-
-
-def _lookup(behaviours: Sequence[Behaviour]) -> Callable[[int, int], int]:
-    """From the index of a context, and a position in it, to the bitmask."""
-    bitmasks = [to_bitmasks(each.chances > 0) for each in behaviours]
-    return lambda context, age: bitmasks[context][bisect_right(behaviours[context].starts, age) - 1]

@@ -7,18 +7,21 @@ That behaviour is checked against the user's real environment before it is belie
 
 from dataclasses import dataclass
 
+from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.planning.comparison import Score
+from enter_gym.planning.comparison import Score, explained
+from enter_gym.scoring import lanes, plans
+from enter_gym.scoring.borrowing import borrowed
+from enter_gym.scoring.choosing import player_for
 from enter_gym.scoring.deterministic import by_asking, by_plan
-from enter_gym.scoring.harness import borrowed
+from enter_gym.scoring.generators import shared_generators_kept
+from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.inspection import Description, Inspection
-from enter_gym.scoring.interfaces import PlanningAgent, UniformAgent, keeps_its_word
+from enter_gym.scoring.interfaces import PlanningAgent, is_uniform
 from enter_gym.scoring.layers import EnvLike, Layers
-from enter_gym.scoring.plans import declared_plan
-from enter_gym.scoring.players import player_for
-from enter_gym.scoring.refusal import InexactError
-from enter_gym.scoring.snapshot import global_generators_kept
-from enter_gym.scoring.stochastic import by_probabilities, uniformly
+from enter_gym.scoring.players import Player, how_played
+from enter_gym.scoring.refusal import InexactError, Request
+from enter_gym.scoring.stochastic import HOW_UNIFORM, by_probabilities, uniformly
 
 
 @dataclass(frozen=True)
@@ -35,15 +38,21 @@ def score(env: EnvLike, agent: object, deterministic: bool = True) -> Score:
     Args:
         env: One of this package's environments: single or vector, Gymnasium's or
             Stable-Baselines3's, with any wrappers. It is left as it was.
-        agent: A `Policy`, anything with `predict`, a Q-table, a torch module, or a function from
-            one observation to one action.
+        agent: A `Policy`, an object with `predict` or `act`, a Q-table, a torch module, or a
+            function from one observation to one action.
         deterministic: False scores the agent's action probabilities.
 
+    Returns:
+        The score. Its `how` says in one line what was played.
+
     Raises:
-        ValueError: If the score could not be exact: the agent or a wrapper has memory or uses
-            chance, or the dynamics are not the environment's own. `simulate` estimates those.
+        ValueError: If the agent can be played in ways that differ. The message has a line for each.
+            Also if the score could not be exact: the agent or a wrapper has memory or uses chance,
+            or the dynamics are not the environment's own. `simulate` estimates those.
     """
-    return examine(env, agent, deterministic).score
+    result = examine(env, agent, deterministic).score
+    ODOMETER.exact_scores += 1
+    return result
 
 
 def examine(
@@ -54,38 +63,76 @@ def examine(
     layers = Layers.of(env)
     if reason := layers.task.why_inexact():
         raise InexactError(reason)
-    with global_generators_kept():
+    with shared_generators_kept():
+        # 2. Find the one way in which the agent plays.
+        player = None if _declares(agent, layers, frozen) else _player(agent, layers, deterministic)
+        at_rest = lanes.settings_of(layers.lanes[0]) if layers.lanes[1:] else {}
         with borrowed(layers, frozen=frozen) as harness:
             inspection = Inspection(harness)
-            # 2. Describe the agent: whom it recruits in every state.
-            description = _describe(agent, inspection, deterministic)
-            # 3. Judge that description in closed form.
+            # 3. Describe it: whom it recruits in every state.
+            description = _describe(agent, player, inspection, deterministic)
+            # 4. Judge that description in closed form.
             result = layers.task.judge(description.behaviours)
-            # 4. Check it against play in the user's real objects.
+            # 5. Check it against play in the user's real objects.
             description.check(inspection, result.mean_age)
-        _check_other_lanes(layers, inspection, description, result.mean_age, frozen)
-    return Finding(description.behaviours, result)
+            running = (
+                lanes.changed(at_rest, lanes.settings_of(layers.lanes[0])) if at_rest else set()
+            )
+        _check_other_lanes(inspection, description, result.mean_age, frozen, running)
+    return Finding(description.behaviours, explained(result, _how(agent, player, harness)))
 
 
-def _describe(agent: object, inspection: Inspection, deterministic: bool) -> Description:
-    plan = declared_plan(agent, inspection.task)
+def _player(agent: object, layers: Layers, deterministic: bool) -> Player:
+    return player_for(agent, layers, Request("score", deterministic))
+
+
+def _declares(agent: object, layers: Layers, frozen: bool) -> bool:
+    """Whether the agent says itself what it plays here, so that it need not be asked."""
+    plan = plans.declared_plan(agent, layers.task)
+    if plan is None or not isinstance(agent, PlanningAgent) or not Harness(layers).active:
+        return plan is not None or is_uniform(agent)
+    with borrowed(layers, frozen=frozen) as harness:
+        inspection = Inspection(harness)
+        inspection.gather()
+        return plans.is_playable(agent, plan, inspection)
+
+
+def _describe(
+    agent: object, player: Player | None, inspection: Inspection, deterministic: bool
+) -> Description:
+    plan = None if player else plans.declared_plan(agent, inspection.task)
+    inspection.harness.needs_info = player is not None and player.needs_info
     if not plan or inspection.harness.active:
         inspection.gather()
-    if plan and (not isinstance(agent, PlanningAgent) or inspection.tells_states_apart()):
-        return by_plan(plan, inspection)
-    if isinstance(agent, UniformAgent) and keeps_its_word(agent):
-        return uniformly(inspection)
-    player = player_for(agent, inspection.harness, deterministic)
+    if player is None:
+        return by_plan(plan, inspection) if plan else uniformly(inspection)
     if deterministic or (player.batched and isinstance(agent, PlanningAgent)):
-        return by_asking(player, inspection)
+        return by_asking(player, inspection, agent)
     return by_probabilities(player, inspection)
 
 
+def _how(agent: object, player: Player | None, harness: Harness) -> str:
+    if player:
+        return how_played(player.how, player.obeys_masks, harness)
+    return how_played(HOW_UNIFORM if is_uniform(agent) else plans.HOW, False, harness)
+
+
 def _check_other_lanes(
-    layers: Layers, first: Inspection, description: Description, mean_age: float, frozen: bool
+    first: Inspection,
+    description: Description,
+    mean_age: float,
+    frozen: bool,
+    running: set[lanes.Place],
 ) -> None:
     """Wrappers of one class can still differ in their settings."""
-    for lane in layers.lanes[1:] if layers.lanes[0].active or first.harness.mask else ():
+    layers = first.harness.layers
+    if not (layers.lanes[1:] and (layers.lanes[0].active or first.harness.mask)):
+        return
+    checked = {lanes.kind_of(layers.lanes[0], running)}
+    for lane in layers.lanes[1:]:
+        if (kind := lanes.kind_of(lane, running)) in checked:
+            continue
+        checked.add(kind)
         with borrowed(layers, lane, frozen) as harness:
             try:
                 inspection = Inspection(harness)

@@ -4,12 +4,10 @@ Time limits and recorders are bypassed. A vector is driven through one of its en
 results every lane receives. A step can end with a jump to any state, made beneath the user's code.
 """
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from math import isclose
 from typing import Self
-from weakref import WeakKeyDictionary
 
 import gymnasium as gym
 import numpy as np
@@ -18,14 +16,14 @@ from enter_gym.envs.engine.action_modes import Space
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.hooks import State
-from enter_gym.envs.engine.single import SingleEnv, Step
+from enter_gym.envs.engine.single import Step
 from enter_gym.envs.engine.task import Ages
-from enter_gym.scoring import batches, wiring
+from enter_gym.scoring import batches, masks, muting, wiring
+from enter_gym.scoring.detour import Methods
 from enter_gym.scoring.layers import EnvLike, Lane, Layers, Vector, is_active, native_of
 from enter_gym.scoring.libraries import OURS, SB3, is_vec_env, is_vec_normalize, is_written_in
-from enter_gym.scoring.snapshot import Snapshot
+from enter_gym.scoring.threads import Turnstile, busy_error
 
-_LOCKS: WeakKeyDictionary[SingleEnv, threading.RLock] = WeakKeyDictionary()
 _RENEWS = Trait.ONE_REGIME | Trait.MODELLED  # an update is as good as a reset
 
 
@@ -36,7 +34,13 @@ class Harness:
         active: The user's objects that may alter observations, actions or dynamics.
         source: Their names, for messages.
         is_bare: Whether no code of the user's stands between the core and the agent.
-        mask: Gives the present action mask, if the environment has one.
+        mask: Gives the present action mask, if the environment has one. One that comes in `info`
+            is known only after a reset.
+        info: What the last reset or step gave. It is kept up only once `needs_info` is set.
+        steps: The steps since the last reset, and `slots` all the slots that the core has played.
+        episode_is_over: Whether a user's wrapper has ended the episode in a way that leaves the
+            task as it is: by a time limit of its own, or at an update.
+        is_clock: Tells whether an episode that a wrapper truncated after so many steps always is.
         faults: How the dynamics have been seen to differ from the task's.
         received: The bitmasks that reached the core in the last step.
         forced: A bitmask for the core to play, whatever the action becomes.
@@ -44,8 +48,8 @@ class Harness:
         extra_reward: What a subclass has added to the core's rewards so far.
     """
 
-    def __init__(self, layers: Layers, lane: Lane | None = None) -> None:
-        self._layers, self._lane = layers, lane or layers.lanes[0]
+    def __init__(self, layers: Layers, lane: Lane | None = None, quiet: bool = False) -> None:
+        self.layers, self._lane = layers, lane or layers.lanes[0]
         self.core, self.task = self._lane.core, layers.task
         self._own_task = self.core.task
         self._outer = tuple(filter(is_active, layers.vector_wrappers))
@@ -54,14 +58,19 @@ class Harness:
         top: EnvLike = (self.core, *self._lane.wrappers, *self._outer)[-1]
         self.observation_space = _space(top, "observation_space")
         self.action_space = _space(top, "action_space")
-        masks = (getattr(each, "action_masks", None) for each in (self.core, *self._lane.wrappers))
-        self.mask: Callable[[], object] | None = [None, *filter(callable, masks)][-1]
+        self.mask = masks.mask_source(layers, self._lane)
         self.is_bare = not self.active and self.mask is None
+        self.turnstile = Turnstile()
+        self.info: Info = {}
+        self.needs_info = self.episode_is_over = self._clock_ran_out = False
+        self.steps = self.slots = 0
+        self.is_clock: Callable[[int], bool] = lambda steps: True
         self.faults: list[str] = []
         self.received: list[int] = []
         self.forced: int | None = None
         self.on_slot: Callable[[Ages, float, Info], None] | None = None
         self.extra_reward = 0.0
+        self._quiet = quiet and not self.is_bare
         self._landing: State | None = None
         self._seed: int | None = None
         self._resetting = False
@@ -70,20 +79,29 @@ class Harness:
         self._undo = ExitStack()
 
     def __enter__(self) -> Self:
-        vector, lane = self._layers.vector, self._lane
+        vector, lane, undo = self.layers.vector, self._lane, self._undo
         _check_vector(vector)
         self.check_parameters()
-        wiring.set_for_now(self._undo, self.core.hooks, "probe", self)
+        wiring.set_for_now(undo, self.core.hooks, "probe", self)
+        if native := native_of(vector):
+            is_owner = self.turnstile.is_owner
+            wiring.set_for_now(undo, native, "stand_in", lambda: self.core if is_owner() else None)
+        if self._quiet:
+            undo.enter_context(muting.muting_installed())
+            self.mask = self.mask and muting.muted(self.mask)
         step = self._step_subclass if lane.is_altered else self.core.step
-        methods: wiring.Methods = {"step": step, "reset": self.core.reset}
-        self._lane_top = wiring.connect(self._undo, methods, lane.wrappers)
+        self._lane_top = self._connect({"step": step, "reset": self.core.reset}, lane.wrappers)
         if vector is not None and self._outer:
             stand_in = wiring.as_vector(vector, self._reset_lane, self._step_lane)
-            self._vector_top = wiring.connect(self._undo, stand_in, self._outer)
+            self._vector_top = self._connect(stand_in, self._outer)
         return self
 
     def __exit__(self, *_: object) -> None:
         self._undo.close()
+
+    def _connect(self, methods: Methods, wrappers: tuple[EnvLike, ...]) -> Methods:
+        top = wiring.connect(self._undo, methods, wrappers, self.turnstile)
+        return {name: muting.muted(each) for name, each in top.items()} if self._quiet else top
 
     def freeze_statistics(self) -> None:
         """Hold the libraries' normalisers at what they have learnt so far."""
@@ -96,28 +114,48 @@ class Harness:
     def reset(self, seed: int | None, landing: State | None = None) -> object:
         """The first observation, in the state `landing` if one is given."""
         self._seed, self._landing, self._resetting = seed, landing, True
-        self._expected = None
+        self._expected, self.steps = None, 0
+        self.episode_is_over = self._clock_ran_out = False
         try:
             if not self._outer:
-                return self._reset_lane()[0]
-            reset = self._vector_top["reset"]
-            return self._one(reset() if is_vec_env(self._outer[-1]) else reset(seed=seed)[0])
+                observation, self.info = self._reset_lane()
+            elif is_vec_env(self._outer[-1]):
+                observation = self._one(self._vector_top["reset"]())
+            else:
+                batch, infos = self._vector_top["reset"](seed=seed)
+                observation, self.info = self._one(batch), batches.first_info(infos)
         finally:
             self._resetting, self._landing = False, None
             self._expected = self.core.state_token()
+        if self.mask is None and self.active and masks.INFO_KEY in self.info:
+            self.mask = lambda: self.info.get(masks.INFO_KEY)
+        return observation
+
+    def restart_wrappers(self) -> object:
+        """Reset the wrappers, as the end of an episode does, while the map's age goes on."""
+        with ExitStack() as undo:
+            wiring.set_for_now(undo, self.core.hooks, "one_life", True)
+            return self.reset(None)
 
     def step(self, action: object, landing: State | None = None) -> object:
         """The next observation, in the state `landing` if one is given."""
-        if self.is_bare and landing is not None:
+        if self.turnstile.disturbed:
+            raise busy_error()
+        self.steps += 1
+        if self.is_bare and landing is not None and not self.needs_info:
             self.received = [self.core.bitmask(action)]
             self.core.jump_to(landing)
             return self.core.current_observation()
         self.received, self._landing = [], landing
         if self._outer:
-            actions = batches.repeat(action, self._outer[-1].num_envs)
-            observation = self._one(self._vector_top["step"](actions)[0])
+            batch, *_, infos = self._vector_top["step"](
+                batches.repeat(action, self._outer[-1].num_envs)
+            )
+            observation = self._one(batch)
+            if self.needs_info or self.mask:
+                self.info = batches.first_info(infos)
         else:
-            observation = self._step_lane(action)[0]
+            observation, _, self.info = self._step_lane(action)
         self._check_state()
         return observation
 
@@ -128,10 +166,17 @@ class Harness:
         elif tampering := self.core.tampering():
             self._fault(tampering)
 
-    # The core calls the next three.
+    # The core calls the next four.
+
+    def before_reset(self) -> None:
+        """Keep another thread waiting."""
+        if not self.turnstile.is_owner():
+            self.turnstile.wait()
 
     def after_reset(self) -> None:
         """Land in the wanted state."""
+        if not self.turnstile.is_owner():
+            return
         if not self._resetting:
             self._fault("resets the environment")
         if self._landing is not None:
@@ -140,13 +185,19 @@ class Harness:
 
     def before_slot(self, recruited: int) -> int:
         """Note what has reached the core."""
+        if not self.turnstile.is_owner():
+            self.turnstile.wait()
+            return recruited
         self._check_state()
         self.received.append(recruited if self.forced is None else self.forced)
         return self.received[-1]
 
     def after_slot(self, age: Ages, reward: float, info: Info) -> None:
         """Land in the wanted state, and make `info` agree with it."""
+        if not self.turnstile.is_owner():
+            return
         self._reward = reward
+        self.slots += 1
         if self.on_slot is not None:
             self.on_slot(age, reward, info)
         if self._landing is not None:
@@ -162,15 +213,23 @@ class Harness:
 
     def _reset_lane(self) -> tuple[object, Info]:
         observation, info = self._lane_top["reset"](seed=self._seed if self._resetting else None)
+        self.info = info
         return observation, info
 
     def _step_lane(self, action: object, alike: bool = True) -> tuple[object, float, Info]:
         if not alike:
             self._fault("treats the environments of the vector differently")
-        observation, reward, terminated, _, info = self._lane_top["step"](action)
-        if terminated and not self._is_renewed():
+        observation, reward, terminated, truncated, info = self._lane_top["step"](action)
+        if not (terminated or truncated):
+            return observation, reward, info
+        if self._is_renewed():
+            self.episode_is_over = True
+        elif not terminated and (self._clock_ran_out or self.is_clock(self.steps)):
+            self.episode_is_over = self._clock_ran_out = True
+        else:
             self._fault("ends episodes")
-            observation, _ = self._lane_top["reset"]()
+            observation, info = self._lane_top["reset"]()
+            self.steps = 0
         return observation, reward, info
 
     def _is_renewed(self) -> bool:
@@ -193,28 +252,6 @@ class Harness:
     def _fault(self, what: str) -> None:
         if not self.faults:
             self.faults.append(f"{self.source or type(self.core).__name__} {what}")
-
-
-@contextmanager
-def borrowed(layers: Layers, lane: Lane | None = None, frozen: bool = False) -> Iterator[Harness]:
-    """A harness on an environment that is left as it was, and whose meters count nothing.
-
-    `frozen` holds the libraries' normalisers at what they have learnt so far.
-    """
-    lane = lane or layers.lanes[0]
-    harness, hooks = Harness(layers, lane), lane.core.hooks
-    parts = [p for each in layers.lanes for p in (each.core, *each.wrappers)]
-    bystanders = [*parts, *layers.vector_wrappers, layers.vector, *hooks.meters]
-    with _LOCKS.setdefault(lane.core, threading.RLock()):
-        snapshot = Snapshot(dict.fromkeys((lane.core, *harness.active)), bystanders)
-        try:
-            hooks.meters, hooks.one_life = (), False
-            with harness:
-                if frozen:
-                    harness.freeze_statistics()
-                yield harness
-        finally:
-            snapshot.restore()
 
 
 def _space(env: EnvLike, name: str) -> Space:

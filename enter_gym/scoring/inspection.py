@@ -90,9 +90,9 @@ class Inspection:
         self._prints = prints or (like._prints if like else [])
         self.walk(self.shuffled(100), lambda _, __, mask: (self.any_action(mask), None))
 
-    def tells_states_apart(self) -> bool:
-        """Whether no two states have the same observation."""
-        return len(set(self._prints)) == len(self._prints)
+    def tells_apart(self, labels: Sequence[int]) -> bool:
+        """Whether states with different labels always have different observations."""
+        return len(set(zip(self._prints, labels, strict=False))) == len(set(self._prints))
 
     def batch(self, states: Ints) -> tuple[object, object]:
         """The observations and the masks of numbered states."""
@@ -139,7 +139,7 @@ class Inspection:
     def any_action(self, mask: object = None) -> object:
         """An arbitrary action that is allowed."""
         if mask is not None and isinstance(self._space, gym.spaces.Discrete):
-            return self._space.sample(to_numpy(mask).ravel().astype(np.int8))
+            return self._space.sample(to_numpy(mask).ravel().astype(bool).astype(np.int8))
         return copy.copy(next(self._samples))
 
     @cached_property

@@ -73,3 +73,8 @@ def keeps_its_word(agent: object) -> bool:
     return isinstance(agent, Agent) and all(
         is_written_in(method, OURS) for method in (agent.predict, agent._act)
     )
+
+
+def is_uniform(agent: object) -> bool:
+    """Whether `agent` is known to sample its action space."""
+    return isinstance(agent, UniformAgent) and keeps_its_word(agent)

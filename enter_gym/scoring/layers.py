@@ -1,18 +1,21 @@
 """A user's environment taken apart: our core, and the wrappers and the vector around it."""
 
-import re
+import sys
 from dataclasses import dataclass
 from functools import cached_property
-from types import MethodType
-from typing import TYPE_CHECKING, Any, TypeAlias, Union, cast
+from inspect import getattr_static
+from types import FrameType, MethodType
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard, Union, cast
 
 import gymnasium as gym
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv, VectorRewardWrapper, VectorWrapper
+from gymnasium.wrappers import TimeLimit
 
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.engine.vector import GymVectorEnv, NativeVectorEnv
 from enter_gym.envs.holding import HoldActions
+from enter_gym.scoring.detour import real
 from enter_gym.scoring.libraries import (
     OURS,
     is_vec_env,
@@ -52,10 +55,14 @@ _INTERFACE = {"step", "reset", "step_wait", "step_async", "observation"}
 
 @dataclass(frozen=True)
 class Lane:
-    """One single environment, and all the wrappers on it, innermost first."""
+    """One single environment, and all the wrappers on it, innermost first.
+
+    For one in another process, `core` is a copy, and only the time limit is known of its wrappers.
+    """
 
     core: SingleEnv
     wrappers: tuple[GymEnv, ...] = ()
+    remote_limit: int | None = None
 
     @cached_property
     def is_altered(self) -> bool:
@@ -66,6 +73,11 @@ class Lane:
     def active(self) -> tuple[GymEnv, ...]:
         """The parts that may alter observations, actions or dynamics."""
         return (*[self.core] * self.is_altered, *filter(is_active, self.wrappers))
+
+    @property
+    def masker(self) -> GymEnv | None:
+        """The outermost part that offers action masks."""
+        return next(filter(mask_name, reversed((self.core, *self.wrappers))), None)
 
 
 @dataclass(frozen=True)
@@ -86,6 +98,14 @@ class Layers:
         """The task that all its lanes share."""
         return self.lanes[0].core.task
 
+    @property
+    def time_limit(self) -> int | None:
+        """The steps after which a library's time limit would end an episode."""
+        if native := native_of(self.vector):
+            return native.max_episode_steps
+        limits = (each for each in self.lanes[0].wrappers if isinstance(each, TimeLimit))
+        return min((each._max_episode_steps for each in limits), default=self.lanes[0].remote_limit)
+
     @staticmethod
     def of(env: EnvLike) -> "Layers":
         """Take `env` apart. Refuse one that is not ours, or whose lanes differ."""
@@ -98,7 +118,7 @@ class Layers:
                 "HoldActions is for training; pass an environment without it, such as gym.make's, "
                 "in which the agent decides in every slot"
             )
-        first, *others = lanes = tuple(map(lane_of, _members(vector)))
+        first, *others = lanes = tuple(_lanes(vector))
         if not all(_alike(first, other) for other in others):
             raise ValueError(
                 "the environments in this vector differ in their scenario, modes or wrappers; "
@@ -107,10 +127,15 @@ class Layers:
         return Layers(lanes, vector, wrappers)
 
 
+def is_env(thing: object) -> TypeGuard[EnvLike]:
+    """Whether `thing` is an environment, single or vector, of Gymnasium or Stable-Baselines3."""
+    return isinstance(thing, gym.Env | gym.vector.VectorEnv) or is_vec_env(thing)
+
+
 def unwrap_vector(env: object) -> tuple[Vector | None, tuple[Vector, ...]]:
     """The innermost vector environment, or None, and the wrappers on it, innermost first."""
     wrappers: list[Vector] = []
-    while isinstance(env, VectorWrapper) or is_vec_wrapper(env):
+    while isinstance(env := real(env), VectorWrapper) or is_vec_wrapper(env):
         wrappers.append(env)
         env = getattr(env, inner_name(env))
     if isinstance(env, gym.vector.VectorEnv) or is_vec_env(env):
@@ -152,6 +177,23 @@ def remote_cores(vector: Vector) -> list[object]:
     return list(cast(AsyncVectorEnv, vector).get_attr("unwrapped"))
 
 
+def wrapped_here(core: SingleEnv) -> GymEnv:
+    """`core` under all the wrappers that the callers hold, such as a vector's worker process."""
+    found: list[GymEnv] = [core]
+    frame: FrameType | None = sys._getframe()
+    while frame := frame and frame.f_back:
+        held = (each for each in frame.f_locals.values() if isinstance(each, gym.Wrapper))
+        found += [each for each in held if each.unwrapped is core]
+    return max(found, key=lambda each: len(lane_of(each).wrappers))
+
+
+def mask_name(layer: object) -> str | None:
+    """The name under which this very layer offers action masks, if it does."""
+    missing = object()
+    names = ("action_masks", "action_mask")
+    return next((n for n in names if getattr_static(layer, n, missing) is not missing), None)
+
+
 def is_active(wrapper: EnvLike) -> bool:
     """Whether a wrapper may alter observations, actions or dynamics."""
     kind = type(wrapper)
@@ -178,7 +220,7 @@ def _is_patched(env: EnvLike) -> bool:
 def lane_of(env: object) -> Lane:
     """Take one single environment apart."""
     wrappers: list[GymEnv] = []
-    while isinstance(env, gym.Wrapper):
+    while isinstance(env := real(env), gym.Wrapper):
         wrappers.append(env)
         env = env.env
     if not isinstance(env, SingleEnv):
@@ -194,20 +236,30 @@ def _alike(first: Lane, other: Lane) -> bool:
     return mine.has_same_problem(theirs) and mine.options == theirs.options and kinds[0] == kinds[1]
 
 
-def _members(vector: Vector) -> list[object]:
+def _lanes(vector: Vector) -> list[Lane]:
     if members := local_members(vector):
-        return list(members)
+        return list(map(lane_of, members))
     if native := native_of(vector):
-        return [native.single.for_task(native.task)]
+        return [Lane(native.single.for_task(native.task))]
     if not is_remote(vector):
-        return [vector]
-    # Only the bare environments are fetched: a wrapper that does not pickle kills its worker.
+        return [lane_of(vector)]
+    # Asking a foreign environment for a method that it lacks would kill its process.
     cores = remote_cores(vector)
-    for description, core in zip(map(str, call_remote(vector, "__str__")), cores, strict=True):
-        names = re.findall(r"<(\w+)", description.rpartition(str(core))[0])
-        if unknown := [name for name in names if name not in _TRANSPARENT]:
+    for core in cores:
+        lane_of(core)
+    lanes = []
+    for core, (acting, limit) in zip(cores, call_remote(vector, "run_here", _look), strict=True):
+        if acting:
             raise ValueError(
-                f"the wrapper {unknown[0]} lives in another process, where neither score nor "
+                f"the wrapper {acting} lives in another process, where neither score nor "
                 "simulate can run it; pass one environment that is wrapped the same way"
             )
-    return list(cores)
+        lanes.append(Lane(lane_of(core).core, remote_limit=limit))
+    return lanes
+
+
+def _look(core: SingleEnv) -> tuple[str | None, int | None]:
+    """In a worker: the name of a wrapper that matters to an agent, and the time limit."""
+    lane = lane_of(wrapped_here(core))
+    acting = [each for each in lane.wrappers if is_active(each) or mask_name(each)]
+    return type(acting[-1]).__name__ if acting else None, Layers((lane,)).time_limit

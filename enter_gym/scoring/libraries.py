@@ -10,10 +10,12 @@ from enter_gym.model.rules import Array
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
     from torch import Tensor
+    from torch.nn import Module
 
 OURS = ("enter_gym", "enter_agents")
 SB3 = ("stable_baselines3", "sb3_contrib", "sbx")
 
+_NOT_USERS = sys.stdlib_module_names | {*OURS, *SB3, "gymnasium", "numpy", "torch", "jax"}
 _VEC_ENVS = "stable_baselines3.common.vec_env"
 
 
@@ -43,9 +45,20 @@ def is_tensor(thing: object) -> TypeGuard["Tensor"]:
     return is_instance(thing, "torch", "Tensor")
 
 
+def is_module(thing: object) -> TypeGuard["Module"]:
+    """Whether `thing` is a torch module."""
+    return is_instance(thing, "torch.nn", "Module")
+
+
 def package_of(kind: type) -> str:
     """The top-level package that defines a class."""
     return kind.__module__.partition(".")[0]
+
+
+def is_users(definition: object) -> bool:
+    """Whether a class or a function is a user's, and not Python's, ours or a known library's."""
+    package = (getattr(definition, "__module__", None) or "builtins").partition(".")[0]
+    return package == "__main__" or package not in _NOT_USERS
 
 
 def is_written_in(method: object, packages: tuple[str, ...]) -> bool:

@@ -1,18 +1,25 @@
 """Agents that are defined on the true age: when a plan is what is played, and how to play one."""
 
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from enter_gym.envs.engine.scenario_task import Planner, ScenarioTask
 from enter_gym.envs.engine.task import Task
+from enter_gym.model.actions import to_bitmasks
+from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.model.rules import Array
 from enter_gym.scoring import batches
-from enter_gym.scoring.harness import Harness, borrowed
+from enter_gym.scoring.borrowing import borrowed
+from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.inspection import Inspection, Move
 from enter_gym.scoring.interfaces import PlanningAgent
 from enter_gym.scoring.layers import Layers
-from enter_gym.scoring.libraries import to_numpy
+from enter_gym.scoring.readings import acting_methods
 from enter_gym.scoring.refusal import InexactError
+
+HOW = "its policy, on the true age"
 
 _TRIED_ACTIONS = 1000
 
@@ -22,7 +29,7 @@ def declared_plan(agent: object, task: Task) -> Planner | None:
     if isinstance(agent, PlanningAgent):
         return agent.plan if agent.plays_its_policy and agent.reads(task) else None
     acts = callable(agent) or hasattr(agent, "predict") or hasattr(agent, "action_probabilities")
-    policy = None if acts else getattr(agent, "policy", agent)
+    policy = None if acts or acting_methods(agent) else getattr(agent, "policy", agent)
     if not isinstance(policy, AnyPolicy):
         return None
     one_site(task)
@@ -50,7 +57,28 @@ def plan_in_play(agent: object, layers: Layers) -> Planner | None:
             inspection.gather()
         except InexactError:
             return None
-        return plan if inspection.tells_states_apart() else None
+        return plan if is_playable(agent, plan, inspection) else None
+
+
+def is_playable(agent: PlanningAgent, plan: Planner, inspection: Inspection) -> bool:
+    """Whether the gathered observations tell enough for `agent` to play its plan.
+
+    They do if they tell all states apart. Where they have a shape that its `predict` cannot even
+    read, it is enough that they tell apart the states in which the plan differs.
+    """
+    task = one_site(inspection.task)
+    if inspection.tells_apart(range(task.states)):
+        return True
+    if inspection.harness.observation_space.shape == agent.observation_space.shape:
+        return False
+    planned, size = lookup(task.behaviours(plan)), task.states_per_context
+    return inspection.tells_apart([planned(s // size, s % size + 1) for s in range(task.states)])
+
+
+def lookup(behaviours: Sequence[Behaviour]) -> Callable[[int, int], int]:
+    """From the index of a context, and a position in it, to the bitmask."""
+    bitmasks = [to_bitmasks(each.chances > 0) for each in behaviours]
+    return lambda context, age: bitmasks[context][bisect_right(behaviours[context].starts, age) - 1]
 
 
 class Sender:
@@ -92,17 +120,10 @@ def _shows_the_core(harness: Harness) -> bool:
     for state in inspection.shuffled(100):
         observation = harness.step(inspection.any_action(harness.mask and harness.mask()), state)
         own = harness.task.observe(np.array([harness.task.state_number(*state)])).ravel()
-        shown = _numbers(batches.kept(observation))
+        shown = batches.numbers(observation)
         found = {
             k for k in places or range(len(shown)) if np.array_equal(shown[k : k + len(own)], own)
         }
         if not (places := found):
             return False
     return True
-
-
-def _numbers(observation: object) -> Array:
-    if isinstance(observation, dict | tuple):
-        parts = observation.values() if isinstance(observation, dict) else observation
-        return np.concatenate([_numbers(part) for part in parts])
-    return to_numpy(observation).ravel()

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,49 +11,79 @@ from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.policy import Policy, by_regime
 from enter_gym.model.scenario import Scenario
-from enter_gym.scoring import batches
+from enter_gym.scoring import batches, plans
+from enter_gym.scoring.actions import action_of, checked_probabilities, fitted
+from enter_gym.scoring.choosing import player_for
+from enter_gym.scoring.episodes import Episodes
 from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.interfaces import UniformAgent, keeps_its_word
-from enter_gym.scoring.plans import Sender
-from enter_gym.scoring.players import action_of, checked_probabilities, fitted, player_for
-from enter_gym.scoring.stochastic import draw
+from enter_gym.scoring.interfaces import is_uniform
+from enter_gym.scoring.layers import Layers
+from enter_gym.scoring.players import Player, View, how_played
+from enter_gym.scoring.refusal import Request
+from enter_gym.scoring.stochastic import HOW_UNIFORM, draw
 
 _PATIENCE = 10_000  # steps in a row in which no slot passes
+
+
+class Entrant(NamedTuple):
+    """How an agent will play: by its plan, by being asked, or uniformly if it has neither."""
+
+    plan: Planner | None
+    player: Player | None
+    deterministic: bool
+
+    @staticmethod
+    def of(agent: object, layers: Layers, deterministic: bool) -> "Entrant":
+        """Make the same choice, behind the same guards, as `score` does."""
+        plan = plans.plan_in_play(agent, layers)
+        if plan or is_uniform(agent):
+            return Entrant(plan, None, deterministic)
+        request = Request("simulate", deterministic)
+        return Entrant(None, player_for(agent, layers, request), deterministic)
 
 
 class Game:
     """One agent in one harness. `seed` fixes whatever is drawn here on the agent's behalf."""
 
-    def __init__(
-        self, harness: Harness, agent: object, plan: Planner | None, deterministic: bool, seed: int
-    ) -> None:
-        self._harness, self._plan = harness, plan
+    def __init__(self, harness: Harness, entrant: Entrant, seed: int) -> None:
+        self._harness, self._plan, self._episodes = harness, entrant.plan, Episodes(harness)
         self._observation: object = None
         self._memory: object = None
         self._policies: tuple[Policy, ...] = ()
         self._planned: Scenario | None = None
-        self._idle = 0
+        self._idle, self._is_first = 0, True
         self._choose: Callable[[], object]
-        if plan:
-            self._sender, self._choose = Sender(harness), self._by_plan
-        elif isinstance(agent, UniformAgent) and keeps_its_word(agent):
-            space = copy.deepcopy(harness.action_space)
-            space.seed(seed + 1)  # with the traffic's own seed it would repeat the traffic's draws
-            self._choose = space.sample
-        else:
-            self._player = player_for(agent, harness, deterministic)
-            drawn = not deterministic and self._player.probabilities and not self._player.samples
+        if player := entrant.player:
+            self._player, self._how = player, (player.how, player.obeys_masks)
+            harness.needs_info = player.needs_info
+            drawn = not entrant.deterministic and player.probabilities and not player.samples
             self._choose = self._by_probabilities if drawn else self._by_asking
             self._rng = np.random.default_rng(seed).spawn(1)[0]
+        elif entrant.plan:
+            self._sender, self._choose = plans.Sender(harness), self._by_plan
+            self._how = plans.HOW, False
+        else:
+            space = copy.deepcopy(harness.action_space)
+            space.seed(seed + 1)  # with the traffic's own seed it would repeat the traffic's draws
+            self._choose, self._how = space.sample, (HOW_UNIFORM, False)
+
+    @property
+    def how(self) -> str:
+        """One line that says what has been played."""
+        line = how_played(*self._how, self._harness, self._episodes.remark)
+        return "; ".join([line, *self._harness.faults])
 
     def start(self, seed: int | None, state: State | None = None) -> None:
         """Reset the environment, into `state` if one is given, and the agent's memory."""
         self._observation, self._memory = self._harness.reset(seed, state), None
+        self._is_first = True
         self._replan()
 
     def step(self) -> None:
         """Let the agent act once."""
         harness = self._harness
+        if harness.active:
+            self._observation = self._episodes.go_on(self._observation)
         self._observation = harness.step(self._choose())
         self._idle = 0 if harness.received else self._idle + 1
         if self._idle > _PATIENCE:
@@ -77,12 +108,15 @@ class Game:
         return action
 
     def _by_asking(self) -> object:
-        mask = self._harness.mask() if self._harness.mask else None
-        action, self._memory = self._player.decide(self._observation, self._memory, mask)
-        return fitted(action, self._harness)
+        harness = self._harness
+        mask = harness.mask() if harness.mask else None
+        view = View(self._observation, mask, harness.info, self._memory, self._is_first)
+        (action, self._memory), self._is_first = self._player.decide(view), False
+        return fitted(action, harness)
 
     def _by_probabilities(self) -> object:
         assert self._player.probabilities is not None
-        space = self._harness.action_space
-        table = self._player.probabilities(batches.stack([self._observation]), None)
+        space, mask = self._harness.action_space, self._harness.mask
+        masks = mask and batches.stack([mask()])
+        table = self._player.probabilities(batches.stack([self._observation]), masks)
         return action_of(draw(checked_probabilities(table, 1, space), self._rng), space)

@@ -1,17 +1,26 @@
 """The wrappers that `record_regret` returns. The counting is done by meters in the core."""
 
+import copy
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorWrapper
 
+from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.meters import RegretTotals
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.scoring.layers import GymEnv, lane_of
+
+REMADE = (
+    "a wrapper has replaced the environment on which regret was counted; put record_regret around "
+    "each single environment, and replace it only in reset"
+)
 
 
 class Recorder:
@@ -28,6 +37,11 @@ class Recorder:
                 stacklevel=3,
             )
         return total
+
+    def _keep_totals(self) -> None:
+        """Read the meters for the last time, since other processes take theirs with them."""
+        with suppress(ValueError, OSError, EOFError):
+            self._read = partial(copy.deepcopy, self._read())
 
     @property
     def regret(self) -> float | Floats:
@@ -67,7 +81,21 @@ class RegretRecorder(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.Record
         number = core.start_meter()
         self._meter = core.hooks.meters[number]
 
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, Info]:
+        """Reset as usual. If a wrapper makes a new environment, the meter moves to that one."""
+        result = self.env.reset(seed=seed, options=options)
+        core = lane_of(self.env).core
+        if self._meter not in core.hooks.meters and core.hooks.probe is None:
+            self._meter.switch_to(core.task.comparator)
+            self._meter.note_reset()
+            core.hooks.meters += (self._meter,)
+        return result
+
     def _read(self) -> RegretTotals:
+        if self._meter not in (hooks := lane_of(self.env).core.hooks).meters and not hooks.probe:
+            raise ValueError(REMADE)
         return self._meter.read()
 
 
@@ -77,6 +105,11 @@ class VectorRegretRecorder(Recorder, VectorWrapper):
     def __init__(self, env: GymVectorEnv, read: Callable[[], RegretTotals]) -> None:
         super().__init__(env)
         self._read = read
+
+    def close(self, **keywords: object) -> None:
+        """Close the environments, and keep their totals."""
+        self._keep_totals()
+        super().close(**keywords)
 
 
 def side_by_side(totals: Sequence[RegretTotals]) -> RegretTotals:

@@ -1,4 +1,44 @@
-"""The error for what cannot be scored exactly."""
+"""The errors for what cannot be scored, and the lines of advice in them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Request(NamedTuple):
+    """What the user has called: `score` or `simulate`, with its `deterministic`."""
+
+    verb: str = "score"
+    deterministic: bool = True
+
+    def line(self, agent: str, env: str = "env") -> str:
+        """The same call for another agent, in the names `env` and `agent`."""
+        return f"{self.verb}({env}, {agent}{'' if self.deterministic else ', deterministic=False'})"
+
+
+class AmbiguousError(ValueError):
+    """The agent can be played in several ways. Each comes with the line that asks for it."""
+
+    def __init__(self, cause: str, choices: Iterable[tuple[str, str]] = ()) -> None:
+        lines = "".join(f"\n{what}:\n    {line}" for what, line in choices)
+        super().__init__(cause + lines)
+
+
+def blamed(name: str, doing: str, error: Exception) -> Exception:
+    """A `ValueError` that names the agent. It is of the error's own class too, for its handlers."""
+    message = f"{name} raised {type(error).__name__} {doing}: {error}"
+    body = {
+        "__init__": lambda self: None,
+        "__str__": lambda self: message,
+        "__reduce__": lambda self: (ValueError, (message,)),
+    }
+    bases = (type(error),) if isinstance(error, ValueError) else (ValueError, type(error))
+    try:
+        both: Exception = type("AgentError", bases, body)()
+    except TypeError:  # the two classes cannot be joined
+        return ValueError(message)
+    vars(both).update(vars(error))
+    both.args = (message,)
+    return both
 
 
 class InexactError(ValueError):

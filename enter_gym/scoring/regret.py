@@ -15,6 +15,7 @@ from functools import partial
 from typing import Any, cast
 
 from enter_gym.envs.engine.meters import RegretTotals
+from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.scoring.layers import (
     EnvLike,
@@ -30,7 +31,7 @@ from enter_gym.scoring.layers import (
     unwrap_vector,
 )
 from enter_gym.scoring.libraries import is_vec_env
-from enter_gym.scoring.recorders import RegretRecorder, VectorRegretRecorder, side_by_side
+from enter_gym.scoring.recorders import REMADE, RegretRecorder, VectorRegretRecorder, side_by_side
 from enter_gym.scoring.simulation import simulate
 
 
@@ -71,7 +72,13 @@ def _start_meters(vector: Vector) -> Callable[[], RegretTotals]:
         _check(lane)
     if is_remote(vector):
         return partial(_read_remote, vector, call_remote(vector, "start_meter"))
-    return partial(_read_local, lanes, [lane.core.start_meter() for lane in lanes])
+    return partial(_read_members, members, lanes, [lane.core.start_meter() for lane in lanes])
+
+
+def _read_members(members: Sequence[object], lanes: list[Lane], numbers: list[int]) -> RegretTotals:
+    if any(lane_of(each).core is not lane.core for each, lane in zip(members, lanes, strict=True)):
+        raise ValueError(REMADE)
+    return _read_local(lanes, numbers)
 
 
 def _read_local(lanes: list[Lane], numbers: list[int]) -> RegretTotals:
@@ -79,7 +86,14 @@ def _read_local(lanes: list[Lane], numbers: list[int]) -> RegretTotals:
 
 
 def _read_remote(vector: Vector, numbers: list[int]) -> RegretTotals:
-    return side_by_side(call_remote(vector, "read_meter", numbers[0]))
+    totals = call_remote(vector, "run_here", partial(_read_if_there, numbers[0]))
+    if None in totals:
+        raise ValueError(REMADE)
+    return side_by_side(totals)
+
+
+def _read_if_there(number: int, core: SingleEnv) -> RegretTotals | None:
+    return core.read_meter(number) if number < len(core.hooks.meters) else None
 
 
 def _check(lane: Lane) -> None:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 import numpy as np
@@ -15,10 +15,10 @@ from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.task import Ages
 from enter_gym.model import checks
 from enter_gym.model.rules import Floats
-from enter_gym.scoring.harness import Harness, borrowed
+from enter_gym.scoring.borrowing import borrowed
+from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.layers import EnvLike, Layers
-from enter_gym.scoring.plans import plan_in_play
-from enter_gym.scoring.playing import Game
+from enter_gym.scoring.playing import Entrant, Game
 
 BATCHES = 30
 
@@ -39,6 +39,8 @@ class Simulation:
         gap: The gap, within `gap_interval`. It is estimated from the optimum's advantages, with far
             less noise than `payoff`. None for recorded traffic and for altered dynamics.
         against: What the gap is to: "optimum", or "bound" for a network too large to solve.
+        peak_age: The mean age at an update, or None if there was no update.
+        how: One line that says what was played, as in a `Score`.
     """
 
     payoff: float
@@ -50,6 +52,8 @@ class Simulation:
     gap: float | None = None
     gap_interval: Interval | None = None
     against: str | None = None
+    peak_age: float | None = field(default=None, kw_only=True, compare=False)
+    how: str = field(default="", kw_only=True, compare=False)
 
 
 def simulate(
@@ -58,7 +62,8 @@ def simulate(
     """Run `agent` in `env` for one unbroken trajectory, ignoring the time limit.
 
     It takes every `env` and `agent` that `score` does, and also those with memory, chance or
-    dynamics of their own. Afterwards `env` is put back as it was.
+    dynamics of their own. A wrapper that counts an episode's steps is reset at the time limit,
+    while the map's age goes on. Afterwards `env` is put back as it was.
 
     Args:
         steps: The slots to play. Where a score is a mean over fleets, they are shared among those.
@@ -70,9 +75,9 @@ def simulate(
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
     layers = Layers.of(env)
-    plan, trials = plan_in_play(agent, layers), layers.task.averaged_contexts
-    with borrowed(layers) as harness:
-        game, tally = Game(harness, agent, plan, deterministic, seed), _Tally(harness)
+    entrant, trials = Entrant.of(agent, layers, deterministic), layers.task.averaged_contexts
+    with borrowed(layers, counted=True) as harness:
+        game, tally = Game(harness, entrant, seed), _Tally(harness)
         if trials is None:
             game.start(seed)
             runs = [_in_batches(game, tally, steps)]
@@ -90,7 +95,9 @@ def simulate(
         )
     means, margins = _estimate(runs)
     intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
-    averages = Simulation(*means[:3].tolist(), *intervals[:3])
+    averages = Simulation(
+        *means[:3].tolist(), *intervals[:3], peak_age=tally.peak_age, how=game.how
+    )
     if harness.faults or not tally.comparators:
         return averages
     loss = -fmean(each.payoff for each in tally.comparators)
@@ -106,12 +113,14 @@ class _Tally:
         self.harness, harness.on_slot = harness, self._add
         self.comparators: list[Comparator] = []
         self.slots, self.cycles = 0, 0.0
+        self._peaks: list[list[float]] = []  # for each run: the updates, and the sum of their ages
         self._sites = math.prod(harness.task.age_shape)
         self._objective = harness.task.problem.objective
         self._reward = self._age = self._cost = self._sizes = self._squared_sizes = 0.0
 
     def start(self) -> None:
         core = self.harness.core
+        self._peaks.append([0, 0])
         with suppress(ValueError):  # no gap can be told there
             comparator = core.task.comparator_in(core.true_state().context_index)
             core.hooks.meters = (Meter(comparator),)
@@ -125,18 +134,26 @@ class _Tally:
             self._cost += sum(info["paid"].tolist())
             if info["updated"]:
                 size = age * self._objective.penalty(float(age))
-                self._count(1, size, size**2)
+                self._count(1, age, size, size**2)
         else:
             self._age += age.sum() / self._sites
             self._cost += info["paid"].sum()
             lengths = age[info["updated"]].astype(float)
             sizes = lengths * self._objective.penalty(lengths)
-            self._count(len(sizes), sizes.sum(), sizes @ sizes)
+            self._count(len(sizes), lengths.sum(), sizes.sum(), sizes @ sizes)
 
-    def _count(self, cycles: int, sizes: float, squared_sizes: float) -> None:
+    def _count(self, cycles: int, slots: float, sizes: float, squared_sizes: float) -> None:
+        self._peaks[-1][0] += cycles
+        self._peaks[-1][1] += slots
         self.cycles += cycles / self._sites
         self._sizes += sizes
         self._squared_sizes += squared_sizes
+
+    @property
+    def peak_age(self) -> float | None:
+        if not all(updates for updates, _ in self._peaks):
+            return None
+        return fmean(ages / updates for updates, ages in self._peaks)
 
     def totals(self) -> tuple[float, ...]:
         regret = sum(meter.regret for meter in self.harness.core.hooks.meters)

@@ -2,19 +2,21 @@
 
 Scoring runs the real environment and not a copy, since closures and agents hold references to the
 real one. So its state is noted first, down to the last list and generator, and restored afterwards.
+What cannot be wound back, such as an iterator or an open file, gives way to a stand-in meanwhile.
 """
 
 import copy
 import io
-import random
+import itertools
 import sys
+from ast import literal_eval
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from enum import Enum
 from functools import partial
 from types import FunctionType, GeneratorType, MethodType, ModuleType, SimpleNamespace
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import Any, Self
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -23,56 +25,84 @@ from enter_gym.envs.engine.action_modes import ActionCode
 from enter_gym.envs.engine.memo import Memo
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.scenario import Scenario
-from enter_gym.scoring.libraries import is_instance, is_tensor, package_of
-
-if TYPE_CHECKING:
-    from torch import Generator
+from enter_gym.scoring.generators import state_of
+from enter_gym.scoring.libraries import is_tensor, package_of
+from enter_gym.scoring.muting import Muffled, is_writer
+from enter_gym.scoring.references import Variable, class_variables, variables_of
+from enter_gym.scoring.threads import Solitude
 
 _FIXED = (
     *(int, float, str, bytes, type(None), np.generic, type, ModuleType, Enum),
-    *(Task, ActionCode, Scenario, EnvSpec),
+    *(Task, ActionCode, Scenario, EnvSpec, Muffled),
 )
+
+Undo = Callable[[], object]
 
 
 class Snapshot:
-    """The state of some objects and of all that they hold, other than `bystanders`."""
+    """The state of some objects and of all that they hold, other than `bystanders`.
 
-    def __init__(self, things: Iterable[object], bystanders: Iterable[object] = ()) -> None:
-        things = list(things)
-        self._undo: list[Callable[[], object]] = []
-        self._seen = {id(each): each for each in (*bystanders, *things)}
-        for thing in things:
-            self._owner = type(thing).__name__
-            waiting = [(child, True) for child in self._note_attributes(thing)]
-            while waiting:
-                each, owned = waiting.pop()
-                if not isinstance(each, _FIXED) and id(each) not in self._seen:
-                    self._seen[id(each)] = each
-                    # What a closure merely refers to, such as a file, is not the wrapper's own.
-                    still_owned = owned and not isinstance(each, FunctionType | MethodType)
-                    waiting += [(child, still_owned) for child in self._note(each, owned)]
+    It also has the variables that their classes' code names, such as a counter on the class.
+    Other threads share those, so they are put back only if no other thread has run. Use it as a
+    context manager.
 
-    def restore(self) -> None:
-        """Put everything back."""
-        for undo in self._undo:
+    Args:
+        strict: Whether to refuse an object that holds something which cannot be put back.
+    """
+
+    def __init__(
+        self, things: Iterable[object], bystanders: Iterable[object] = (), strict: bool = True
+    ) -> None:
+        self._things, self._strict = list(things), strict
+        self._undo: list[Undo] = []
+        self._shared: list[Undo] = []
+        self._seen = {id(each): each for each in (*bystanders, *self._things)}
+        self._stand_ins: dict[int, object] = {}
+        self._solitude = Solitude()
+
+    def __enter__(self) -> Self:
+        try:
+            for thing in self._things:
+                self._owner = type(thing).__name__
+                self._note_all(self._note_attributes(thing))
+                self._note_shared(class_variables(type(thing)))
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for undo in (*self._undo, *(self._shared if self._solitude.holds() else ())):
             undo()
+
+    def _is_new(self, thing: object) -> bool:
+        if isinstance(thing, _FIXED) or id(thing) in self._seen:
+            return False
+        self._seen[id(thing)] = thing
+        return True
+
+    def _note_all(self, things: Iterable[object]) -> None:
+        waiting = [(each, self._strict) for each in things]
+        while waiting:
+            each, owned = waiting.pop()
+            if self._is_new(each):
+                # What a closure merely refers to, such as a file, is not the wrapper's own.
+                still_owned = owned and not isinstance(each, FunctionType | MethodType)
+                waiting += [(child, still_owned) for child in self._note(each, owned)]
 
     def _note(self, thing: object, owned: bool) -> Iterable[object]:
         """Arrange for `thing` to be put back, and give what it holds."""
-        if isinstance(thing, dict):
-            self._undo.append(partial(_refill, thing, thing.update, dict(thing)))
-            return () if isinstance(thing, Memo) else list(thing.values())
-        if isinstance(thing, list | deque | set | bytearray):
-            fill = thing.update if isinstance(thing, set) else thing.extend
-            self._undo.append(partial(_refill, thing, fill, list(thing)))
-            return list(thing)
-        if isinstance(thing, tuple | frozenset):
-            return thing
-        if undo := _undo_for_numbers(thing):
+        if undo := _undo_for(thing):
             self._undo.append(undo)
+        if isinstance(thing, dict):
+            items = {} if isinstance(thing, Memo) else dict(thing)
+            return [self._lend(v, partial(thing.__setitem__, k)) for k, v in items.items()]
+        if isinstance(thing, list | deque | set | tuple | frozenset):
+            return list(thing)
+        if undo:
             return ()
         if isinstance(thing, FunctionType):
-            return self._note_closure(thing)
+            return self._note_function(thing)
         if isinstance(thing, MethodType):
             return thing.__self__, thing.__func__
         if isinstance(thing, partial):
@@ -90,40 +120,47 @@ class Snapshot:
 
     def _note_attributes(self, thing: object) -> list[object]:
         attributes = getattr(thing, "__dict__", None)
-        held: list[object] = []
-        if isinstance(attributes, dict):
-            saved = {name: _rewound(value) for name, value in attributes.items()}
-            self._undo.append(partial(_refill, attributes, attributes.update, saved))
-            held += saved.values()
+        held = list(self._note(attributes, False)) if isinstance(attributes, dict) else []
         for kind in type(thing).__mro__:
             for name in vars(kind).get("__slots__", ()):
                 if not name.startswith("__") and hasattr(thing, name):
-                    held.append(getattr(thing, name))
-                    self._undo.append(partial(object.__setattr__, thing, name, held[-1]))
+                    assign, value = partial(object.__setattr__, thing, name), getattr(thing, name)
+                    self._undo.append(partial(assign, value))
+                    held.append(self._lend(value, assign))
         return held
 
-    def _note_closure(self, function: FunctionType) -> list[object]:
+    def _note_function(self, function: FunctionType) -> list[object]:
+        """A function that an object holds owns its closure."""
         held: list[object] = [function.__defaults__]
-        for cell in function.__closure__ or ():
-            with suppress(ValueError):  # it is still empty
-                held.append(cell.cell_contents)
-                self._undo.append(partial(setattr, cell, "cell_contents", held[-1]))
+        variables = list(variables_of(function))
+        cells = len(function.__closure__ or ())
+        for value, assign in variables[:cells]:
+            self._undo.append(partial(assign, value))
+            held.append(self._lend(value, assign))
+        self._note_shared(variables[cells:])
         return held
 
+    def _note_shared(self, variables: Iterable[Variable]) -> None:
+        """Only the variables and their own items are noted: one may hold a whole model."""
+        for value, assign in variables:
+            if isinstance(value, FunctionType):
+                if self._is_new(value):
+                    self._note_shared(variables_of(value))
+            elif self._lend(value, assign) is not value:
+                self._undo.append(partial(assign, value))
+            elif isinstance(value, int | float | np.generic | None):
+                self._shared.append(partial(assign, value))
+            elif (undo := _undo_for(value)) and self._is_new(value):
+                self._shared.append(undo)
 
-@contextmanager
-def global_generators_kept() -> Iterator[None]:
-    """Put back Python's, NumPy's and torch's shared generators, which agents may draw from."""
-    torch = sys.modules.get("torch")
-    python, legacy = random.getstate(), np.random.get_state()  # noqa: NPY002
-    tensors = torch and torch.get_rng_state()
-    try:
-        yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(legacy)  # noqa: NPY002
-        if torch:
-            torch.set_rng_state(tensors)
+    def _lend(self, value: object, assign: Callable[[object], None]) -> object:
+        """Put a stand-in in the place of `value` if it needs one. Give what is now there."""
+        stand_in = self._stand_ins.get(id(value)) or _stand_in(value)
+        if stand_in is None:
+            return value
+        self._seen[id(stand_in)] = self._stand_ins[id(value)] = stand_in
+        assign(stand_in)
+        return stand_in
 
 
 def _refill(container: Any, fill: Callable[[Any], object], content: object) -> None:
@@ -131,34 +168,43 @@ def _refill(container: Any, fill: Callable[[Any], object], content: object) -> N
     fill(content)
 
 
-def _undo_for_numbers(thing: object) -> Callable[[], object] | None:
-    """For arrays and random generators."""
+def _put_back(mapping: dict[object, object], content: dict[object, object]) -> None:
+    """Without emptying it first, since another thread may be reading an object's attributes."""
+    for key in mapping.keys() - content.keys():
+        del mapping[key]
+    for key, value in content.items():
+        mapping[key] = value
+
+
+def _undo_for(thing: object) -> Undo | None:
+    """For containers, arrays and random generators."""
+    if isinstance(thing, dict):
+        return partial(_put_back, thing, dict(thing))
+    if isinstance(thing, list | deque | set | bytearray):
+        fill = thing.update if isinstance(thing, set) else thing.extend
+        return partial(_refill, thing, fill, list(thing))
     if isinstance(thing, np.ndarray):
         return partial(np.copyto, thing, thing.copy()) if thing.flags.writeable else tuple
-    if isinstance(thing, np.random.Generator):
-        return partial(setattr, thing.bit_generator, "state", thing.bit_generator.state)
-    if isinstance(thing, np.random.RandomState) or _is_torch_generator(thing):
-        return partial(thing.set_state, thing.get_state())  # type: ignore[arg-type]
-    if type(thing) is random.Random:
-        return partial(thing.setstate, thing.getstate())
     if is_tensor(thing):
         return partial(thing.data.copy_, thing.data.clone())
-    return None
+    state = state_of(thing)
+    return state and state.restore
 
 
-def _is_torch_generator(thing: object) -> TypeGuard["Generator"]:
-    return is_instance(thing, "torch", "Generator")
-
-
-def _rewound(value: object) -> object:
-    """An iterator cannot be wound back, so a copy of it will take its place."""
+def _stand_in(value: object) -> object:
+    """A copy of an iterator, or a muffled file. None for what needs no stand-in."""
+    if isinstance(value, _FIXED):
+        return None
+    if isinstance(value, itertools.count):  # from Python 3.14 on, only its text tells its state
+        with suppress(ValueError):
+            return itertools.count(*literal_eval(f"[{repr(value)[6:-1]}]"))
     if package_of(type(value)) in ("itertools", "builtins") and isinstance(value, Iterator):
         with suppress(TypeError):
             return copy.copy(value)
-    return value
+    return Muffled(value) if is_writer(value) else None
 
 
 def _cannot_be_undone(thing: object) -> bool:
     if isinstance(thing, io.IOBase) and thing not in (sys.stdout, sys.stderr):
         return not thing.closed
-    return isinstance(thing, GeneratorType)
+    return isinstance(thing, GeneratorType) or package_of(type(thing)) == "itertools"

@@ -10,13 +10,15 @@ from enter_gym.model.actions import to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.model.rules import Array, Bools, Floats, Ints
 from enter_gym.scoring import batches
+from enter_gym.scoring.actions import action_of, checked_probabilities, factors, fitted
 from enter_gym.scoring.deterministic import BATCH
 from enter_gym.scoring.inspection import TRIALS, Description, Inspection, Move
 from enter_gym.scoring.libraries import to_numpy
-from enter_gym.scoring.players import Player, action_of, checked_probabilities, factors, fitted
+from enter_gym.scoring.players import Player, View
 from enter_gym.scoring.refusal import InexactError
 
 MAX_PROBABILITIES = 2**27
+HOW_UNIFORM = "every action with the same probability"
 
 _TRIED_PAIRS = 20_000  # of a state and an action, to see what wrappers make of them
 _WRAPPED_ACTIONS = 4096
@@ -161,7 +163,7 @@ def _check_agent(player: Player, inspection: Inspection, choices: _Choices, tria
                 )
             )
         if player.samples and not player.batched:
-            action, memory = player.decide(observation, None, mask)
+            action, memory = player.decide(View(observation, mask, harness.info))
             if memory is not None:
                 raise InexactError(f"{player.name} has memory: its predict returns a state")
             drawn.append(to_numpy(fitted(action, harness)).flatten() - getattr(space, "start", 0))

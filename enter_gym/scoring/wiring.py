@@ -4,42 +4,17 @@ No method of any object is replaced. A wrapper holds its environment as `env` (o
 while that attribute holds a `Detour` in its place.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from typing import Any
 
 import numpy as np
 
 from enter_gym.envs.engine.core import Info
 from enter_gym.scoring import batches
+from enter_gym.scoring.detour import Detour, Methods
 from enter_gym.scoring.layers import EnvLike, Vector, inner_name, is_active
 from enter_gym.scoring.libraries import is_vec_env
-
-Methods = Mapping[str, Callable[..., Any]]  # `step`, `reset` and the like, by name
-
-
-class Detour:
-    """Stands for `inner` in everything but `methods`."""
-
-    def __init__(self, inner: EnvLike, methods: Methods) -> None:
-        vars(self).update(methods, _inner=inner)
-
-    def __getattr__(self, name: str) -> object:
-        return getattr(vars(self)["_inner"], name)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        setattr(self._inner, name, value)
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        return type(self._inner)
-
-    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
-        return _itself, (self._inner,)  # an agent that copies its environment gets the real one
-
-
-def _itself(inner: EnvLike) -> EnvLike:
-    return inner
+from enter_gym.scoring.threads import Turnstile
 
 
 def set_for_now(undo: ExitStack, thing: object, name: str, value: object) -> None:
@@ -48,11 +23,13 @@ def set_for_now(undo: ExitStack, thing: object, name: str, value: object) -> Non
     setattr(thing, name, value)
 
 
-def connect(undo: ExitStack, methods: Methods, wrappers: Sequence[EnvLike]) -> Methods:
+def connect(
+    undo: ExitStack, methods: Methods, wrappers: Sequence[EnvLike], turnstile: Turnstile
+) -> Methods:
     """Stack the active ones of `wrappers` on `methods`, and give the outermost one's methods."""
     for wrapper in filter(is_active, wrappers):
         name = inner_name(wrapper)
-        set_for_now(undo, wrapper, name, Detour(getattr(wrapper, name), methods))
+        set_for_now(undo, wrapper, name, Detour(getattr(wrapper, name), methods, turnstile))
         methods = {method: getattr(wrapper, method) for method in methods}
     return methods
 

@@ -11,9 +11,9 @@ from enter_agents.fixed.planned import PlannedAgent
 from enter_gym import Policy, Scenario, solve
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.model.rules import Array, Floats
+from enter_gym.scoring.actions import factors
 from enter_gym.scoring.interfaces import UniformAgent
 from enter_gym.scoring.layers import EnvLike
-from enter_gym.scoring.players import factors
 
 
 def zero_wait_policy(scenario: Scenario) -> AnyPolicy:

@@ -1,5 +1,6 @@
 """A Stable-Baselines3 network as a learner: training it in isolation, and its weights."""
 
+import random
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.adapters import sb3_models
-from enter_gym.scoring.snapshot import global_generators_kept
+from enter_gym.scoring.generators import shared_generators_kept
 
 _Model = TypeVar("_Model", bound=BaseAlgorithm)
 
@@ -87,7 +88,14 @@ def quiet_model(config: TrainingConfig, build: Callable[..., _Model]) -> _Model:
     """The model that `build` makes, seeded, on the CPU and with no log."""
     # SB3 seeds NumPy's legacy generator, which takes 32 bits.
     seed = int(np.random.SeedSequence(config.seed).generate_state(1)[0]) >> 1
-    model = build(seed=seed, device="cpu")
+    # These are the steps of SB3's own seeding, which would reseed a user's CUDA generators too.
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    torch.default_generator.manual_seed(seed)
+    model = build(seed=None, device="cpu")
+    model.action_space.seed(seed)
+    if model.env is not None:
+        model.env.seed(seed)
     model.set_logger(Logger(None, []))  # the default one leaves a temporary folder behind
     return model
 
@@ -105,7 +113,7 @@ def network_keywords(config: TrainingConfig) -> dict[str, Any]:
 @contextmanager
 def isolated() -> Iterator[None]:
     """One torch thread, and the global generators, which SB3 reseeds, put back afterwards."""
-    with _GLOBAL_STATE, global_generators_kept():
+    with _GLOBAL_STATE, shared_generators_kept(always=True):
         threads = torch.get_num_threads()
         torch.set_num_threads(1)
         try:

@@ -1,6 +1,5 @@
 """Models and policies of Stable-Baselines3, sb3-contrib and SBX, as their users pass them."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,13 +7,11 @@ from gymnasium import spaces
 
 from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.batches import fingerprint
+from enter_gym.scoring.borrowing import borrowed
 from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.layers import Layers, is_remote, unwrap_vector
 from enter_gym.scoring.libraries import SB3, is_instance, is_vec_env, is_written_in
 
 Model = Any  # a `BaseAlgorithm` or a `BasePolicy`, of a library that need not be installed
-
-_AS_IT_IS = "To score it on this environment all the same, pass model.policy"
 
 
 def is_model(agent: object) -> bool:
@@ -43,8 +40,8 @@ def is_unaltered(model: Model) -> bool:
     return all(is_written_in(method, SB3) for method in methods)
 
 
-def check_fit(model: Model, harness: Harness) -> None:
-    """Refuse a model that was trained on other observations than this environment gives."""
+def check_spaces(model: Model, harness: Harness) -> None:
+    """Refuse a model whose spaces are not this environment's."""
     theirs = (model.observation_space, model.action_space)
     ours = (harness.observation_space, harness.action_space)
     if theirs != ours:
@@ -52,47 +49,48 @@ def check_fit(model: Model, harness: Harness) -> None:
             f"the model was trained with the spaces {theirs}, but this environment has {ours}; "
             "pass one with the same modes and wrappers"
         )
+
+
+def misfit(model: Model, harness: Harness, is_detached: bool) -> str | None:
+    """How the model itself shows that its training differed, as the end of a sentence.
+
+    `is_detached` says that its training environment cannot be looked into, as after loading.
+    """
     normalised = any(is_vec_env(layer, "VecNormalize") for layer in harness.active)
     if not normalised and _was_normalised(model, harness):
-        raise ValueError(
-            "the model was trained under VecNormalize, which this environment lacks; pass that "
-            f"VecNormalize, or VecNormalize.load(path, envs), with training = False. {_AS_IT_IS}"
+        return (
+            "under VecNormalize, which this environment lacks; pass that VecNormalize, or "
+            "VecNormalize.load(path, envs), with training = False"
         )
-    if trained := _training_layers(model):
-        if difference := trained.task.difference_from(harness.task):
-            raise ValueError(
-                f"the model was trained with {difference}; make it with the same. {_AS_IT_IS}"
-            )
-        if is_maskable(model.predict) and Harness(trained).mask and not harness.mask:
-            raise ValueError(
-                "the model was trained with action masks, which this environment lacks; pass it "
-                f"under the same ActionMasker. {_AS_IT_IS}"
-            )
-
-
-def _training_layers(model: Model) -> Layers | None:
-    env = getattr(model, "env", None)
-    vector, _ = unwrap_vector(env)
-    busy = getattr(vector, "closed", False) or getattr(vector, "waiting", False)
-    if env is None or vector is None or (is_remote(vector) and busy):
+    if not is_detached or not hasattr(model, "policy"):
         return None
-    with suppress(ValueError):  # it is none of ours, or cannot be looked into
-        return Layers.of(env)
+    if is_maskable(model.predict) and not (harness.mask or _has_masks_in_info(harness)):
+        return "for action masks, which this environment lacks; pass it under the same ActionMasker"
+    seen = getattr(model, "_last_obs", None)
+    if not harness.active and isinstance(seen, np.ndarray) and not _is_real(seen, harness):
+        return "on observations that this environment never gives; pass it under the same wrappers"
     return None
+
+
+def _has_masks_in_info(harness: Harness) -> bool:
+    with borrowed(harness.layers) as trial:
+        trial.reset(0)
+        return trial.mask is not None
 
 
 def _was_normalised(model: Model, harness: Harness) -> bool:
     attached = getattr(model, "_vec_normalize_env", None)
     if attached is not None:
         return bool(attached.norm_obs)
-    # A saved model keeps its last observation, both as it was given and as the network saw it.
+    # A saved model keeps an observation as it was given, and the last that the network saw.
     given, seen = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
     if given is None or (seen is not None and fingerprint(given) == fingerprint(seen)):
         return False
-    if not hasattr(model, "replay_buffer"):
-        return True
-    # Without VecNormalize, an off-policy model keeps two observations that follow one another.
-    return isinstance(seen, np.ndarray) and _is_real(given, harness) and not _is_real(seen, harness)
+    if isinstance(seen, np.ndarray) and _is_real(given, harness):
+        return not _is_real(seen, harness)
+    # An on-policy model keeps the first only under a VecNormalize, which may scale rewards alone.
+    is_given = any(is_vec_env(each, "VecNormalize") for each in harness.layers.vector_wrappers)
+    return not hasattr(model, "replay_buffer") and not is_given
 
 
 def _is_real(batch: Array, harness: Harness) -> bool:

@@ -23,3 +23,8 @@ class VecRegretRecorder(Recorder, VecEnvWrapper):
     def step_wait(self) -> VecEnvStepReturn:
         """Give what the environments beneath give."""
         return self.venv.step_wait()
+
+    def close(self) -> None:
+        """Close the environments, and keep their totals."""
+        self._keep_totals()
+        super().close()

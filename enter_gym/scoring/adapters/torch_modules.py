@@ -1,18 +1,26 @@
 """A `torch.nn.Module` as an agent, where its output is plainly actions, values or logits."""
 
 import copy
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 import numpy as np
 from gymnasium import Space, spaces
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Array
-from enter_gym.scoring.libraries import package_of, to_numpy
+from enter_gym.model.rules import Array, Floats
+from enter_gym.scoring import batches
+from enter_gym.scoring.actions import allows
+from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.libraries import is_instance, is_module, package_of, to_numpy
+from enter_gym.scoring.players import Player, View, name_of
+from enter_gym.scoring.refusal import AmbiguousError, Request, blamed
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
     from torch import Tensor
+    from torch.distributions import Distribution
     from torch.nn import Module
 
 _BATCH = "torch.as_tensor(o)[None]"
@@ -25,6 +33,10 @@ _LINES = {
 _LINES["tensordict"] = _LINES["torchrl"]
 
 
+class UnreadableError(ValueError):
+    """The module's `forward` is not a way to act. Another of its methods may be."""
+
+
 def advice(agent: object, otherwise: str | None = None) -> str:
     """The end of an error message: the line that makes a function of a library's agent."""
     lines = (_LINES.get(package_of(kind)) for kind in type(agent).__mro__)
@@ -32,58 +44,51 @@ def advice(agent: object, otherwise: str | None = None) -> str:
     return f". Pass a function, such as: lambda o: {line}" if line else ""
 
 
-def actor(
-    module: "Module", observations: Space[object], actions: Space[object]
-) -> Callable[[object], object]:
-    """A function from one observation to the greedy action."""
-    import torch
+def tensor_forms(owner: object) -> list[tuple[Callable[[object], object], bool, str]]:
+    """The ways to make a tensor of an observation: with whether it is a batch, and its code."""
 
-    part = ".actor" if hasattr(module, "actor") else ""
-    line = advice(module, f"agent{part}({_BATCH}).argmax()")
+    def tensor(observation: object) -> "Tensor":
+        import torch
 
-    def refuse(why: str) -> ValueError:
-        return ValueError(f"cannot tell how the module {type(module).__name__} acts: {why}{line}")
+        made = torch.as_tensor(observation)
+        weights = next(owner.parameters(), None) if is_module(owner) else None
+        if weights is None:
+            return made
+        return made.to(weights.device, weights.dtype if made.is_floating_point() else None)
 
-    if any(isinstance(each, torch.nn.RNNBase | torch.nn.RNNCellBase) for each in module.modules()):
-        raise ValueError(
-            f"the module {type(module).__name__} is recurrent; give enter_gym.simulate an object "
-            "whose predict(observation, state=None) returns (action, state)"
-        )
-    examples = copy.deepcopy(observations)
-    examples.seed(0)
-    problems = []
-    for present in (_as_batch, _as_tensor, _as_given):
-        try:
-            outputs = [_run(module, present(examples.sample(), module)) for _ in range(16)]
-        except Exception as error:  # each library fails in its own way
-            problems.append(f"given a batch of one observation it raised {checks.show(error)}")
-            continue
-        if read := _reader(outputs, actions):
-            return lambda observation: read(_run(module, present(observation, module)))
-        shape = None if outputs[0] is None else outputs[0].shape
-        problems.append(f"its output, of shape {shape}, is not plainly an action in {actions}")
-    raise refuse(problems[0])
+    return [(lambda o: tensor(o)[None], True, _BATCH), (tensor, False, "torch.as_tensor(o)")]
 
 
-def _as_given(observation: object, module: "Module") -> object:
-    return observation
+def is_distribution(thing: object) -> TypeGuard["Distribution"]:
+    """Whether `thing` is one of torch's distributions."""
+    return is_instance(thing, "torch.distributions", "Distribution")
 
 
-def _as_tensor(observation: object, module: "Module") -> "Tensor":
-    import torch
-
-    tensor, weights = torch.as_tensor(observation), next(module.parameters(), None)
-    if weights is None:
-        return tensor
-    return tensor.to(weights.device, weights.dtype if tensor.is_floating_point() else None)
-
-
-def _as_batch(observation: object, module: "Module") -> "Tensor":
-    return _as_tensor(observation, module)[None]
+def pick(law: Any, deterministic: bool) -> Array:
+    """The mode of a distribution, or a draw from it."""
+    picked = to_numpy(law.mode if deterministic else law.sample())
+    if is_instance(law, "torch.distributions", "OneHotCategorical"):
+        return np.asarray(picked.argmax(-1))
+    is_flags = is_instance(getattr(law, "base_dist", law), "torch.distributions", "Bernoulli")
+    return np.nan_to_num(picked).astype(np.int8) if is_flags else picked  # NaN stands for a tie
 
 
-def _run(module: "Module", given: object) -> Array | None:
-    """The output that stands for the action, in evaluation mode; None if there is no telling."""
+def probabilities_of(law: Any) -> Floats:
+    """The probability of each numbered action or of each flag, for one observation."""
+    law = getattr(law, "base_dist", law)
+    if not hasattr(law, "logits"):
+        raise ValueError(f"a {type(law).__name__} gives no probabilities of single actions")
+    # In double precision: a float32 probability of recruiting can round to 0 and fake a stall.
+    logits, is_flags = law.logits.double(), is_instance(law, "torch.distributions", "Bernoulli")
+    return np.asarray(to_numpy(logits.sigmoid() if is_flags else logits.softmax(-1)), float).ravel()
+
+
+@contextmanager
+def evaluating(module: object) -> Iterator[None]:
+    """Evaluation mode and no gradients, if `module` is one."""
+    if not is_module(module):
+        yield
+        return
     import torch
 
     training = [each for each in module.modules() if each.training]
@@ -91,38 +96,191 @@ def _run(module: "Module", given: object) -> Array | None:
         each.training = False
     try:
         with torch.no_grad():
-            output = module(given)
+            yield
     finally:
         for each in training:
             each.training = True
-    if isinstance(output, tuple):
-        keys = list(getattr(module, "out_keys", ()))
-        if "action" in keys:
-            output = output[keys.index("action")]
-        elif all(each is None or to_numpy(each).size == 1 for each in output[1:]):
-            output = output[0]  # the rest is a value, a log-probability or an empty state
-        else:
-            return None
-    if isinstance(output, torch.distributions.Distribution):
-        output = output.mode
-    array = to_numpy(output)
-    return array if array.dtype.kind in "biuf" else None
 
 
-def _reader(outputs: list[Any], actions: Space[object]) -> Callable[[Any], Any] | None:
-    """How outputs such as these turn into actions."""
-    if any(each is None for each in outputs):
-        return None
-    shape, values = actions.shape or (), np.array(outputs)
-    whole = values.dtype.kind in "biu"
-    if isinstance(actions, spaces.Discrete):
-        if outputs[0].shape in ((actions.n,), (1, actions.n)) and actions.n > 1:
-            return lambda output: int(output.argmax() + actions.start)
-        return (lambda output: int(output.item())) if whole and outputs[0].size == 1 else None
-    if outputs[0].shape not in (shape, (1, *shape)):
-        return None
-    if isinstance(actions, spaces.MultiBinary) and not np.isin(values, (0, 1)).all():
+class _Output(NamedTuple):
+    """The part of what `forward` returns that stands for the action, and the code that gives it."""
+
+    value: object
+    code: str
+
+
+def forward_player(module: "Module", harness: Harness, request: Request) -> Player:
+    """The reading of a module by its `forward`."""
+    run, read = _understood(module, harness)
+    name, space, example = name_of(module), harness.action_space, run(None)
+    is_law = is_distribution(example.value)
+    is_values = not is_law and to_numpy(example.value).dtype.kind == "f" and read is not None
+
+    def decide(view: View) -> tuple[object, None]:
+        output = run(view.observation).value
+        answer = pick(output, request.deterministic) if is_law else to_numpy(output)
+        action = read(answer) if read else answer.reshape(space.shape or ())[()]
+        if view.mask is not None and (is_law or is_values) and not allows(view.mask, action, space):
+            raise _forbidden(name, example, space, request)
+        return action, None
+
+    def probabilities(batch: object, masks: object) -> Floats:
+        table = np.array([probabilities_of(run(each).value) for each in batches.items(batch)])
+        if masks is not None and (table * (_columns(masks, table.shape) == 0)).max() > 1e-6:
+            raise _forbidden(name, example, space, request)
+        return table
+
+    if is_values and not request.deterministic and not hasattr(module, "action_probabilities"):
+        raise _values_or_logits(name, example.code, space, request)
+    how = "greedy over the module's forward()" if is_values else "the module's forward()"
+    if is_law:
+        how = f"{'the mode of' if request.deterministic else 'drawn from'} {how}"
+    finite = is_law and not isinstance(space, spaces.Box)
+    chances = probabilities if finite else None
+    return Player(
+        name,
+        how,
+        decide,
+        False,
+        chances,
+        obeys_masks=is_law or is_values,
+        expression="agent.forward",
+    )
+
+
+def _columns(masks: object, shape: tuple[int, ...]) -> Array:
+    """Masks with one column for each probability. Of a flag's two, that is the one for "on"."""
+    return to_numpy(masks).reshape(*shape, -1)[..., -1]
+
+
+def _forbidden(
+    name: str, output: _Output, space: Space[object], request: Request
+) -> AmbiguousError:
+    cause = f"{name} chooses an action that the environment's action mask forbids"
+    if not isinstance(space, spaces.Discrete):
+        return AmbiguousError(f"{cause}; pass a function (observation, mask) that chooses")
+    logits = output.code + ".logits" * is_distribution(output.value)
+    allowed = f"{logits}.masked_fill(torch.as_tensor(mask) == 0, -torch.inf)"
+    lines = [f"lambda o, mask: {allowed}", f"lambda o: {logits}"]
+    if request.deterministic:
+        lines = [f"{line}.argmax()" for line in lines]
+    else:
+        lines = [
+            line.replace(": ", ": torch.distributions.Categorical(logits=", 1) + ")"
+            for line in lines
+        ]
+    return AmbiguousError(
+        cause,
+        zip(("To obey the masks", "To ignore them"), map(request.line, lines), strict=True),
+    )
+
+
+def _values_or_logits(name: str, code: str, space: Space[object], request: Request) -> ValueError:
+    kind = "Bernoulli" if isinstance(space, spaces.MultiBinary) else "Categorical"
+    line = f"lambda o: torch.distributions.{kind}({{}}={code})".format
+    return NoLawError(
+        f"deterministic=False needs action probabilities, and {name} is a torch module whose "
+        "outputs may be values, logits or probabilities",
+        [(f"If they are {what}", request.line(line(key))) for what, key in _LAW_KEYS],
+    )
+
+
+_LAW_KEYS = (("logits", "logits"), ("probabilities", "probs"))
+
+
+class NoLawError(AmbiguousError, UnreadableError):
+    """The module's `forward` gives numbers, and does not say how to draw by them."""
+
+
+def _understood(
+    module: "Module", harness: Harness
+) -> tuple[Callable[[object], _Output], Callable[[Array], Array] | None]:
+    """How to run `forward`, for None on an example; and how numbers in its output choose."""
+    import torch
+
+    if any(isinstance(each, torch.nn.RNNBase | torch.nn.RNNCellBase) for each in module.modules()):
+        raise ValueError(
+            f"the module {type(module).__name__} is recurrent; give enter_gym.simulate an object "
+            "whose predict(observation, state=None) returns (action, state)"
+        )
+    space, examples = harness.action_space, copy.deepcopy(harness.observation_space)
+    examples.seed(0)
+    samples, problems = [examples.sample() for _ in range(16)], []
+    for present, _, text in [*tensor_forms(module), (lambda given: given, False, "o")]:
+        run = partial(_run, module, present, text, samples[0])
+        try:
+            outputs = [run(each).value for each in samples]
+        except ValueError as error:
+            problems.append(
+                f"given a batch of one observation it raised {checks.show(error.__cause__)}"
+            )
+            continue
+        if all(map(is_distribution, outputs)):
+            if pick(outputs[0], True).shape in (space.shape, (1, *(space.shape or ()))):
+                return run, None
+        elif _are_actions(arrays := list(map(to_numpy, outputs)), space):
+            return run, None
+        elif read := _chooser(arrays, space):
+            return run, read
+        shape = getattr(outputs[0], "shape", None)
+        problems.append(
+            f"its output, of shape {shape and tuple(shape)}, is not plainly an action in {space}"
+        )
+    code = f"agent{'.actor' * hasattr(module, 'actor')}({_BATCH})"
+    raise UnreadableError(
+        f"cannot tell how the module {type(module).__name__} acts: {problems[0]}"
+        + advice(module, _choosing(code, space))
+    )
+
+
+def _choosing(code: str, space: Space[object]) -> str:
+    """The usual way to make an action in `space` of the numbers that `code` gives."""
+    if isinstance(space, spaces.MultiBinary):
+        return f"{code} > 0.5"
+    if isinstance(space, spaces.MultiDiscrete):
+        return f"{code}.reshape({space.nvec.size}, -1).argmax(-1)"
+    return f"{code}.argmax()" if isinstance(space, spaces.Discrete) else code
+
+
+def _run(
+    module: "Module",
+    present: Callable[[object], object],
+    text: str,
+    example: object,
+    observation: object,
+) -> _Output:
+    try:
+        with evaluating(module):
+            output = module(present(example if observation is None else observation))
+    except Exception as error:  # each library fails in its own way
+        raise blamed(name_of(module), f"for {checks.show(observation)}", error) from error
+    if not isinstance(output, tuple):
+        return _Output(output, f"agent({text})")
+    keys = list(getattr(module, "out_keys", ()))
+    position = keys.index("action") if "action" in keys else 0
+    # The rest must be a value, a log-probability or an empty state.
+    plain = "action" in keys or all(each is None or to_numpy(each).size == 1 for each in output[1:])
+    return _Output(output[position] if plain else None, f"agent({text})[{position}]")
+
+
+def _are_actions(outputs: list[Array], space: Space[object]) -> bool:
+    shape, kind = space.shape or (), outputs[0].dtype.kind
+    if isinstance(space, spaces.Discrete):
+        return kind in "biu" and outputs[0].size == 1
+    if kind not in "biuf" or outputs[0].shape not in (shape, (1, *shape)):
+        return False
+    return not isinstance(space, spaces.MultiBinary) or bool(np.isin(outputs, (0, 1)).all())
+
+
+def _chooser(outputs: list[Array], space: Space[object]) -> Callable[[Array], Array] | None:
+    """How values or logits such as these turn into actions."""
+    shape, kind = space.shape or (), outputs[0].dtype.kind
+    if isinstance(space, spaces.Discrete) and kind in "biuf" and space.n > 1:
+        fits = outputs[0].shape in ((space.n,), (1, space.n))
+        return (lambda output: output.argmax() + space.start) if fits else None
+    if isinstance(space, spaces.MultiBinary) and kind == "f":
         # Numbers from 0 to 1 could be probabilities or logits, which turn at different points.
-        logits = not whole and ((values < 0) | (values > 1)).any()
-        return (lambda output: (output.reshape(shape) > 0).astype(np.int8)) if logits else None
-    return lambda output: output.reshape(shape)
+        are_logits = np.min(outputs) < 0 or np.max(outputs) > 1
+        if are_logits and outputs[0].shape in (shape, (1, *shape)):
+            return lambda output: (output.reshape(shape) > 0).astype(np.int8)
+    return None

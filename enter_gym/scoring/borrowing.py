@@ -1,0 +1,107 @@
+"""Lends a user's environment to the scorer, and gives it back as it was."""
+
+import copy
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache, partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from enter_gym.envs.engine.hooks import State
+from enter_gym.envs.engine.odometer import ODOMETER
+from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.layers import Lane, Layers, is_remote
+from enter_gym.scoring.libraries import is_vec_env
+from enter_gym.scoring.snapshot import Snapshot
+from enter_gym.scoring.threads import Turnstile, busy_error, is_stepped_elsewhere
+from enter_gym.scoring.wiring import set_for_now
+
+_LOCKS: WeakKeyDictionary[object, threading.RLock] = WeakKeyDictionary()
+
+
+@contextmanager
+def borrowed(
+    layers: Layers, lane: Lane | None = None, frozen: bool = False, counted: bool = False
+) -> Iterator[Harness]:
+    """A harness on an environment that is left as it was. Its meters and its logs get nothing.
+
+    Args:
+        frozen: Holds the libraries' normalisers at what they have learnt so far.
+        counted: Whether its slots are experience, for which a benchmark charges the learner.
+    """
+    lane = lane or layers.lanes[0]
+    hooks = lane.core.hooks
+    with ExitStack() as undo:
+        for each in filter(None, (layers.vector, lane.core)):
+            undo.enter_context(_LOCKS.setdefault(each, threading.RLock()))
+        harness = Harness(layers, lane, quiet=True)
+        harness.is_clock = _until_it_fails(cache(partial(_always_ends_after, lane)))
+        # From here on another thread waits before its next slot, so none is lost or undone.
+        undo.callback(harness.turnstile.open)
+        set_for_now(undo, hooks, "probe", harness)
+        if is_stepped_elsewhere((lane.core, *lane.wrappers, *harness.active)):
+            raise busy_error()
+        parts = [p for each in layers.lanes for p in (each.core, *each.wrappers)]
+        bystanders = [*parts, *layers.vector_wrappers, layers.vector, *hooks.meters, harness]
+        undo.enter_context(Snapshot(dict.fromkeys((lane.core, *harness.active)), bystanders))
+        hooks.meters, hooks.one_life, hooks.ended = (), False, False
+        if not counted:
+            undo.callback(_refund, harness)
+        if (vector := layers.vector) is not None and is_remote(vector):
+            name = "remotes" if is_vec_env(vector) else "parent_pipes"
+            sealed = [_SealedPipe(pipe, harness.turnstile) for pipe in getattr(vector, name)]
+            set_for_now(undo, vector, name, sealed)
+        undo.enter_context(harness)
+        if frozen:
+            harness.freeze_statistics()
+        yield harness
+
+
+def _refund(harness: Harness) -> None:
+    ODOMETER.slots -= harness.slots
+
+
+class _SealedPipe:
+    """The scorer steps a copy of a worker's environment, so the worker's answers would be stale."""
+
+    def __init__(self, pipe: object, turnstile: Turnstile) -> None:
+        self._pipe, self._turnstile = pipe, turnstile
+
+    def __getattr__(self, name: str) -> object:
+        if name == "send" and self._turnstile.is_owner():
+            raise ValueError(
+                "the agent or a wrapper reads from an environment in another process, which "
+                "neither score nor simulate can follow; pass environments of this process"
+            )
+        return getattr(vars(self).get("_pipe"), name)
+
+
+def _until_it_fails(test: Callable[[int], bool]) -> Callable[[int], bool]:
+    """`test`, which is not run again once it has been false."""
+    failed = False
+
+    def remembering(steps: int) -> bool:
+        nonlocal failed
+        failed = failed or not test(steps)
+        return not failed
+
+    return remembering
+
+
+def _always_ends_after(lane: Lane, steps: int) -> bool:
+    """Whether a wrapper's `truncated` is a time limit: the same on a fresh map and a stale one."""
+    task = lane.core.task
+    space = copy.deepcopy((lane.core, *lane.wrappers)[-1].action_space)
+    for seed, age in enumerate((2, task.max_age + 1)):
+        state = State(np.full(task.age_shape, age).tolist(), 0)
+        space.seed(seed)
+        with borrowed(Layers((lane,))) as trial:
+            trial.is_clock = lambda steps: True
+            trial.reset(seed, state)
+            while trial.steps < steps and not (trial.episode_is_over or trial.faults):
+                trial.step(space.sample(), state)
+            if trial.steps != steps or not trial.episode_is_over:
+                return False
+    return True
