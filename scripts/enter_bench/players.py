@@ -6,6 +6,7 @@ import enter_agents
 from enter_agents.catalogue import FIXED
 from enter_agents.training.config import LEARNERS
 from enter_bench import user_agents
+from enter_bench.pairing import Pairing
 from enter_bench.setting import Setting
 from enter_gym.model import checks
 from enter_gym.scoring.layers import EnvLike
@@ -22,9 +23,10 @@ def find_player(
         learner = enter_agents.load(name)
         return setting.make(**learner._task.options), learner
     if user_agents.is_user_agent(name):
-        env = setting.make()
-        agent = user_agents.call(name, env, seed, steps or user_agents.DEFAULT_STEPS)
-        return user_agents.env_of(agent, env), agent
+        pairing = Pairing(env := setting.make())
+        with pairing.watching():
+            returned = user_agents.call(name, env, seed, steps or user_agents.DEFAULT_STEPS)
+        return pairing.pair(returned)
     if name in LEARNERS:
         raise ValueError(f"{name} has to learn first: run train, then give the folder it saves")
     raise ValueError(

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from enter_gym.scoring.layers import EnvLike, Layers
+from enter_gym.scoring.layers import EnvLike
 
 DEFAULT_STEPS = 100_000
 
@@ -71,16 +71,6 @@ def call(
     return function(
         env, seed=seed, steps=steps, **({"report": report} if _reports(function) else {})
     )
-
-
-def env_of(agent: object, given: EnvLike) -> EnvLike:
-    """An agent that keeps its `env` is scored through that one's wrappers."""
-    own: EnvLike | None = getattr(agent, "env", None)
-    if own is None:
-        return given
-    if not Layers.of(own).task.has_same_problem(Layers.of(given).task):
-        raise ValueError("the function returned an agent whose env has another scenario")
-    return own
 
 
 def _reports(function: Callable[..., object]) -> bool:

@@ -3,6 +3,7 @@
 import platform
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -14,18 +15,29 @@ from enter_bench.benchmark import tracks
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, ONLINE, Record, Run
 
 
-def execute(run: Run) -> Record:
-    """Whatever the agent does, short of killing the process, this returns a record."""
+def execute(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Record:
+    """Whatever the agent does, short of killing the process, this returns a record.
+
+    `keep` gets a finished life's record at once, to stand if no later one comes.
+    """
     started = time.perf_counter()
+
+    def stamped(record: Record) -> Record:
+        seconds = round(time.perf_counter() - started, 3)
+        return replace(record, seconds=seconds, versions=_versions())
+
     try:
         if run.refusal:
             raise NotApplicableError(run.refusal)
-        record = tracks.live(run) if run.track == ONLINE else tracks.train(run)
+        if run.track == ONLINE:
+            record = tracks.live(run, lambda life: keep(stamped(life)))
+        else:
+            record = tracks.train(run)
     except NotApplicableError as error:
         record = Record(run, NOT_APPLICABLE, str(error))
     except (Exception, SystemExit) as error:
         record = Record(run, CRASHED, f"{type(error).__name__}: {error}", traceback.format_exc())
-    return replace(record, seconds=round(time.perf_counter() - started, 3), versions=_versions())
+    return stamped(record)
 
 
 @cache

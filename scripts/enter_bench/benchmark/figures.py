@@ -11,7 +11,7 @@ from matplotlib.ticker import EngFormatter
 from enter_agents.catalogue import FIXED
 from enter_bench import drawing
 from enter_bench.benchmark.published import MARK
-from enter_bench.benchmark.records import CLOSE, ONLINE
+from enter_bench.benchmark.records import CLOSE, OFF_METER, ONLINE
 from enter_bench.benchmark.statistics import performance_profile
 from enter_bench.benchmark.summary import Problem, Suite
 from enter_gym import Scenario, solve
@@ -38,7 +38,7 @@ def profiles(suite: Suite, colour: Mapping[str, str]) -> bytes:
     with drawing.canvas(8.5, 3.6) as figure:
         axes = figure.subplots()
         lines = {}
-        for standing in suite.standings:
+        for standing in suite.compared:
             share = performance_profile(list(standing.strata.values()), 1 / (1 + gaps))
             style = "--" if _is_fixed(standing.agent) else "-"
             (line,) = axes.plot(100 * gaps, share, style, color=colour[standing.agent])
@@ -95,8 +95,11 @@ def draw_regrets(axes: Axes, problem: Problem, colour: Mapping[str, str]) -> dic
     lines, finals = {}, []
     for agent, records in problem.agents.items():
         if any(record.regret for record in records):
+            marked = " (off the meter)" * any(record.status == OFF_METER for record in records)
             runs = [np.array(record.regrets) for record in records if record.regrets]
-            lines[agent] = _band(axes, runs, "--" if _is_fixed(agent) else "-", colour[agent])
+            lines[agent + marked] = _band(
+                axes, runs, "--" if _is_fixed(agent) else "-", colour[agent]
+            )
             finals.append(max(points[-1, 1] for points in runs))
     axes.set(xscale="log", yscale="log", xlabel="slots", ylabel=f"regret to the {problem.against}")
     axes.set_ylim(min(finals) / 300, min(max(finals), min(finals) * 1e6) * 2)

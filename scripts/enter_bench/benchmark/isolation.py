@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import IO, Self
+from typing import IO, NamedTuple, Self
 
 from enter_bench.benchmark.records import CRASHED, Record, Run
 
@@ -26,6 +26,12 @@ _POLL = 0.1  # seconds
 
 class RunnerError(ValueError):
     """A run could not be done for a reason that is not the agent's. It stays to do."""
+
+
+class Provisional(NamedTuple):
+    """The record of a finished life, which stands if its process gives no other."""
+
+    record: Record
 
 
 class Sandbox:
@@ -63,7 +69,12 @@ class Sandbox:
         timeout: float | None,
         is_cancelled: Callable[[], bool],
     ) -> Record:
-        started = None
+        started, kept = None, None
+
+        def failed(cause: str, seconds: float = 0) -> Record:
+            self.close()
+            return kept.after(cause) if kept else Record(run, CRASHED, cause, seconds=seconds)
+
         while not is_cancelled():
             # By the process, and not by its pipe, which its own children can keep open.
             died = process.poll() is not None
@@ -71,6 +82,9 @@ class Sandbox:
                 answer = self._answers.get(timeout=5 * _POLL if died else _POLL)
                 if isinstance(answer, Record):
                     return answer
+                if isinstance(answer, Provisional):
+                    kept = answer.record
+                    continue
                 if answer != STARTED:
                     raise RunnerError(str(answer))
                 started = time.monotonic()
@@ -78,11 +92,9 @@ class Sandbox:
             if died and started is None:
                 raise RunnerError(f"a process for runs ended at once, with {process.returncode}")
             if died:
-                return Record(run, CRASHED, f"its process died with exit code {process.returncode}")
+                return failed(f"its process died with exit code {process.returncode}")
             if timeout and started and time.monotonic() - started > timeout:
-                return Record(
-                    run, CRASHED, f"it passed the time limit of {timeout:g} s", seconds=timeout
-                )
+                return failed(f"it passed the time limit of {timeout:g} s", timeout)
         raise RunnerError(f"{run.title} was cancelled")
 
     def _start(self) -> "subprocess.Popen[bytes]":

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from enter_bench.setting import Setting
 from enter_gym.envs.engine.comparators import OPTIMUM
@@ -10,6 +10,7 @@ from enter_gym.envs.engine.task import MODE_NAMES
 from enter_gym.model.schema import JsonObject
 
 OK, STALLED, CRASHED, NOT_APPLICABLE = "ok", "stalled", "crashed", "not-applicable"
+OFF_METER = "off-meter"  # a life whose agent practised elsewhere, and which has no rank
 TRAINING, ONLINE = "training", "online"
 
 CLOSE = 0.01  # the gap whose crossings are reported
@@ -83,7 +84,7 @@ class Record:
     """A finished run.
 
     Attributes:
-        note: Why it crashed or does not apply.
+        note: Why it crashed, does not apply or is off the meter; or what else to know of it.
         steps: The slots really played.
         decisions: The actions chosen in them, by a learner that holds an action for many.
         curve: `[steps, exact gap]` at each checkpoint.
@@ -123,6 +124,11 @@ class Record:
         run = {k: v for k, v in vars(self.run).items() if (k, v) != ("track", TRAINING)}
         return {**fields, "run": run}
 
+    def after(self, mishap: str) -> "Record":
+        """The record of a finished life, with a note of what went wrong later."""
+        notes = filter(None, (self.note, f"after its life had ended: {mishap}"))
+        return replace(self, note="; ".join(notes))
+
     @property
     def efficiency(self) -> float:
         """Of the last agent, or online of the whole life. A crash counts as 0, like a stall."""
@@ -161,4 +167,6 @@ class Record:
             "against": self.against if self.modes else None,
             "decisions": self.steps if self.decisions is None else self.decisions,
             "steps_to_stay_within_1_percent": self.steps_to_stay,
+            "peak_age": self.score.get("peak_age"),
+            "how": self.score.get("how"),
         }

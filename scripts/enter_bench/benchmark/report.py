@@ -33,6 +33,8 @@ def report(suites: list[Suite]) -> str:
         statistics=statistics,
         settings_table=_settings_table,
         crashed=[record for record in records if record.status == CRASHED],
+        noted=[record for record in records if record.note and record.status != CRASHED],
+        how_table=_how_table,
         versions=_versions(records),
         runs=len(records),
         declarations=CATALOGUE,
@@ -58,6 +60,14 @@ def _settings_table(problem: Problem) -> Table:
     world = {name: value for name, value in first.problem.items() if value is not None}
     rows.append(["(scenario)", "-", textwrap.shorten(json.dumps(world, ensure_ascii=False), 4000)])
     return ["agent", "seeds", "settings"], rows
+
+
+def _how_table(problem: Problem) -> Table:
+    """What was played, for each agent whose records say so."""
+    pairs = ((agent, r.score.get("how")) for agent, runs in problem.agents.items() for r in runs)
+    return ["agent", "what was scored"], [
+        [agent, how] for agent, how in dict.fromkeys(pairs) if how
+    ]
 
 
 def _versions(records: list[Record]) -> Table:

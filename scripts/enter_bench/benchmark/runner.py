@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from enter_bench.benchmark import published
 from enter_bench.benchmark.local import cores, run_locally
-from enter_bench.benchmark.records import CRASHED, Record, Run
+from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, Record, Run
 from enter_bench.benchmark.store import REPORT, RESULTS, open_store
 from enter_bench.benchmark.summary import Suite, ordered, summarise
 from enter_bench.tables import write_csv
@@ -21,12 +21,17 @@ from enter_gym.envs.engine.rendering import printable
 
 @dataclass(frozen=True)
 class Outcome:
-    """`records` and `suites` cover the whole folder; `ran` and `crashed`, this command's runs."""
+    """`records` and `suites` cover the whole folder; the others, this command's runs."""
 
     records: list[Record]
     suites: list[Suite]
     ran: int
-    crashed: list[Record]
+    noted: list[Record]  # those that were run, and have a note
+
+    @property
+    def crashed(self) -> list[Record]:
+        """The runs that failed."""
+        return [record for record in self.noted if record.status == CRASHED]
 
 
 def run_benchmark(
@@ -73,4 +78,5 @@ def run_benchmark(
 
         write_atomically(folder / REPORT, report(suites))
     mine = [store.records[run.key] for run in runs]
-    return Outcome(records, suites, len(missing), [r for r in mine if r.status == CRASHED])
+    noted = [record for record in mine if record.note and record.status != NOT_APPLICABLE]
+    return Outcome(records, suites, len(missing), noted)

@@ -10,7 +10,7 @@ from typing import IO
 
 from enter_bench import user_agents
 from enter_bench.benchmark.execute import execute
-from enter_bench.benchmark.isolation import STARTED, kill_group
+from enter_bench.benchmark.isolation import STARTED, Provisional, kill_group
 from enter_bench.benchmark.records import Run
 
 
@@ -34,7 +34,7 @@ def serve() -> None:
             answer(problem)
         else:
             answer(STARTED)
-            answer(execute(run))
+            answer(execute(run, lambda record: answer(Provisional(record))))
 
 
 def _unfit_for(run: Run) -> str | None:

@@ -1,7 +1,7 @@
 """A results folder: `benchmark.json` marks it, and `runs/` holds one file per finished run.
 
-A run that format 1 cannot hold, such as one of the online track, goes to `runs-2/`. So the first
-release can still open the folder, and sees the runs that it understands.
+A run that format 1 cannot hold, such as one of the online track, goes to `runs-2/`, and one that
+is off the meter to `runs-3/`. So each release can open the folder, and sees what it understands.
 """
 
 import json
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from enter_bench.benchmark.records import CRASHED, LATER_FIELDS, Record, Run
+from enter_bench.benchmark.records import CRASHED, LATER_FIELDS, OFF_METER, Record, Run
 from enter_gym._files import write_atomically
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
@@ -21,7 +21,7 @@ RESULTS, REPORT = "results.csv", "report.html"
 
 _MARKER = "benchmark.json"
 _FILES = ("scenario", "network", "code", "log")
-_RUNS = ("runs", "runs-2")
+_RUNS = ("runs", "runs-2", "runs-3")
 
 
 class Store:
@@ -40,9 +40,11 @@ class Store:
             or "network" in record.run.options
             or LATER_FIELDS.keys() & fields.keys()
         )
-        home, other = (self.folder / name / f"{key}.json" for name in _RUNS[:: -1 if later else 1])
+        paths = [self.folder / name / f"{key}.json" for name in _RUNS]
+        home = paths.pop(2 if record.status == OFF_METER else 1 if later else 0)
         write_atomically(home, json.dumps(fields))
-        other.unlink(missing_ok=True)  # an earlier crash of the same run
+        for other in paths:
+            other.unlink(missing_ok=True)  # an earlier crash of the same run
         self.records[key] = record
 
     def missing(self, runs: Sequence[Run]) -> list[Run]:

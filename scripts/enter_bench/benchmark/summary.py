@@ -10,7 +10,14 @@ import numpy as np
 
 from enter_bench import wording
 from enter_bench.benchmark import statistics
-from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, ONLINE, STALLED, Record
+from enter_bench.benchmark.records import (
+    CRASHED,
+    NOT_APPLICABLE,
+    OFF_METER,
+    ONLINE,
+    STALLED,
+    Record,
+)
 from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.rules import Floats
 
@@ -58,6 +65,11 @@ class Standing:
     mean: float
     interval: tuple[float, float] | None
 
+    @property
+    def is_off_meter(self) -> bool:
+        """Whether it practised outside a life, so that its regret compares with no other."""
+        return _is_off_meter(self.records)
+
 
 @dataclass(frozen=True)
 class Suite:
@@ -68,6 +80,11 @@ class Suite:
     against: str
     problems: list[Problem]
     standings: list[Standing]
+
+    @property
+    def compared(self) -> list[Standing]:
+        """The standings of the agents that kept to the rules."""
+        return [each for each in self.standings if not each.is_off_meter]
 
     @property
     def title(self) -> str:
@@ -99,6 +116,7 @@ def summarise(records: Sequence[Record]) -> list[Suite]:
         agents = dict.fromkeys(agent for problem in problems for agent in problem.agents)
         standings = [_standing(agent, problems) for agent in agents]
         standings.sort(key=lambda s: (-len(s.strata), -round(s.mean, 10), s.agent != "oracle"))
+        standings.sort(key=lambda standing: standing.is_off_meter)
         suites.append(Suite(*key, problems, standings))
     return suites
 
@@ -107,7 +125,12 @@ def _problem(env_id: str, name: str, records: list[Record]) -> Problem:
     applied = (record for record in records if record.status != NOT_APPLICABLE)
     groups = [(agent, list(runs)) for agent, runs in groupby(applied, lambda r: r.run.agent)]
     groups.sort(key=lambda g: (-round(median(r.efficiency for r in g[1]), 10), g[0] != "oracle"))
+    groups.sort(key=lambda group: _is_off_meter(group[1]))
     return Problem(env_id, name, dict(groups), [r for r in records if r.status == NOT_APPLICABLE])
+
+
+def _is_off_meter(records: list[Record]) -> bool:
+    return any(record.status == OFF_METER for record in records)
 
 
 def _standing(agent: str, problems: list[Problem]) -> Standing:
@@ -144,7 +167,7 @@ def ranking_table(suite: Suite) -> Table:
         everywhere = len(standing.strata) == len(suite.problems)
         rows.append(
             [
-                str(rank) if everywhere else "-",
+                str(rank) if everywhere and not standing.is_off_meter else "-",
                 standing.agent,
                 shown(standing.mean),
                 interval,
@@ -177,7 +200,7 @@ def _online_row(problem: Problem, agent: str, records: list[Record]) -> dict[str
         "median regret" + " to the bound" * (problem.against == BOUND): _regret(median(shares)),
         "range": _span(_regret, shares),
         "in rewards": wording.number(regret, 4),
-        "slots": f"{records[0].run.steps:,}",
+        "slots": f"{max(records[0].run.steps, *(record.steps for record in records)):,}",
         "last gap": wording.percent(median(gaps)) if len(gaps) == len(records) else "-",
         "seconds": wording.number(median(record.seconds for record in records), 3),
         "failed": _failures(records),
@@ -236,9 +259,9 @@ def _span(show: Callable[[float], str], values: Sequence[float]) -> str:
 def duel_table(suite: Suite) -> Table:
     """The probability that the row's agent beats the column's, on the scenarios that they share."""
     rows = []
-    for first in suite.standings:
+    for first in suite.compared:
         row = [first.agent]
-        for second in suite.standings:
+        for second in suite.compared:
             shared = [name for name in first.strata if name in second.strata]
             if first is second or not shared:
                 row.append("-")
@@ -246,9 +269,11 @@ def duel_table(suite: Suite) -> Table:
             strata = ([each.strata[name] for name in shared] for each in (first, second))
             row.append(f"{statistics.probability_of_beating(*strata):.2f}")
         rows.append(row)
-    return ["", *(standing.agent for standing in suite.standings)], rows
+    return ["", *(standing.agent for standing in suite.compared)], rows
 
 
 def _failures(records: list[Record]) -> str:
-    counts = {status: sum(r.status == status for r in records) for status in (STALLED, CRASHED)}
+    counts = {
+        status: sum(r.status == status for r in records) for status in (STALLED, CRASHED, OFF_METER)
+    }
     return ", ".join(f"{count} {status}" for status, count in counts.items() if count) or "0"

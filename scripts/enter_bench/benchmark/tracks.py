@@ -1,6 +1,7 @@
 """The two tracks: train an agent and score the result, or count the regret of its one life."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,11 +11,13 @@ from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.run import run_training
 from enter_bench import user_agents
+from enter_bench.benchmark.life import Life, LifeIsOver
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
+from enter_bench.pairing import Pair, Pairing
 from enter_gym import FleetScore, Score
 from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.envs.engine.entry import Trait
-from enter_gym.envs.engine.meters import Meter
+from enter_gym.envs.engine.odometer import Usage
 from enter_gym.envs.engine.scenario_task import ScenarioTask
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.actions import to_bitmasks
@@ -24,7 +27,7 @@ from enter_gym.planning.comparison import BoundScore
 from enter_gym.planning.discounted import discounted_policy
 from enter_gym.scoring.assessment import assess, play_on
 from enter_gym.scoring.exact import Finding
-from enter_gym.scoring.layers import EnvLike, Layers, lane_of
+from enter_gym.scoring.layers import EnvLike, GymEnv, Layers, lane_of
 from enter_gym.scoring.plans import one_site
 from enter_gym.scoring.refusal import InexactError
 
@@ -40,18 +43,20 @@ def train(run: Run) -> Record:
         return _scored(run, env, assess(env, FIXED[run.agent].make(env)))
     if run.agent in LEARNERS:
         return _train_learner(run, _config(run))
-    given = run.setting.make()
-    core, curve = lane_of(given).core, {}
+    pairing, usage, curve = Pairing(given := run.setting.make()), Usage(), {}
 
     def report(agent: object) -> None:
-        curve[core.hooks.slots] = assess(user_agents.env_of(agent, given), agent).score.gap
+        curve[usage.slots] = assess(*pairing.pair(agent)).score.gap
 
-    agent = user_agents.call(run.agent, given, run.seed, run.steps, report)
-    env = user_agents.env_of(agent, given)
+    with pairing.watching():
+        returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
+    slots, scores = usage.slots, usage.exact_scores
+    env, agent = pairing.pair(returned)
     finding = assess(env, agent)
-    curve[core.hooks.slots] = finding.score.gap
+    curve[slots] = finding.score.gap
     points = [[steps, gap] for steps, gap in curve.items()]
-    return replace(_scored(run, env, finding), steps=core.hooks.slots, curve=points)
+    note = f"it called the exact score {scores:,} times, which reads the model" * bool(scores)
+    return replace(_scored(run, env, finding), steps=slots, curve=points, note=note)
 
 
 def _train_learner(run: Run, config: TrainingConfig) -> Record:
@@ -70,53 +75,58 @@ def _train_learner(run: Run, config: TrainingConfig) -> Record:
     )
 
 
-def live(run: Run) -> Record:
-    """The online track. The record also has the last agent's exact score, where it has one."""
-    assert run.seed is not None
+def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Record:
+    """The online track. The record also has the last agent's exact score, where it has one.
+
+    `keep` gets the record as soon as the life is over, in case the process never returns it.
+    """
     given = run.setting.make(max_episode_steps=-1)
-    env: EnvLike = given
-    core, curve = lane_of(given).core, {}
-    meter = Meter(core.task.comparator, run.steps)
-    core.reset(seed=run.seed)
-    core.hooks.meters, core.hooks.one_life = (meter,), True
+    life = Life(run, lane_of(given).core, keep)
+    try:
+        env, agent = _live_out(run, given, life)
+        record = life.record()
+        if agent is not None and Trait.ONE_SITE in run.setting.entry.traits:
+            with suppress(InexactError):  # memory is no fault in this track
+                last = _scored(run, env, assess(env, agent))
+                record = replace(record, modes=last.modes, score=last.score, policy=last.policy)
+    except (Exception, SystemExit, LifeIsOver) as error:
+        if not life.is_over:
+            raise
+        return life.record().after(f"{type(error).__name__}: {error}")
+    return record
+
+
+def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
+    """Let the agent learn, and let what it returns play any slots that are left."""
+    assert run.seed is not None
+    core, pairing = lane_of(given).core, Pairing(given)
 
     def report(agent: object) -> None:
         try:
-            curve[meter.steps] = assess(user_agents.env_of(agent, given), agent).score.gap
-        except InexactError as error:  # memory is no fault in this track
+            life.curve[life.steps] = assess(*pairing.pair(agent)).score.gap
+        except InexactError as error:
             warnings.warn(f"report added no point: {error.args[0]}", stacklevel=2)
 
-    agent: object
     if run.agent in FIXED:
-        agent = FIXED[run.agent].make(env)
+        pair = Pair(given, FIXED[run.agent].make(given))
     elif run.agent in LEARNERS:
         config = _config(run)
-        agent = config.module().live(config, core, Progress(config))
+        pair = Pair(given, config.module().live(config, core, Progress(config)))
     else:
-        agent = user_agents.call(run.agent, given, run.seed, run.steps, report)
-        env = user_agents.env_of(agent, given)
-    if meter.steps < run.steps:
+        with pairing.watching():
+            returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
+        pair = pairing.pair(returned)
+    if not life.is_over:
+        env, agent = pair
         if Layers.of(env).lanes[0].core is not core:
             raise ValueError(
                 "the function returned early with an agent whose env is not the one that it was "
                 "given, so that agent cannot play the rest of the life"
             )
-        play_on(env, agent, run.steps - meter.steps, run.seed)
-    if meter.steps != run.steps:
+        play_on(env, agent, run.steps - life.steps, run.seed)
+    if not life.is_over:
         raise ValueError("the agent took the regret meter off its environment")
-    record = Record(run, OK, modes=core.task.options)
-    if agent is not None and Trait.ONE_SITE in core.entry.traits:
-        with suppress(ValueError):
-            record = replace(_scored(run, env, assess(env, agent)), status=OK)
-    return replace(
-        record,
-        steps=run.steps,
-        curve=[[steps, gap] for steps, gap in curve.items()],
-        against=meter.comparator.against,
-        regret=meter.regret,
-        relative_regret=meter.regret / (run.steps * -meter.comparator.payoff),
-        regrets=[[int(steps), float(regret)] for steps, regret in meter.read().history],
-    )
+    return pair
 
 
 def _config(run: Run) -> TrainingConfig:

@@ -99,6 +99,7 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
         ("gap" if exact else "gap to the bound", wording.percent(result.gap)),
         ("efficiency", wording.number(result.efficiency)),
         ("mean age", wording.number(result.mean_age)),
+        ("peak age", wording.number(result.peak_age)),
         ("mean cost", wording.number(result.mean_cost)),
     ]
     if result.stalls_from is not None:
@@ -114,3 +115,4 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
         ["measure", "exact value" if exact else "simulated value"],
         rows,
     )
+    say(f"Played: {result.how}")

@@ -96,8 +96,8 @@ def benchmark(
                 print_table(f"{problem.name} ({suite.title})", *summary.problem_table(problem))
             print_table(f"Ranking on {suite.title}", *summary.ranking_table(suite))
         say(f"Ran {outcome.ran}, reused {len(runs) - outcome.ran}. Open {out / 'report.html'}")
-    for record in outcome.crashed:
-        print(printable(f"crashed: {record.run.title}: {record.note}"), file=sys.stderr)
+    for record in outcome.noted:
+        print(printable(f"{record.status}: {record.run.title}: {record.note}"), file=sys.stderr)
     if outcome.crashed:
         raise typer.Exit(1)
 

@@ -1,0 +1,73 @@
+"""The one life of the online track: its regret, its end, and what was played outside it."""
+
+from collections.abc import Callable
+
+from enter_bench.benchmark.records import OFF_METER, OK, Record, Run
+from enter_bench.user_agents import is_user_agent
+from enter_gym.envs.engine.meters import Meter
+from enter_gym.envs.engine.odometer import Usage
+from enter_gym.envs.engine.single import SingleEnv
+
+_LEAST_GRACE = 100_000  # slots after the end, in which a loop may finish its last batch
+
+
+class LifeIsOver(BaseException):
+    """Ends a loop that ignores `truncated`. A learner's `except Exception` does not catch it."""
+
+
+class Life(Meter):
+    """Starts the life of `core`, and counts it. `on_end` gets the record after the last slot.
+
+    Attributes:
+        curve: The exact gaps that the learner has reported, by the slots played until then.
+    """
+
+    follows_copies = False
+
+    def __init__(self, run: Run, core: SingleEnv, on_end: Callable[[Record], None]) -> None:
+        super().__init__(core.task.comparator, run.steps)
+        self.curve: dict[int, float] = {}
+        self._run, self._core, self._on_end = run, core, on_end
+        self._usage, self._outside, self._exact_scores, self._overrun = Usage(), 0, 0, 0
+        core.reset(seed=run.seed)
+        core.hooks.meters, core.hooks.one_life = (self,), True
+
+    @property
+    def is_over(self) -> bool:
+        """Whether all its slots have been played."""
+        return self.steps == self._run.steps
+
+    def add(self, regret: float) -> None:
+        """Count one slot."""
+        if self.is_over:
+            self._overrun += 1
+            if self._overrun > max(self.steps, _LEAST_GRACE):
+                raise LifeIsOver("it went on stepping, and was stopped")
+            return
+        super().add(regret)
+        if self.is_over:
+            # What comes later cannot lower this regret, so it is not held against the run.
+            self._outside = self._usage.slots - self.steps
+            self._exact_scores = self._usage.exact_scores
+            # The shipped learners count their own slots, and their last update must stay as it is.
+            self._core.hooks.ended = is_user_agent(self._run.agent)
+            self._on_end(self.record())
+
+    def record(self) -> Record:
+        """The record of the finished life."""
+        uses = [
+            f"played {self._outside:,} slots outside its life" * (self._outside > 0),
+            f"called the exact score {self._exact_scores:,} times" * (self._exact_scores > 0),
+        ]
+        return Record(
+            self._run,
+            OFF_METER if any(uses) else OK,
+            note=("it " + " and ".join(filter(None, uses))) * any(uses),
+            steps=self.steps + max(self._outside, 0),
+            modes=self._core.task.options,
+            curve=[[steps, gap] for steps, gap in self.curve.items()],
+            against=self.comparator.against,
+            regret=self.regret,
+            relative_regret=self.regret / (self.steps * -self.comparator.payoff),
+            regrets=[[int(steps), float(regret)] for steps, regret in self.read().history],
+        )
