@@ -110,7 +110,7 @@ class RecruitEnv(SingleEnv):
     _row: int  # which conditions hold now: see `_draw_traffic`
     _block: int
     _flags: Memo[int, Bools]  # a bitmask as one flag for each type,
-    _weights: Memo[int, Floats]  # and as zeros and ones
+    _indicators: Memo[int, Floats]  # and as zeros and ones
     _expectations: Memo[tuple[int, int], tuple[Objective, float, float]]
     _generator: np.random.Generator | None = None
     _traffic: tuple[()] | list[tuple[int, int, Floats, int]] = ()  # of the next slots, last first
@@ -146,7 +146,7 @@ class RecruitEnv(SingleEnv):
         arrived, would_qualify, prices, self._row = (self._traffic or self._draw_traffic()).pop()
         responded = recruited & arrived
         qualified = recruited & would_qualify
-        paid = prices * self._weights[responded]
+        paid = prices * self._indicators[responded]
 
         # The new age.
         updated = qualified != 0
@@ -235,14 +235,14 @@ class RecruitEnv(SingleEnv):
         self._age = self._row = 0
         self._block = _BLOCK
         self._history: deque[Slot] = deque(maxlen=HISTORY)
-        self._flags, self._weights = Memo(self._as_flags), Memo(self._as_weights)
+        self._flags, self._indicators = Memo(self._as_flags), Memo(self._as_indicators)
         self._expectations, self._observations = Memo(self._expectation), Memo(self._observe)
 
     def _as_flags(self, bitmask: int) -> Bools:
         flags: Bools = to_flags([bitmask], self.task.actions.types)[0]
         return flags
 
-    def _as_weights(self, bitmask: int) -> Floats:
+    def _as_indicators(self, bitmask: int) -> Floats:
         return self._flags[bitmask].astype(float)
 
     def _observe(self, key: tuple[int, int]) -> Array:
@@ -269,7 +269,7 @@ class RecruitEnv(SingleEnv):
             "updated": False,
             "responded": self._flags[0].copy(),
             "qualified": self._flags[0].copy(),
-            "paid": self._weights[0].copy(),
+            "paid": self._indicators[0].copy(),
         }
 
     @property

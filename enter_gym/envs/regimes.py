@@ -107,8 +107,6 @@ class RegimesTask(ModelledTask):
 
 
 class _RegimeArrivals(Arrivals):
-    moves = True
-
     def __init__(self, task: RegimesTask, lanes: int) -> None:
         super().__init__(task.problem, lanes, task.means(), task.contexts)
         self._first = _cumulative(task.traffic.stationary)

@@ -176,8 +176,6 @@ class ReplayTask(ScenarioTask):
 
 
 class _ReplayArrivals(Arrivals):
-    moves = True
-
     def __init__(self, recording: Recording, lanes: int) -> None:
         super().__init__(recording.scenario, lanes, recording.means)
         self._sequence = recording.rows

@@ -12,10 +12,11 @@ import pytest
 import enter_agents
 import enter_gym
 from enter_agents import Oracle
-from enter_gym import Scenario, VehicleType, frontier, score
+from enter_gym import Scenario, Uniform, VehicleType, frontier, score
 from enter_gym.envs import fleet_sets
 from enter_gym.envs.engine.arrivals import Arrivals
-from enter_gym.envs.engine.scenario_task import ScenarioTask
+from enter_gym.envs.engine.scenario_task import ModelledTask, ScenarioTask
+from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
 from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES, register
 from enter_gym.model.scenario_file import NETWORKS, built_in_names
@@ -204,3 +205,44 @@ def test_other_traffic_is_simulated_and_never_judged_by_the_scenario():
     run = enter_gym.simulate(Quiet(), lambda _: 3, 3000)
     full = score(gym.make(BASE), lambda _: 3).mean_cost
     assert (run.gap, run.mean_cost) == (None, pytest.approx(full / 2, rel=0.1))
+
+
+@pytest.mark.parametrize(
+    "base, factors, message",
+    [
+        (ModelledTask, [0.5, 1, 1], "not its scenario's regimes"),
+        (ScenarioTask, [3, 1, 1], "arrival is no probability"),
+        (ScenarioTask, [1, 1, 3], "changes a random cost"),
+    ],
+)
+def test_traffic_that_would_be_played_otherwise_than_written_is_refused(base, factors, message):
+    class Scaled(base):
+        def arrivals(self, lanes):
+            return Arrivals(self.problem, lanes, self.means() * factors)
+
+    scenario = Scenario([VehicleType(0.5, Uniform(1, 3), 0.8)], 0.1)
+    with pytest.raises(ValueError, match=message):
+        Scaled(scenario, Modes()).arrivals(1)
+
+
+def test_a_single_environment_moves_as_its_lanes_advance():
+    class Alternating(Arrivals):
+        def advance(self, rng):
+            self.rows ^= 1
+
+    scenario = Scenario.load("paper")
+    arrivals = Alternating(scenario, 1, [scenario.means(0)] * 2)
+    assert arrivals.path(None, 3).tolist() == [0, 1, 0, 1]
+
+
+def test_the_native_vector_refuses_a_step_that_it_would_not_run():
+    class Fee(enter_gym.RecruitEnv):
+        def step(self, action):
+            observation, reward, *rest = super().step(action)
+            return observation, reward - 1, *rest
+
+    class Fees(ScenarioVectorEnv):
+        single = Fee
+
+    with pytest.raises(ValueError, match=r"Fee has a step of its own.*sync"):
+        Fees(2)

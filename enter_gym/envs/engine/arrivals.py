@@ -34,11 +34,9 @@ class Arrivals:
         objectives: The objective in each row.
         rows: The row that each lane is in. All start in row 0.
         row_per_lane: Whether lane `k` always has row `k`, which a reset rewrites.
-        moves: Whether a lane can change its row within an episode.
     """
 
     row_per_lane = False
-    moves = False
 
     def __init__(
         self, problem: Problem, lanes: int, means: ArrayLike, contexts: Contexts | None = None
@@ -52,6 +50,27 @@ class Arrivals:
             for n, kind in enumerate(problem.fleet)
             if isinstance(kind.cost, Uniform | Samples)
         ]
+        self._check_rows()
+
+    def _check_rows(self) -> None:
+        kind, means = type(self), self.means
+        for name in ("arrival", "sensing"):
+            if not ((means[name] >= 0) & (means[name] <= 1)).all():
+                raise ValueError(f"{kind.__name__} has a row whose {name} is no probability")
+        draws_its_own = (
+            kind.prices is not Arrivals.prices and kind.payments is not Arrivals.payments
+        )
+        for n, cost in () if draws_its_own else self._varying_costs:
+            if not np.allclose(means["cost"][:, n], cost.mean):
+                raise ValueError(
+                    f"{kind.__name__} has a row that changes a random cost, which would still be "
+                    "drawn from the scenario's distribution; override prices and payments"
+                )
+
+    @property
+    def moves(self) -> bool:
+        """Whether a lane can change its row within an episode."""
+        return type(self).advance is not Arrivals.advance
 
     def restart(self, rng: np.random.Generator, lanes: Ints, options: Mapping[str, object]) -> None:
         """Begin an episode in `lanes`. `options` are those that `reset` was given."""

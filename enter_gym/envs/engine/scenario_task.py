@@ -20,6 +20,7 @@ from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.frontier import action_order
 from enter_gym.model.policy import AnyPolicy, by_regime
+from enter_gym.model.records import named
 from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.comparison import Score, compare
@@ -151,6 +152,11 @@ class ModelledTask(ScenarioTask):
     def __init__(self, scenario: Scenario, modes: Modes) -> None:
         super().__init__(scenario, modes)
         self._solved = SolvedScenario(scenario)
+        if not np.array_equal(self.arrivals(1).means, named(self.means())):
+            raise ValueError(
+                f"the rows of {type(self).__name__}'s arrivals are not its scenario's regimes, so "
+                "the planners cannot judge it; subclass ScenarioTask, and not ModelledTask"
+            )
 
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
         """The exact score under the scenario's law."""

@@ -80,6 +80,7 @@ class NativeVectorEnv(Core, GymVectorEnv):
         self._limit = (
             _NEVER if limit == -1 else checks.integer("max_episode_steps (or -1)", limit, 1, _NEVER)
         )
+        self._check_step()
         self.task = self.single(**options).task
         self._check_size()
         self._adopt(self.task, self.num_envs, render_mode)
@@ -104,6 +105,15 @@ class NativeVectorEnv(Core, GymVectorEnv):
     def max_episode_steps(self) -> int | None:
         """The time limit, or None if episodes never end."""
         return None if self._limit == _NEVER else self._limit
+
+    def _check_step(self) -> None:
+        kinds = self.single.__mro__[: self.single.__mro__.index(SingleEnv)]
+        *overriding, _ = (kind for kind in kinds if "step" in vars(kind))
+        if overriding:
+            raise ValueError(
+                f"{overriding[0].__name__} has a step of its own, which the native vector form "
+                'does not run; use gym.make_vec(..., vectorization_mode="sync")'
+            )
 
     def _check_size(self) -> None:
         task = self.task
