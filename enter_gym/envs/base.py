@@ -235,6 +235,15 @@ class RecruitEnv(SingleEnv):
         self._age = self._row = 0
         self._block = _BLOCK
         self._history: deque[Slot] = deque(maxlen=HISTORY)
+        self._make_memos()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        # A shallow copy would fill the original's memos from its own age, and use up its traffic.
+        self._traffic = self._traffic[:]
+        self._make_memos()
+
+    def _make_memos(self) -> None:
         self._flags, self._indicators = Memo(self._as_flags), Memo(self._as_indicators)
         self._expectations, self._observations = Memo(self._expectation), Memo(self._observe)
 
