@@ -39,7 +39,7 @@ class Simulation:
         gap: The gap, within `gap_interval`. It is estimated from the optimum's advantages, with far
             less noise than `payoff`. None for recorded traffic and for altered dynamics.
         against: What the gap is to: "optimum", or "bound" for a network too large to solve.
-        peak_age: The mean age at an update, or None if there was no update.
+        peak_age: The mean age at an update, averaged over the sites. None if a site had no update.
         how: One line that says what was played, as in a `Score`.
     """
 
@@ -113,14 +113,14 @@ class _Tally:
         self.harness, harness.on_slot = harness, self._add
         self.comparators: list[Comparator] = []
         self.slots, self.cycles = 0, 0.0
-        self._peaks: list[list[float]] = []  # for each run: the updates, and the sum of their ages
+        self._peaks: list[Floats] = []  # for each run: each site's updates, and their ages' sum
         self._sites = math.prod(harness.task.age_shape)
         self._objective = harness.task.problem.objective
         self._reward = self._age = self._cost = self._sizes = self._squared_sizes = 0.0
 
     def start(self) -> None:
         core = self.harness.core
-        self._peaks.append([0, 0])
+        self._peaks.append(np.zeros((2, self._sites)))
         with suppress(ValueError):  # no gap can be told there
             comparator = core.task.comparator_in(core.true_state().context_index)
             core.hooks.meters = (Meter(comparator),)
@@ -134,26 +134,25 @@ class _Tally:
             self._cost += sum(info["paid"].tolist())
             if info["updated"]:
                 size = age * self._objective.penalty(float(age))
-                self._count(1, age, size, size**2)
+                self._peaks[-1][:, 0] += 1, age
+                self._count(1, size, size**2)
         else:
             self._age += age.sum() / self._sites
             self._cost += info["paid"].sum()
             lengths = age[info["updated"]].astype(float)
             sizes = lengths * self._objective.penalty(lengths)
-            self._count(len(sizes), lengths.sum(), sizes.sum(), sizes @ sizes)
+            self._peaks[-1] += info["updated"], age * info["updated"]
+            self._count(len(sizes), sizes.sum(), sizes @ sizes)
 
-    def _count(self, cycles: int, slots: float, sizes: float, squared_sizes: float) -> None:
-        self._peaks[-1][0] += cycles
-        self._peaks[-1][1] += slots
+    def _count(self, cycles: int, sizes: float, squared_sizes: float) -> None:
         self.cycles += cycles / self._sites
         self._sizes += sizes
         self._squared_sizes += squared_sizes
 
     @property
     def peak_age(self) -> float | None:
-        if not all(updates for updates, _ in self._peaks):
-            return None
-        return fmean(ages / updates for updates, ages in self._peaks)
+        updates, ages = np.swapaxes(self._peaks, 0, 1)
+        return float((ages / updates).mean()) if updates.all() else None
 
     def totals(self) -> tuple[float, ...]:
         regret = sum(meter.regret for meter in self.harness.core.hooks.meters)
