@@ -3,6 +3,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from sb3_contrib.common.wrappers import TimeFeatureWrapper
 
 from enter_agents import ZeroWait
 from enter_gym import Policy, evaluate, score, simulate, solve
@@ -78,3 +79,36 @@ def test_a_gap_under_regimes_and_none_on_a_log():
 def test_past_a_limit_a_score_is_refused_at_once(options, agent, deterministic):
     with pytest.raises(ValueError, match="past the limit"):
         score(endless(**options), agent or OnlyProbabilities(), deterministic)
+
+
+def test_a_wrappers_clock_stays_inside_its_space():
+    env, outside = TimeFeatureWrapper(gym.make("HDMapRecruit-v0")), []
+
+    def agent(observation):
+        outside.append(not env.observation_space.contains(observation))
+        return int(observation[0] + 0.02 * (observation[1] - 0.5) > 0.25)
+
+    run = simulate(env, agent, 20_000)
+    assert (any(outside), run.gap) == (False, pytest.approx(0, abs=0.01))
+    assert "reset at each episode's end" in run.how
+
+
+def test_a_clock_without_a_time_limit_is_refused():
+    env = TimeFeatureWrapper(gym.make("HDMapRecruit-v0", max_episode_steps=-1), 500)
+    with pytest.raises(ValueError, match="out of their space"):
+        simulate(env, lambda _: 3, 20_000)
+
+
+def test_episodes_that_are_truncated_by_the_age_are_played():
+    class GiveUp(gym.Wrapper):
+        def step(self, action):
+            observation, reward, terminated, _, info = self.env.step(action)
+            return observation, reward, terminated, info["age"] > 30, info
+
+    env = GiveUp(gym.make("HDMapRecruit-v0"))
+    with pytest.raises(ValueError, match="GiveUp ends episodes"):
+        score(env, lambda _: 0)
+    with pytest.warns(UserWarning, match="too few cycles"):
+        run = simulate(env, lambda _: 0, 3000)
+    beta = env.unwrapped.beta
+    assert run.payoff == pytest.approx(-beta * sum(age**2 for age in range(2, 32)) / 30)
