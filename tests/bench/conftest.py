@@ -61,6 +61,14 @@ def resets(env, *, seed, steps):
 def overruns(env, *, seed, steps):
     idles(env, seed=seed, steps=2 * steps)
 
+def dies(env, *, seed, steps):
+    idles(env, seed=seed, steps=steps)
+    os._exit(9)
+
+def practises(env, *, seed, steps):
+    idles(gymnasium.make(env.spec), seed=seed, steps=steps)
+    return Policy([(1, 0), (34, 1)])
+
 def quits(env, *, seed, steps):
     idles(env, seed=seed, steps=3)
     return lambda observation: 0
