@@ -7,7 +7,7 @@ space, so the wrappers alone are reset whenever the time limit would have ended 
 from collections.abc import Mapping
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium import ObservationWrapper, Wrapper, spaces
 
 from enter_gym.scoring import batches
 from enter_gym.scoring.harness import Harness
@@ -23,8 +23,7 @@ class Episodes:
 
     def __init__(self, harness: Harness) -> None:
         self._harness = harness
-        kinds = map(type, harness.active)
-        timeless = all(k.__name__.startswith(_TIMELESS) and not is_users(k) for k in kinds)
+        timeless = all(map(_is_timeless, map(type, harness.active)))
         self._limit = None if timeless else harness.layers.time_limit
         self._restarted = False
         self._next_look, self._excess, self._rises = 0, 0.0, 0
@@ -55,6 +54,12 @@ class Episodes:
                 "space, as a clock does in an episode that never ends; give the environment the "
                 "time limit that the wrapper expects, with max_episode_steps"
             )
+
+
+def _is_timeless(kind: type) -> bool:
+    """Whether a reset of such a wrapper is known to set no clock back."""
+    is_plain = getattr(kind, "reset", None) in (Wrapper.reset, ObservationWrapper.reset)
+    return is_plain or (kind.__name__.startswith(_TIMELESS) and not is_users(kind))
 
 
 def _excess(observation: object, space: spaces.Space[object]) -> float:
