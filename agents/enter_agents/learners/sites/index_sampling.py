@@ -3,6 +3,9 @@
 A drawn network's spends are not the true ones, so its plan may pass the budget or leave some. Hence
 it bids: high for what the plan recruits, and low for whatever else would gain, each by its gain per
 unit of spend. The environment then drops the least valuable, or adds the most.
+
+The highest bid is refused only if it is dearer than the whole budget. Its price
+will never be seen, so that type counts as one that never comes to that site.
 """
 
 from contextlib import suppress
@@ -87,16 +90,24 @@ def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
     tally = Tally(len(known.sites), len(known.fleet))
     rng = np.random.default_rng(config.seed).spawn(1)[0]
 
+    too_dear = np.zeros(tally.paid.shape, dtype=bool)
+
+    def means(rng: np.random.Generator | None = None) -> tuple[Floats, Floats, Floats]:
+        arrival, sensing, cost = tally.means(rng)
+        return arrival * ~too_dear, sensing, cost
+
     def snapshot() -> Learner:
-        return _Estimated(config, *tally.means())
+        return _Estimated(config, *means())
 
     _, info = env.reset(seed=config.seed)
-    bidder, steps, infos = _Bidder(known, *tally.means()), 0, []
+    bidder, steps, infos = _Bidder(known, *means()), 0, []
     while steps < config.steps:
         with suppress(ValueError):  # a wild draw can lie past the planner's limits
-            bidder = _Bidder(known, *tally.means(rng))
+            bidder = _Bidder(known, *means(rng))
         for left in reversed(range(min(1 + steps // settings["patience"], config.steps - steps))):
-            *_, info = env.step(bidder.bids(info["age"][None])[0])
+            *_, info = env.step(bids := bidder.bids(info["age"][None])[0])
+            if not info["granted"].flat[first := bids.argmax()] and bids[first] > 0:
+                too_dear.flat[first] = True
             infos.append(info)
             steps += 1
             if not left or len(infos) * tally.paid.size > _ADDED_AT_ONCE:
