@@ -23,8 +23,14 @@ def is_small(sites: int, max_age: int) -> bool:
     """Whether `evaluate_sites` takes so many sites and ages."""
     if sites > MAX_SITES:
         return False
-    states: int = max_age**sites
-    return states <= MAX_STATES and states - (max_age - 1) ** sites <= MAX_RENEWAL_STATES
+    return bool(
+        max_age**sites <= MAX_STATES and renewal_states(sites, max_age) <= MAX_RENEWAL_STATES
+    )
+
+
+def renewal_states(sites: int, max_age: int) -> int:
+    """The number of states in which some site has just been updated."""
+    return int(max_age**sites - (max_age - 1) ** sites)
 
 
 def site_outcomes(network: Network, flags: Bools) -> tuple[Floats, Floats, Floats]:

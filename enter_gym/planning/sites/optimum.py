@@ -1,7 +1,8 @@
 """The true optimum of a few sites whose budget binds in every slot.
 
 Value iteration on a chain whose ages are capped bounds the least loss from below, and the exact
-score of its policy bounds it from above. The cap grows until the two meet.
+score of its policy bounds it from above. The cap grows until the two meet, or until the chain has
+`_MOST_STATES` states.
 """
 
 from dataclasses import dataclass
@@ -12,19 +13,26 @@ from enter_gym.model.actions import all_subsets, to_flags
 from enter_gym.model.network import Network
 from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.planning.sites.chain import (
+    MAX_RENEWAL_STATES,
     MAX_SITES,
     age_grid,
     evaluate_sites,
+    renewal_states,
     site_outcomes,
     update_law,
     updated_sites,
 )
 
 AIM, ACCURACY = 1e-9, 1e-6  # how near, relatively, the bounds should come and must come
-_MOST_TYPES, _MOST_ACTIONS, _MOST_STATES = 12, 2048, 2**19
+_MOST_TYPES, _MOST_ACTIONS, _MOST_STATES = 12, 2048, 2**20
 _MOST_WORK = 1e10  # pairs of a state and an action, over all sweeps
-_CAPS = (0.5, 1.25, 2, 4, 8)  # in units of `max_age`; the first only gives the next a start
+_CAPS = (0.5, 1.25, 2, 4, 8, 16, 32)  # in units of `max_age`; the first only gives the next a start
 _STEP, _BLOCK = 0.8, 2**16
+
+LIMITS = (
+    f"{_MOST_TYPES} types, {_MOST_ACTIONS:,} joint actions, {_MOST_STATES:,} combinations of ages "
+    f"and {_MOST_WORK:.0e} operations"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +55,7 @@ class Optimum:
 
 
 def find_optimum(network: Network, max_age: int) -> Optimum | None:
-    """None if the work is past a limit, or no agent that sees `max_age` ages comes close enough."""
+    """None if the states or the work pass their limit first. The caps start from `max_age`."""
     actions = affordable_actions(network)
     if actions is None:
         return None
@@ -61,14 +69,21 @@ def find_optimum(network: Network, max_age: int) -> Optimum | None:
         values = np.pad(values, (0, cap - len(values)), "edge")
         lower, least, choices, work = _iterate(network, law, spend, values, work)
         if cap >= max_age:
-            seen = choices[(slice(max_age),) * sites].ravel()
-            upper = -evaluate_sites(network, max_age, law[seen], spend[seen]).payoff
+            upper = _loss_of(network, choices, max_age, law, spend)
+            if upper > lower * (1 + ACCURACY) and renewal_states(sites, cap) <= MAX_RENEWAL_STATES:
+                upper = _loss_of(network, choices, cap, law, spend)  # the optimum sees older ages
             settled = found is not None and lower <= found.loss * (1 + AIM)
             if upper <= lower * (1 + ACCURACY):
                 found = Optimum(lower, values, least, choices, actions)
             if settled or upper <= lower * (1 + AIM):
                 break
     return found
+
+
+def _loss_of(network: Network, choices: Ints, max_age: int, law: Floats, spend: Floats) -> float:
+    """The exact loss of playing `choices` on ages that saturate at `max_age`."""
+    seen = choices[(slice(max_age),) * choices.ndim].ravel()
+    return -evaluate_sites(network, max_age, law[seen], spend[seen]).payoff
 
 
 def affordable_actions(network: Network) -> Bools | None:
