@@ -67,6 +67,7 @@ def simulate(
 
     Args:
         steps: The slots to play. Where a score is a mean over fleets, they are shared among those.
+            On a network that is measured against the bound, a warm-up comes before them.
         seed: Fixes the traffic. An agent's own randomness is the agent's to seed.
         deterministic: False lets the agent draw its actions.
 
@@ -77,12 +78,14 @@ def simulate(
     layers = Layers.of(env)
     entrant, trials = Entrant.of(agent, layers, deterministic), layers.task.averaged_contexts
     with borrowed(layers, counted=True) as harness:
-        game, tally = Game(harness, entrant, seed), _Tally(harness)
+        game, warm_up = Game(harness, entrant, seed), min(layers.task.warm_up, steps)
         if trials is None:
             game.start(seed)
-            runs = [_in_batches(game, tally, steps)]
+            while harness.slots < warm_up:
+                game.step()
+            runs = [_in_batches(game, tally := _Tally(harness), steps)]
         else:
-            runs = []
+            runs, tally = [], _Tally(harness)
             for context_index in trials:
                 game.start(None if runs else seed, State(1, context_index))
                 runs.append(_in_cycles(game, tally, math.ceil(steps / len(trials))))
@@ -95,9 +98,8 @@ def simulate(
         )
     means, margins = _estimate(runs)
     intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
-    averages = Simulation(
-        *means[:3].tolist(), *intervals[:3], peak_age=tally.peak_age, how=game.how
-    )
+    how = game.how + f"; after a warm-up of {warm_up:,} slots" * bool(warm_up)
+    averages = Simulation(*means[:3].tolist(), *intervals[:3], peak_age=tally.peak_age, how=how)
     if harness.faults or not tally.comparators:
         return averages
     loss = -fmean(each.payoff for each in tally.comparators)

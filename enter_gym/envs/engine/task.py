@@ -83,6 +83,11 @@ class Task(ABC):
     def _observation_code(self) -> ObservationCode: ...
 
     @property
+    def warm_up(self) -> int:
+        """The slots that a simulation plays before it starts to count."""
+        return 0
+
+    @property
     def options(self) -> dict[str, str | int]:
         """The keywords that give an environment these modes."""
         return {name: getattr(self, name) for name in MODE_NAMES}

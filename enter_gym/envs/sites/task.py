@@ -21,7 +21,7 @@ from enter_gym.model.rules import Floats, Ints
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 from enter_gym.planning.sites import chain
-from enter_gym.planning.sites.optimum import Optimum, find_optimum
+from enter_gym.planning.sites.optimum import LIMITS, Optimum, find_optimum
 
 if TYPE_CHECKING:
     from enter_gym.planning.sites.allocation import Relaxation
@@ -125,6 +125,11 @@ class NetworkTask(Task):
             return JointValues(self.problem, self.optimum)
         return PricedValues(self.problem, *self.relaxation)
 
+    @property
+    def warm_up(self) -> int:
+        """While all maps are fresh the budget goes unspent, which the bound would charge for."""
+        return 0 if self.optimum else self.default_max_age()
+
     def why_inexact(self) -> str | None:
         """Only a small network has an exact score."""
         usual = self.default_max_age()
@@ -134,7 +139,9 @@ class NetworkTask(Task):
                 f"{self.sites:,} sites with max_age={self.max_age} are past the limit of an exact "
                 f"score, which is two sites with 256 ages, or three with 37{cure}"
             )
-        return None if self.optimum else "the optimum of this network is too hard to find"
+        if self.optimum is None:
+            return f"the optimum of this network is past the planner's limits, which are {LIMITS}"
+        return None
 
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
         """The behaviour goes by the states' numbers, counted from 1, in place of ages."""
