@@ -1,13 +1,13 @@
 """A process of its own for a run, on this machine or on a cluster's worker.
 
 Whatever the run does to that process is its own failure and nobody else's. The process leads a
-group of its own, so that whatever it starts ends with it, also when its owner is killed.
+group of its own, so that whatever it starts ends with it, and a `Watchdog` ends that group if its
+owner is killed.
 """
 
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -17,11 +17,14 @@ from contextlib import suppress
 from typing import IO, NamedTuple, Self
 
 from enter_bench.benchmark.records import CRASHED, Record, Run
+from enter_bench.benchmark.watchdog import Watchdog, kill_group
 
 STARTED = "started"  # from here on, what goes wrong is the run's own doing
+GREETING = b"enter-gym: answers follow\n"  # what comes before it was printed as Python started
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 _POLL = 0.1  # seconds
+_GRACE = 10  # seconds in which a user's code may flush its files and exit
 
 
 class RunnerError(ValueError):
@@ -40,6 +43,7 @@ class Sandbox:
     def __init__(self, folders: Sequence[str] = ()) -> None:
         self._folders = folders
         self._process: subprocess.Popen[bytes] | None = None
+        self._watchdog: Watchdog | None = None
         self._answers: queue.Queue[object] = queue.Queue()
 
     def __enter__(self) -> Self:
@@ -59,8 +63,21 @@ class Sandbox:
             process.stdin.flush()
         record = self._await(process, run, timeout, is_cancelled)
         if "code" in run.sources or record.status == CRASHED:
+            self._let_it_exit(is_cancelled)
             self.close()
+        self._allow(None)
         return record
+
+    def _allow(self, seconds: float | None) -> None:
+        if self._watchdog:
+            self._watchdog.allow(seconds)
+
+    def _let_it_exit(self, is_cancelled: Callable[[], bool]) -> None:
+        if process := self._process:
+            _end_input(process)
+            deadline = time.monotonic() + _GRACE
+            while process.poll() is None and time.monotonic() < deadline and not is_cancelled():
+                time.sleep(_POLL / 10)
 
     def _await(
         self,
@@ -88,13 +105,14 @@ class Sandbox:
                 if answer != STARTED:
                     raise RunnerError(str(answer))
                 started = time.monotonic()
+                self._allow(timeout)
                 continue
             if died and started is None:
                 raise RunnerError(f"a process for runs ended at once, with {process.returncode}")
-            if died:
-                return failed(f"its process died with exit code {process.returncode}")
             if timeout and started and time.monotonic() - started > timeout:
                 return failed(f"it passed the time limit of {timeout:g} s", timeout)
+            if died:
+                return failed(f"its process died with exit code {process.returncode}")
         raise RunnerError(f"{run.title} was cancelled")
 
     def _start(self) -> "subprocess.Popen[bytes]":
@@ -106,7 +124,7 @@ class Sandbox:
             env={**dict.fromkeys(_THREAD_LIMITS, "1"), **os.environ, "PYTHONPATH": path},
             start_new_session=True,
         )
-        self._answers = queue.Queue()
+        self._watchdog, self._answers = Watchdog(process.pid), queue.Queue()
         threading.Thread(target=_listen, args=(process.stdout, self._answers), daemon=True).start()
         return process
 
@@ -116,22 +134,22 @@ class Sandbox:
             self._process = None
             kill_group(process.pid)
             process.wait()
-            with suppress(OSError):
-                assert process.stdin is not None
-                process.stdin.close()
+            _end_input(process)
+        if watchdog := self._watchdog:
+            self._watchdog = None
+            watchdog.dismiss()
 
 
-def kill_group(leader: int) -> None:
-    """Kill a process and all that it has started."""
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)
-    else:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(leader, signal.SIGKILL)
+def _end_input(process: "subprocess.Popen[bytes]") -> None:
+    assert process.stdin is not None
+    with suppress(OSError):
+        process.stdin.close()
 
 
 def _listen(pipe: IO[bytes], answers: "queue.Queue[object]") -> None:
     # A dead process shows as an end of file, or on Windows as a broken pipe.
     with pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+        while (line := pipe.readline()) and not line.endswith(GREETING):
+            print(line.decode(errors="backslashreplace"), end="", file=sys.stderr)
         while True:
             answers.put(pickle.load(pipe))
