@@ -14,6 +14,7 @@ from distributed import Client, as_completed, get_worker
 from enter_bench import user_agents
 from enter_bench.benchmark.isolation import RunnerError, Sandbox
 from enter_bench.benchmark.records import Record, Run
+from enter_gym._files import write_atomically
 from enter_gym.traffic.log import log_path
 
 _CONNECT_SECONDS = 10
@@ -47,14 +48,16 @@ def run_on_cluster(
         print("The scheduler has no workers yet; the runs will start when one joins.")
     modules = {agent: _module(agent) for agent in {r.agent for r in runs if "code" in r.sources}}
     paths = {run.options["log"] for run in runs if "log" in run.sources}
-    logs = {path: log_path(path).read_bytes() for path in paths}
     batch, futures, failures = uuid.uuid4().hex, set(), []
+    # A log is one task, on which its runs depend. So it is sent once, and outlives any worker.
+    logs = {
+        path: client.submit(_File(log_path(path).read_bytes()), key=f"log-{k}{batch}")
+        for k, path in enumerate(paths)
+    }
     for k, run in enumerate(runs):
         key = f"run-{run.key}{batch}"
-        parcel = _Parcel(
-            key, run, timeout, modules.get(run.agent, {}), logs.get(run.options.get("log"))
-        )
-        futures.add(client.submit(parcel, key=key, priority=-k))
+        parcel = _Parcel(key, run, timeout, modules.get(run.agent, {}))
+        futures.add(client.submit(parcel, logs.get(run.options.get("log")), key=key, priority=-k))
     for future in as_completed(futures, loop=client.loop):
         try:
             record = future.result()
@@ -78,15 +81,23 @@ def _module(agent: str) -> dict[str, bytes]:
     return {path.name: path.read_bytes()} if path and alone else {}
 
 
+class _File:
+    """A task whose result is a file's content."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content
+
+    def __call__(self) -> bytes:
+        return self.content
+
+
 class _Parcel:
     """A run as a callable, which Dask sends as it is and does not search for tasks."""
 
-    def __init__(
-        self, key: str, run: Run, timeout: float | None, files: dict[str, bytes], log: bytes | None
-    ) -> None:
-        self.key, self.run, self.timeout, self.files, self.log = key, run, timeout, files, log
+    def __init__(self, key: str, run: Run, timeout: float | None, files: dict[str, bytes]) -> None:
+        self.key, self.run, self.timeout, self.files = key, run, timeout, files
 
-    def __call__(self) -> Record:
+    def __call__(self, log: bytes | None) -> Record:
         run, tasks = self.run, get_worker().state.tasks
 
         def is_cancelled() -> bool:
@@ -94,8 +105,8 @@ class _Parcel:
 
         with tempfile.TemporaryDirectory() as folder, Sandbox([folder]) as sandbox:
             for name, content in self.files.items():
-                Path(folder, name).write_bytes(content)
-            if self.log is not None:
-                Path(folder, "log").write_bytes(self.log)
+                write_atomically(Path(folder, name), content)
+            if log is not None:
+                write_atomically(Path(folder, "log"), log)
                 run = replace(run, options={**run.options, "log": str(Path(folder, "log"))})
             return replace(sandbox.do(run, self.timeout, is_cancelled), run=self.run)
