@@ -29,8 +29,15 @@ def write_atomically(path: StrPath, content: bytes | str) -> None:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
+    except OSError as error:  # a full disk names no file, and the draft's name means nothing
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def escaped(text: str) -> bytes:
+    """`text` in UTF-8. Bytes that could not be decoded, as in a file's name, are spelt out."""
+    return text.encode(errors="backslashreplace")
 
 
 def unicode_encoding(head: bytes) -> str | None:

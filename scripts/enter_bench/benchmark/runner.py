@@ -15,7 +15,7 @@ from enter_bench.benchmark.store import REPORT, RESULTS, open_store
 from enter_bench.benchmark.summary import Suite, ordered, summarise
 from enter_bench.tables import write_csv
 from enter_gym._extras import needs_extra
-from enter_gym._files import write_atomically
+from enter_gym._files import escaped, write_atomically
 from enter_gym.envs.engine.rendering import printable
 
 
@@ -76,7 +76,7 @@ def run_benchmark(
         suites = summarise(ordered([*records, *others]))
         from enter_bench.benchmark.report import report  # loads Matplotlib
 
-        write_atomically(folder / REPORT, report(suites))
+        write_atomically(folder / REPORT, escaped(report(suites)))
     mine = [store.records[run.key] for run in runs]
     noted = [record for record in mine if record.note and record.status != NOT_APPLICABLE]
     return Outcome(records, suites, len(missing), noted)
