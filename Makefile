@@ -4,7 +4,8 @@ SCENARIO ?= paper highway
 # A second index for pip. On Linux, https://download.pytorch.org/whl/cpu saves the CUDA libraries.
 TORCH_INDEX ?=
 BIN := .venv/bin
-INSTALL := -m pip install $(TORCH_INDEX:%=--extra-index-url %) -c constraints.txt
+PIP_INSTALL := -m pip install $(TORCH_INDEX:%=--extra-index-url %)
+INSTALL := $(PIP_INSTALL) -c constraints.txt
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 AGENTS := oracle zero-wait draim auction random dqn ppo
@@ -52,7 +53,7 @@ clients:
 lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/lowest.txt
-	.venv-lowest/bin/python $(INSTALL) -c .venv-lowest/lowest.txt -e ".[train,cluster,dev]"
+	.venv-lowest/bin/python $(PIP_INSTALL) -c .venv-lowest/lowest.txt -e ".[train,cluster,dev]"
 	.venv-lowest/bin/python $(PYTEST)
 
 lint: install
