@@ -17,6 +17,8 @@ def fitted(action: object, harness: Harness) -> object:
     if type(action) is int or space.shape is None:
         return action
     array = to_numpy(action)
+    if isinstance(space, spaces.Discrete) and array.shape == (1, 1):  # a batch of one column
+        array = array[0]
     if array.dtype.kind not in "biuf" or array.shape not in (space.shape, (1, *space.shape)):
         raise ValueError(f"action must be in {space}, not {checks.show(array.tolist())}")
     if isinstance(space, spaces.Discrete) and array.dtype.kind in "bf":

@@ -1,7 +1,8 @@
 """A user's function or method as an agent: how to hand it an observation, and read its answer."""
 
+import copy
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from gymnasium import spaces
 from enter_gym.model import checks
 from enter_gym.model.rules import Array
 from enter_gym.scoring import batches
-from enter_gym.scoring.actions import fitted
-from enter_gym.scoring.adapters import torch_modules
+from enter_gym.scoring.actions import action_of, fitted
+from enter_gym.scoring.adapters import tensors
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.libraries import is_module, to_numpy
 from enter_gym.scoring.players import View
@@ -29,6 +30,7 @@ class Form(NamedTuple):
 
 _AS_GIVEN = Form(lambda observation: observation, False, "o")
 _IN_A_BATCH = Form(lambda observation: batches.stack([observation]), True, "o[None]")
+_WRONG_TYPE = (TypeError, AttributeError)
 
 
 class Call:
@@ -47,40 +49,68 @@ class Call:
         self._function, self._role, self.keywords = function, role, keywords
         self._harness, self._request = harness, request
         self._name, self._expression = name, expression
-        self._form = _AS_GIVEN
-        self.gives_law = False
+        self.form = _AS_GIVEN
+        self.gives_law, self._rng = False, np.random.default_rng(0)
         if keywords.unknown:
             raise ValueError(
                 f"{name} needs the argument {keywords.unknown[0]!r} besides the observation; "
                 "pass a function of the observation alone"
             )
 
-    def settle(self, view: View) -> None:
-        """Find the form that gives an action for `view`, or raise what the first form did."""
+    def settled(self, view: View) -> list["Call"]:
+        """A copy for each form that gives an action for `view`; or raise what the first form did.
+
+        The observation as it is comes first and alone, since a plain loop would pass that. A tensor
+        may be meant with an axis for the batch or without, so those are two readings.
+        """
         failures: list[Exception] = []
+
+        def working(forms: Iterable[Form]) -> list[Call]:
+            found = []
+            for form in forms:
+                call = copy.copy(self)
+                call.form = form
+                try:
+                    call._try(view)
+                    found.append(call)
+                except Exception as error:  # each library fails in its own way
+                    failures.append(error)
+            return found
+
+        found = working([_AS_GIVEN]) or working([_IN_A_BATCH])
         owner = getattr(self._function, "__self__", None)
-        forms = [_AS_GIVEN, _IN_A_BATCH]
-        for self._form in forms:
-            try:
-                action, _ = self._split(self._answer(view))
-                self.gives_law = torch_modules.is_distribution(action)
-                if not self.gives_law:
-                    self._check(action)
-                return
-            except Exception as error:  # each library fails in its own way
-                failures.append(error)
-            may_want_tensors = is_module(owner) or isinstance(
-                failures[0], TypeError | AttributeError
-            )
-            if len(failures) == 1 and "torch" in sys.modules and may_want_tensors:
-                forms += [Form(*each) for each in torch_modules.tensor_forms(owner)]
+        wants_tensors = is_module(owner) or isinstance(next(iter(failures), None), _WRONG_TYPE)
+        if not found and wants_tensors and "torch" in sys.modules:
+            found = working(Form(*each) for each in tensors.tensor_forms(owner)[::-1])
+        if found:
+            return found
         raise next((each for each in failures if isinstance(each, AmbiguousError)), failures[0])
+
+    def _try(self, view: View) -> None:
+        action, _ = self._split(self._answer(view))
+        self.gives_law = tensors.is_distribution(action) or self._is_a_law(action)
+        if not self.gives_law:
+            self._check(action)
+
+    def _is_a_law(self, answer: object) -> bool:
+        """Whether probabilities were asked for, and `answer` has one for each numbered action."""
+        space = self._harness.action_space
+        if not self._request.deterministic and isinstance(space, spaces.Discrete):
+            row = to_numpy(answer)
+            fits = row.size == space.n > 1 and row.dtype.kind == "f"
+            return bool(fits and row.min() >= 0 and abs(row.sum() - 1) < 1e-5)
+        return False
 
     def decide(self, view: View) -> tuple[object, object]:
         """The action, and the new memory."""
         action, memory = self._split(self._answer(view))
-        if self.gives_law:
-            action = torch_modules.pick(action, self._request.deterministic)
+        if tensors.is_distribution(action):
+            action = tensors.pick(action, self._request.deterministic)
+        elif self.gives_law:
+            row = to_numpy(action).astype(float).ravel()
+            action = action_of(
+                [self._rng.choice(len(row), p=row / row.sum())], self._harness.action_space
+            )
         return action, memory
 
     def probabilities(self, batch: object, masks: object) -> Array:
@@ -88,14 +118,16 @@ class Call:
         rows = []
         for k, observation in enumerate(batches.items(batch)):
             view = View(observation, None if masks is None else to_numpy(masks)[k])
-            rows.append(torch_modules.probabilities_of(self._split(self._answer(view))[0]))
+            law, _ = self._split(self._answer(view))
+            is_torchs = tensors.is_distribution(law)
+            rows.append(tensors.probabilities_of(law) if is_torchs else to_numpy(law).ravel())
         return np.array(rows)
 
     def _answer(self, view: View) -> object:
-        if self._form.is_batch and view.mask is not None:
+        if self.form.is_batch and view.mask is not None:
             view = view._replace(mask=to_numpy(view.mask)[None])
         try:
-            return self._function(self._form.present(view.observation), **self.keywords.of(view))
+            return self._function(self.form.present(view.observation), **self.keywords.of(view))
         except Exception as error:
             doing = f"for the observation {checks.show(view.observation)}"
             raise blamed(self._name, doing, error) from error
@@ -132,17 +164,24 @@ class Call:
         space = self._harness.action_space
         if space.shape is None:
             return
-        array = to_numpy(action)
+        array, call = to_numpy(action), f"{self._expression}({self.form.text})"
+        can_be_called = not (self.keywords.required or self.keywords.fixed)
         if isinstance(space, spaces.Discrete) and space.n > 1 and array.size == space.n:
-            call = f"{self._expression}({self._form.text})"
-            line = self._request._replace(deterministic=True).line(f"lambda o: {call}.argmax()")
-            plain = not self.keywords.required and self._role is not Role.PREDICT
+            lines = [("To play the largest", f"{call}.argmax()")] * hasattr(action, "argmax")
+            if not self._request.deterministic:
+                logits = f"torch.distributions.Categorical(logits=torch.as_tensor({call}))"
+                lines = [("If they are logits", logits)]
             raise AmbiguousError(
                 f"{self._name} gives {space.n} numbers where one action must be, and they may be "
                 "values, probabilities or costs; pass a function that chooses",
-                [("To play the largest", line)] * (plain and hasattr(action, "argmax")),
+                [(what, self._request.line(f"lambda o: {code}")) for what, code in lines]
+                * can_be_called,
             )
-        # A function that fails on one observation is given a batch only if it answers as for one.
-        if self._form is _IN_A_BATCH and array.shape != (1, *space.shape):
-            raise ValueError(f"{self._name} does not answer a batch")
         fitted(action, self._harness)
+        # A function that fails on one observation is given a batch only if it answers as for one.
+        if self.form is _IN_A_BATCH and array.shape[:1] != (1,):
+            line = self._request.line(self.keywords.as_lambda(self._expression, self.form.text))
+            raise AmbiguousError(
+                f"{self._name} fails on one observation, and gives a batch a single action.",
+                [("If it takes a batch of one", line)],
+            )

@@ -65,7 +65,10 @@ def _the_one(readings: Readings, harness: Harness, request: Request, name: str) 
     if not differing:
         return first
     drawing = [each for each in players if _draws(each, views, harness)]
-    if readings.leads and all(each in drawing for each in differing):
+    # Two forms of one method that both draw their actions differ by chance alone.
+    players = [each for each in players if not (each.is_variant and each in drawing)]
+    differing = [each for each in differing if each in players]
+    if all(readings.leads and each in drawing for each in differing):
         return first
     choices = []
     for each in players:

@@ -41,6 +41,7 @@ class Player:
         obeys_masks: Whether it is given the action masks, where there are any.
         needs_info: Whether it is given `info`.
         expression: What a user would pass to ask for this reading and no other.
+        is_variant: Whether it is the reading before it, with the observation in another form.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Player:
     obeys_masks: bool = False
     needs_info: bool = False
     expression: str = "agent"
+    is_variant: bool = False
 
 
 def name_of(agent: object) -> str:

@@ -143,33 +143,40 @@ def _by_calling(
     if keywords.mask is None and sb3_models.is_maskable(function):
         keywords.mask = "action_masks"
     is_optional = keywords.info and keywords.info not in keywords.required
-    code, players = f"agent.{method}" if method else "agent", []
+    code, name = f"agent.{method}" if method else "agent", name_of(agent)
+    title = f"its {method}" if method else f"by calling {name.removeprefix('the agent ')}"
+    players = []
     for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
-        call = Call(function, role, each, harness, request, name_of(agent), code)
-        call.settle(view)
-        title = method or getattr(agent, "__name__", type(agent).__name__)
-        how = f"{'its ' if method else 'by calling '}{title}({each.text})" + " with info" * bool(
-            each.info
-        )
-        if call.gives_law:
-            source = how.removeprefix("by calling ")
-            how = f"{'the mode of' if request.deterministic else 'drawn from'} {source}"
-        finite = call.gives_law and not isinstance(harness.action_space, spaces.Box)
-        players.append(
-            Player(
-                name_of(agent),
-                how,
-                call.decide,
-                probabilities=call.probabilities
-                if finite and not (each.info or each.memory)
-                else None,
-                samples=role is Role.PREDICT and "deterministic" in each.fixed and not finite,
-                obeys_masks=each.mask is not None,
-                needs_info=each.info is not None,
-                expression=_expression(code, each, role, bool(is_optional)),
+        calls = Call(function, role, each, harness, request, name, code).settled(view)
+        for call in calls:
+            player = _player_of(call, role, title, harness, request)
+            expression = _expression(code, each, role, bool(is_optional))
+            if calls[1:]:
+                expression = each.as_lambda(code, call.form.text)
+                player = replace(player, how=player.how + " on a batch of one" * call.form.is_batch)
+            players.append(
+                replace(player, name=name, expression=expression, is_variant=call is not calls[0])
             )
-        )
     return players
+
+
+def _player_of(call: Call, role: Role, title: str, harness: Harness, request: Request) -> Player:
+    keywords = call.keywords
+    how = f"{title}({keywords.text})" + " with info" * bool(keywords.info)
+    if call.gives_law:
+        verb = "the mode of" if request.deterministic else "drawn from"
+        how = f"{verb} {how.removeprefix('by calling ')}"
+    finite = call.gives_law and not isinstance(harness.action_space, spaces.Box)
+    has_probabilities = finite and not (keywords.info or keywords.memory)
+    return Player(
+        title,
+        how,
+        call.decide,
+        probabilities=call.probabilities if has_probabilities else None,
+        samples=role is Role.PREDICT and "deterministic" in keywords.fixed and not finite,
+        obeys_masks=keywords.mask is not None,
+        needs_info=keywords.info is not None,
+    )
 
 
 def _expression(code: str, keywords: Keywords, role: Role, spell_out: bool) -> str:

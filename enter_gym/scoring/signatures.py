@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from enter_gym.scoring.libraries import is_written_in
 from enter_gym.scoring.players import View
 
 _GREEDY = ("deterministic", "greedy", "exploit", "evaluate", "eval_mode", "eval", "test")
@@ -66,10 +67,10 @@ class Keywords:
         """The fixed ones, as they would be typed."""
         return ", ".join(f"{name}={value!r}" for name, value in self.fixed.items())
 
-    def as_lambda(self, code: str) -> str:
+    def as_lambda(self, code: str, observation: str = "o") -> str:
         """The text of a function that calls `code` with these keywords."""
         names = list(filter(None, (self.mask, self.info, self.memory, self.episode_start)))
-        passed = filter(None, ["o", *(f"{name}={name}" for name in names), self.text])
+        passed = filter(None, [observation, *(f"{name}={name}" for name in names), self.text])
         return f"lambda {', '.join(['o', *names])}: {code}({', '.join(passed)})"
 
 
@@ -80,7 +81,9 @@ def keywords_for(function: Callable[..., object], role: Role, deterministic: boo
     except (TypeError, ValueError):  # compiled code may not tell
         parameters = []
     found = Keywords()
-    if role is Role.PREDICT and any(each.kind is each.VAR_KEYWORD for each in parameters):
+    # A scikit-learn pipeline hands its keywords on to an estimator, which takes none of these.
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+    if role is Role.PREDICT and takes_any and not is_written_in(function, ("sklearn",)):
         found.fixed["deterministic"], found.memory = deterministic, "state"
     switches: dict[str, object] = {
         **dict.fromkeys(_GREEDY, deterministic),

@@ -12,6 +12,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 from torch import nn
 
+from enter_agents import Random
 from enter_gym import Policy, evaluate, score, simulate
 from enter_gym.envs.registration import BASE
 from support.answers import assert_within
@@ -59,9 +60,15 @@ def test_a_model_is_refused_where_max_age_has_moved():
     assert score(same, model) == score(same, lambda o: model.predict(o, deterministic=True)[0])
 
 
-@pytest.mark.parametrize("algorithm, settings", [(QRDQN, {"buffer_size": 9}), (ARS, {})])
-def test_a_model_without_probabilities_is_told_so(algorithm, settings):
-    model = algorithm("MlpPolicy", endless(), seed=0, **settings)
+def test_qrdqn_is_epsilon_greedy():
+    model = QRDQN("MlpPolicy", endless(), seed=0, buffer_size=9)
+    model.exploration_rate = 1.0
+    uniform = score(endless(), Random(endless())).payoff
+    assert score(endless(), model, deterministic=False).payoff == pytest.approx(uniform)
+
+
+def test_a_model_without_probabilities_is_told_so():
+    model = ARS("MlpPolicy", endless(), seed=0)
     assert score(endless(), model) == score(
         endless(), lambda o: model.predict(o, None, None, True)[0]
     )

@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from sklearn.pipeline import make_pipeline
 from sklearn.tree import DecisionTreeClassifier
 from torch import nn
 from torch.distributions import Categorical
@@ -81,13 +82,27 @@ def tree():
     return DecisionTreeClassifier().fit(observations, list(map(threshold, observations)))
 
 
+def pipeline():
+    return make_pipeline(tree())
+
+
 def reads_info():
     return lambda o, info: int(info["age"] > 32)
 
 
 @pytest.mark.parametrize(
     "make",
-    [Batched, Required, WithLogProbability, EpsilonGreedy, Values, Agreeing, tree, reads_info],
+    [
+        Batched,
+        Required,
+        WithLogProbability,
+        EpsilonGreedy,
+        Values,
+        Agreeing,
+        tree,
+        pipeline,
+        reads_info,
+    ],
 )
 def test_an_ordinary_agent_needs_no_glue(make):
     assert score(endless(), make()).payoff == pytest.approx(AFTER_32, rel=1e-12)
@@ -220,3 +235,52 @@ def test_the_peak_age_is_the_mean_age_at_an_update(options):
     peaks = ages / updates
     assert score(env, agent).peak_age == pytest.approx(np.mean(peaks), rel=0.05)
     assert simulate(env, agent, 20_000).peak_age == pytest.approx(np.mean(peaks), rel=0.05)
+
+
+class OverAxisZero(Values):
+    def forward(self, x):
+        return self.values(x).softmax(dim=0)
+
+
+def test_a_softmax_that_expects_no_batch():
+    assert score(endless(), OverAxisZero()).payoff == pytest.approx(AFTER_32)
+    module = OverAxisZero()
+
+    def agent(x):
+        return module(x)
+
+    (line,) = advice(lambda: score(endless(), agent))
+    assert pasted(line, endless(), agent).payoff == pytest.approx(AFTER_32)
+
+
+def test_a_tensor_that_may_be_a_batch_or_not_is_two_readings():
+    layer = linear()
+
+    def agent(x):
+        return layer(x)[0].argmax()
+
+    alone, batched = advice(lambda: score(endless(), agent))
+    assert pasted(alone, endless(), agent).stalls_from == 1
+    assert pasted(batched, endless(), agent).payoff == pytest.approx(AFTER_32)
+
+
+def test_functions_that_want_a_batch_of_one():
+    layer = linear()
+    assert score(endless(), lambda x: layer(x).max(1).indices.view(1, 1)).payoff == pytest.approx(
+        AFTER_32
+    )
+
+    def agent(batch):
+        return int(batch[0, 0] > 0.25)
+
+    (line,) = advice(lambda: score(endless(), agent))
+    assert pasted(line, endless(), agent).payoff == pytest.approx(AFTER_32)
+
+
+def test_a_function_that_gives_probabilities():
+    def agent(o):
+        return 0.9 * np.eye(4)[threshold(o)] + 0.025
+
+    right = renewal_payoff("paper", lambda age: agent(seen(age)), 128)
+    assert score(endless(), agent, deterministic=False).payoff == pytest.approx(right)
+    assert_within(right, simulate(endless(), agent, 10_000, deterministic=False).interval)

@@ -103,6 +103,10 @@ def _is_real(batch: Array, harness: Harness) -> bool:
     return code.could_show(batch)
 
 
+def _is_epsilon_greedy(policy: Model) -> bool:
+    return hasattr(policy, "q_net") or hasattr(policy, "quantile_net")
+
+
 def why_no_probabilities(model: Model) -> str:
     """The empty string if `probabilities` can read them."""
     policy = _policy_of(model)
@@ -110,7 +114,7 @@ def why_no_probabilities(model: Model) -> str:
         return "is recurrent, so they depend on its memory"
     if isinstance(policy.action_space, spaces.Box):
         return "has continuous actions"
-    if hasattr(policy, "q_net") or hasattr(policy, "get_distribution"):
+    if _is_epsilon_greedy(policy) or hasattr(policy, "get_distribution"):
         return ""
     return "is of a kind whose policy gives no distribution over actions"
 
@@ -122,7 +126,7 @@ def probabilities(
     import torch
 
     policy = _policy_of(model)
-    if hasattr(policy, "q_net"):
+    if _is_epsilon_greedy(policy):
         epsilon = getattr(model, "exploration_rate", 0.0) if epsilon is None else epsilon
         greedy, _ = policy.predict(observations, deterministic=True)
         size = int(policy.action_space.n)

@@ -1,10 +1,10 @@
 """A `torch.nn.Module` as an agent, where its output is plainly actions, values or logits."""
 
 import copy
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from gymnasium import Space, spaces
@@ -13,22 +13,27 @@ from enter_gym.model import checks
 from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring import batches
 from enter_gym.scoring.actions import allows
+from enter_gym.scoring.adapters.tensors import (
+    AS_A_BATCH,
+    evaluating,
+    is_distribution,
+    pick,
+    probabilities_of,
+    tensor_forms,
+)
 from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.libraries import is_instance, is_module, package_of, to_numpy
+from enter_gym.scoring.libraries import package_of, to_numpy
 from enter_gym.scoring.players import Player, View, name_of
 from enter_gym.scoring.refusal import AmbiguousError, Request, blamed
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
-    from torch import Tensor
-    from torch.distributions import Distribution
     from torch.nn import Module
 
-_BATCH = "torch.as_tensor(o)[None]"
 _LINES = {
-    "torchrl": f'agent(TensorDict(observation={_BATCH}, batch_size=1))["action"].argmax()',
+    "torchrl": f'agent(TensorDict(observation={AS_A_BATCH}, batch_size=1))["action"].argmax()',
     "tianshou": "agent.compute_action(o)",
-    "skrl": f'agent.compute({{"observations": {_BATCH}}}, role="policy")[0].argmax()',
-    "ray": f'agent.forward_inference({{"obs": {_BATCH}}})["action_dist_inputs"].argmax()',
+    "skrl": f'agent.compute({{"observations": {AS_A_BATCH}}}, role="policy")[0].argmax()',
+    "ray": f'agent.forward_inference({{"obs": {AS_A_BATCH}}})["action_dist_inputs"].argmax()',
 }
 _LINES["tensordict"] = _LINES["torchrl"]
 
@@ -42,64 +47,6 @@ def advice(agent: object, otherwise: str | None = None) -> str:
     lines = (_LINES.get(package_of(kind)) for kind in type(agent).__mro__)
     line = next(filter(None, lines), otherwise)
     return f". Pass a function, such as: lambda o: {line}" if line else ""
-
-
-def tensor_forms(owner: object) -> list[tuple[Callable[[object], object], bool, str]]:
-    """The ways to make a tensor of an observation: with whether it is a batch, and its code."""
-
-    def tensor(observation: object) -> "Tensor":
-        import torch
-
-        made = torch.as_tensor(observation)
-        weights = next(owner.parameters(), None) if is_module(owner) else None
-        if weights is None:
-            return made
-        return made.to(weights.device, weights.dtype if made.is_floating_point() else None)
-
-    return [(lambda o: tensor(o)[None], True, _BATCH), (tensor, False, "torch.as_tensor(o)")]
-
-
-def is_distribution(thing: object) -> TypeGuard["Distribution"]:
-    """Whether `thing` is one of torch's distributions."""
-    return is_instance(thing, "torch.distributions", "Distribution")
-
-
-def pick(law: Any, deterministic: bool) -> Array:
-    """The mode of a distribution, or a draw from it."""
-    picked = to_numpy(law.mode if deterministic else law.sample())
-    if is_instance(law, "torch.distributions", "OneHotCategorical"):
-        return np.asarray(picked.argmax(-1))
-    is_flags = is_instance(getattr(law, "base_dist", law), "torch.distributions", "Bernoulli")
-    return np.nan_to_num(picked).astype(np.int8) if is_flags else picked  # NaN stands for a tie
-
-
-def probabilities_of(law: Any) -> Floats:
-    """The probability of each numbered action or of each flag, for one observation."""
-    law = getattr(law, "base_dist", law)
-    if not hasattr(law, "logits"):
-        raise ValueError(f"a {type(law).__name__} gives no probabilities of single actions")
-    # In double precision: a float32 probability of recruiting can round to 0 and fake a stall.
-    logits, is_flags = law.logits.double(), is_instance(law, "torch.distributions", "Bernoulli")
-    return np.asarray(to_numpy(logits.sigmoid() if is_flags else logits.softmax(-1)), float).ravel()
-
-
-@contextmanager
-def evaluating(module: object) -> Iterator[None]:
-    """Evaluation mode and no gradients, if `module` is one."""
-    if not is_module(module):
-        yield
-        return
-    import torch
-
-    training = [each for each in module.modules() if each.training]
-    for each in training:
-        each.training = False
-    try:
-        with torch.no_grad():
-            yield
-    finally:
-        for each in training:
-            each.training = True
 
 
 class _Output(NamedTuple):
@@ -135,6 +82,7 @@ def forward_player(module: "Module", harness: Harness, request: Request) -> Play
     how = "greedy over the module's forward()" if is_values else "the module's forward()"
     if is_law:
         how = f"{'the mode of' if request.deterministic else 'drawn from'} {how}"
+    how += " in evaluation mode" * _has_a_training_mode(module)
     finite = is_law and not isinstance(space, spaces.Box)
     chances = probabilities if finite else None
     return Player(
@@ -146,6 +94,11 @@ def forward_player(module: "Module", harness: Harness, request: Request) -> Play
         obeys_masks=is_law or is_values,
         expression="agent.forward",
     )
+
+
+def _has_a_training_mode(module: "Module") -> bool:
+    names = (type(each).__name__ for each in module.modules() if each.training)
+    return any(word in name for name in names for word in ("Dropout", "BatchNorm", "Noisy"))
 
 
 def _columns(masks: object, shape: tuple[int, ...]) -> Array:
@@ -206,31 +159,89 @@ def _understood(
     space, examples = harness.action_space, copy.deepcopy(harness.observation_space)
     examples.seed(0)
     samples, problems = [examples.sample() for _ in range(16)], []
+    found: list[_Understanding] = []
     for present, _, text in [*tensor_forms(module), (lambda given: given, False, "o")]:
         run = partial(_run, module, present, text, samples[0])
         try:
-            outputs = [run(each).value for each in samples]
+            outputs = [run(each).value for each in samples] if text != "o" or not found else []
         except ValueError as error:
             problems.append(
                 f"given a batch of one observation it raised {checks.show(error.__cause__)}"
             )
             continue
+        if not outputs:
+            break
         if all(map(is_distribution, outputs)):
             if pick(outputs[0], True).shape in (space.shape, (1, *(space.shape or ()))):
-                return run, None
+                found.append(_Understanding(run, None, _numbers_of(outputs)))
         elif _are_actions(arrays := list(map(to_numpy, outputs)), space):
-            return run, None
+            found.append(_Understanding(run, None, None))
         elif read := _chooser(arrays, space):
-            return run, read
+            found.append(_Understanding(run, read, np.reshape(arrays, (len(arrays), -1))))
         shape = getattr(outputs[0], "shape", None)
         problems.append(
             f"its output, of shape {shape and tuple(shape)}, is not plainly an action in {space}"
         )
-    code = f"agent{'.actor' * hasattr(module, 'actor')}({_BATCH})"
+    if found:
+        return _agreed(module, found, samples)
     raise UnreadableError(
         f"cannot tell how the module {type(module).__name__} acts: {problems[0]}"
-        + advice(module, _choosing(code, space))
+        + _module_advice(module, space)
     )
+
+
+class _Understanding(NamedTuple):
+    """One form in which `forward` works, and the values or logits that it gave for examples."""
+
+    run: Callable[[object], _Output]
+    read: Callable[[Array], Array] | None
+    numbers: Array | None
+
+
+def _numbers_of(laws: Sequence[object]) -> Array | None:
+    with suppress(ValueError):
+        return np.array(list(map(probabilities_of, laws)))
+    return None
+
+
+def _agreed(
+    module: "Module", found: list[_Understanding], samples: Sequence[object]
+) -> tuple[Callable[[object], _Output], Callable[[Array], Array] | None]:
+    """The form to use, where `forward` may take both one observation and a batch of one."""
+    batched, alone = found[0], found[-1]
+    if batched.numbers is None or alone.numbers is None:
+        # Actions, which may be drawn. Only those that the same form gives twice can be compared.
+        first, again, other = (
+            [to_numpy(each.run(sample).value).tobytes() for sample in samples]
+            if not is_distribution(each.run(None).value)
+            else []
+            for each in (batched, batched, alone)
+        )
+        if first != again:
+            return alone.run, alone.read
+        agree = first == other
+    else:
+        agree = np.allclose(batched.numbers, alone.numbers, rtol=1e-3, atol=1e-5)
+        # A softmax over axis 0 makes the same number of every entry of a batch of one.
+        if not agree and np.ptp(batched.numbers) == 0:
+            return alone.run, alone.read
+    if not agree:
+        raise ValueError(
+            f"the module {type(module).__name__} answers one observation otherwise than a batch "
+            f"of one; pass a function that calls {alone.run(None).code} or {batched.run(None).code}"
+        )
+    return batched.run, batched.read
+
+
+def _module_advice(module: "Module", space: Space[object]) -> str:
+    import torch
+
+    if hasattr(module, "actor"):
+        return advice(module, _choosing(f"agent.actor({AS_A_BATCH})", space))
+    if type(module).forward is not torch.nn.Module.forward:
+        return advice(module, _choosing(f"agent({AS_A_BATCH})", space))
+    part = next((name for name in ("pi", "policy", "q") if hasattr(module, name)), None)
+    return advice(module) or ". Pass the part of it that acts" + f", agent.{part}" * bool(part)
 
 
 def _choosing(code: str, space: Space[object]) -> str:
