@@ -7,9 +7,10 @@ from statistics import median
 import gymnasium as gym
 
 from enter_bench import wording
-from enter_bench.benchmark import summary
+from enter_bench.benchmark import tables
 from enter_bench.benchmark.records import ONLINE, STALLED, TRAINING, Record
-from enter_bench.benchmark.summary import Problem, Table
+from enter_bench.benchmark.summary import Problem
+from enter_bench.benchmark.tables import Table
 from enter_gym import Scenario
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.registration import BASE
@@ -75,12 +76,12 @@ def _baselines(runs: Published) -> Table:
 
 def _ranking(runs: Published) -> Table:
     (suite,) = (s for s in runs.suites if (s.env_id, s.track) == (BASE, TRAINING))
-    return summary.ranking_table(suite)
+    return tables.ranking_table(suite)
 
 
 def _fleets(runs: Published) -> Table:
     (problem,) = runs.problems(TRAINING, ["fleets"])
-    header, rows = summary.problem_table(problem)
+    header, rows = tables.problem_table(problem)
     kept = [0, *range(header.index("efficiency"), header.index("outside: stalled") + 1)]
     rows = [[*(row[k] for k in kept), _seeds([problem], row[0])] for row in rows]
     return [*(header[k] for k in kept), "seeds"], rows

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import jinja2
 
-from enter_bench.benchmark import figures, statistics, summary
+from enter_bench.benchmark import figures, statistics, tables
 from enter_bench.benchmark.published import MARK
 from enter_bench.benchmark.records import CRASHED, Record
-from enter_bench.benchmark.summary import Problem, Suite, Table
+from enter_bench.benchmark.summary import Problem, Suite
+from enter_bench.benchmark.tables import Table
 from enter_gym.envs.catalogue import CATALOGUE
 
 
@@ -29,7 +30,7 @@ def report(suites: list[Suite]) -> str:
         suites=suites,
         colours=figures.colours(suites),
         figures=figures,
-        summary=summary,
+        tables=tables,
         statistics=statistics,
         settings_table=_settings_table,
         crashed=[record for record in records if record.status == CRASHED],

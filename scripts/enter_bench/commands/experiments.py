@@ -76,7 +76,7 @@ def benchmark(
     """
     with needs_extra("train", "The benchmark"):
         require("stable_baselines3", "scipy", "matplotlib", "jinja2")
-        from enter_bench.benchmark import plan, records, runner, summary
+        from enter_bench.benchmark import plan, records, runner, tables
     flags.check_writable(out)
     try:
         with redirect_stdout(sys.stderr):
@@ -93,8 +93,8 @@ def benchmark(
     else:
         for suite in outcome.suites:
             for problem in suite.problems:
-                print_table(f"{problem.name} ({suite.title})", *summary.problem_table(problem))
-            print_table(f"Ranking on {suite.title}", *summary.ranking_table(suite))
+                print_table(f"{problem.name} ({suite.title})", *tables.problem_table(problem))
+            print_table(f"Ranking on {suite.title}", *tables.ranking_table(suite))
         say(f"Ran {outcome.ran}, reused {len(runs) - outcome.ran}. Open {out / 'report.html'}")
     for record in outcome.noted:
         print(printable(f"{record.status}: {record.run.title}: {record.note}"), file=sys.stderr)
