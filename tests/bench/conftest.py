@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 AGENTS = '''
-import os, subprocess, sys, time
+import atexit, ctypes, os, subprocess, sys, time
 from pathlib import Path
 import gymnasium
 from enter_gym import Policy
@@ -60,6 +60,21 @@ def resets(env, *, seed, steps):
 
 def overruns(env, *, seed, steps):
     idles(env, seed=seed, steps=2 * steps)
+
+def spins(env, *, seed, steps):
+    """In compiled code that lets no other thread of its process run."""
+    Path({folder!r}, f"waiting-{{os.getpid()}}").touch()
+    ctypes.PyDLL(None).sleep(300)
+
+def logs(env, *, seed, steps):
+    global LOG
+    LOG = open(Path({folder!r}, "my.log"), "w")
+    LOG.write("loss 1")
+    atexit.register(Path({folder!r}, "exited").touch)
+    return lambda observation: 1
+
+def garbles(env, *, seed, steps):
+    raise RuntimeError(os.fsdecode(b"caf" + bytes([0xE9])))
 
 def dies(env, *, seed, steps):
     idles(env, seed=seed, steps=steps)

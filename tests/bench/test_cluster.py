@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -79,3 +80,18 @@ def test_a_run_fails_alone_and_a_lost_scheduler_fails_none(cluster):
     assert "scheduler was lost; 1 runs stay to do" in errors
     Path("open").touch()
     assert answer(line)["ran"] == 1
+
+
+def test_a_log_is_sent_once_for_all_its_runs(cluster, monkeypatch):
+    times = range(0, 60_000, 3)
+    Path("log.csv").write_text("time\n" + "".join(f"{1_700_000_000 + t}\n" for t in times))
+    submit, sizes = Client.submit, []
+
+    def measured(client, task, *arguments, **keywords):
+        sizes.append(len(pickle.dumps(task)))
+        return submit(client, task, *arguments, **keywords)
+
+    monkeypatch.setattr(Client, "submit", measured)
+    replay = "--env HDMapRecruitReplay-v0 --option log=log.csv --agent mine:waits --seeds 4"
+    assert answer(f"{LINE} {replay} {cluster.flag} --out out")["ran"] == 4
+    assert 1 < sum(sizes) / Path("log.csv").stat().st_size < 1.5

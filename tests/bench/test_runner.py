@@ -1,15 +1,21 @@
 """Benchmarks resume, survive their agents and workers, and never mix results."""
 
+import errno
 import os
 import pickle
 import signal
+import time
+import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from enter_bench.benchmark.isolation import Sandbox
 from enter_bench.benchmark.plan import plan
 from enter_gym import Policy, Scenario, evaluate
+from support.answers import ROOT
 from support.command import answer, has_ended, numbers, rows, run, start, wait_for, waiting_process
 
 QUICK = "benchmark --scenario paper --jobs 1 --agent oracle"
@@ -133,3 +139,57 @@ def test_what_is_refused_before_any_run(my_agents, flags, words):
     Path("leaves.py").write_text("import sys; sys.exit(0)")
     result = run(f"{QUICK} {flags} --out out")
     assert (result.code, words in result.err, Path("out").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_run_in_compiled_code_outlives_neither_its_command_nor_its_time(my_agents, sign):
+    limit = "--timeout 3" * (sign == signal.SIGSTOP)
+    with start(
+        f"benchmark --scenario paper --agent mine:spins --seeds 1 {limit} --out out"
+    ) as command:
+        spinning = waiting_process()
+        time.sleep(0.3)  # until the command has heard that the run has started
+        command.send_signal(sign)
+        assert wait_for(lambda: has_ended(spinning))
+        command.kill()
+
+
+def test_a_run_that_ends_well_may_flush_and_exit(my_agents):
+    assert run(f"{QUICK} --agent mine:logs --seeds 1 --out out").code == 0
+    assert (Path("my.log").read_text(), Path("exited").exists()) == ("loss 1", True)
+
+
+def test_bytes_that_are_no_text_stop_no_report(my_agents):
+    name = os.fsdecode(b"r\xf6ad")
+    replace(Scenario.load("paper"), name=None).save(f"{name}.toml")
+    assert run(f"{QUICK} --scenario {name}.toml --agent mine:garbles --seeds 1 --out out").code == 1
+    for written in ("results.csv", "report.html"):
+        text = Path("out", written).read_text("utf-8")
+        assert ("caf\\udce9" in text, "r\\udcf6ad" in text) == (True, True)
+
+
+def test_what_python_prints_as_it_starts_is_passed_on(monkeypatch):
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text("print('welcome', end='!\\n>', flush=True)")
+    monkeypatch.syspath_prepend(Path("site").resolve())
+    result = run(f"{QUICK} --out out")
+    assert (result.code, "welcome" in result.err) == (0, True)
+
+
+def test_a_full_disk_names_its_file(monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full)
+    result = run(f"{QUICK} --out out")
+    assert (result.code, "No space left on device: 'out/benchmark.json'" in result.err) == (2, True)
+
+
+def test_the_lowest_torch_has_a_fused_adam_for_the_cpu():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    (torch,) = (
+        each.specifier for each in map(Requirement, extras["train"]) if each.name == "torch"
+    )
+    assert ("2.3.1" in torch, "2.4.0" in torch) == (False, True)
