@@ -106,7 +106,7 @@ def draw_strips(
             spans = [(a, b - a) for a, b in pairwise(edges)]
             axes.broken_barh(spans, (row - 0.42, 0.84), color=[colours[m] for _, m in segments])
         axes.set(xlim=(0.5, oldest + 0.5), ylim=(len(strips) - 0.5, -0.5), xlabel="age of the map")
-        axes.set_yticks(range(len(strips)), [label(name) for name in strips])
+        axes.set_yticks(range(len(strips)), [label(name, 70) for name in strips])
         axes.locator_params(axis="x", integer=True)
         if scenario.traffic:
             axes.set_title(label(scenario.traffic.regimes[regime]))

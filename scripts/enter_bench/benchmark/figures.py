@@ -1,6 +1,6 @@
 """The report's figures, as PNG."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,8 +10,9 @@ from matplotlib.ticker import EngFormatter
 
 from enter_agents.catalogue import FIXED
 from enter_bench import drawing
+from enter_bench.benchmark import budgets
 from enter_bench.benchmark.published import MARK
-from enter_bench.benchmark.records import CLOSE, OFF_METER, ONLINE
+from enter_bench.benchmark.records import CLOSE, OFF_METER, ONLINE, Record
 from enter_bench.benchmark.statistics import performance_profile
 from enter_bench.benchmark.summary import Problem, Suite
 from enter_gym import Scenario, solve
@@ -37,13 +38,13 @@ def profiles(suite: Suite, colour: Mapping[str, str]) -> bytes:
     gaps = np.geomspace(_LOWEST, _HIGHEST, 300)
     with drawing.canvas(8.5, 3.6) as figure:
         axes = figure.subplots()
-        lines = {}
+        lines, names = {}, _names({each.agent: each.records for each in suite.compared})
         for standing in suite.compared:
             share = performance_profile(list(standing.strata.values()), 1 / (1 + gaps))
             style = "--" if _is_fixed(standing.agent) else "-"
             (line,) = axes.plot(100 * gaps, share, style, color=colour[standing.agent])
             partial = len(standing.strata) < len(suite.problems)
-            lines[standing.agent + (" (some scenarios)" if partial else "")] = line
+            lines[names[standing.agent] + (" (some scenarios)" if partial else "")] = line
         measure = "regret" if suite.track == ONLINE else "gap"
         axes.set(xscale="log", xlabel=measure, ylabel=f"share of runs within that {measure}")
         drawing.plain_ticks(axes.xaxis, "{:g}%")
@@ -62,23 +63,32 @@ def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
         for agent, records in learners.items():
             if not records:
                 continue
-            runs = [np.array(record.curve) for record in records]
-            for points in runs:
-                points[:, 1] = 100 * np.clip(points[:, 1], _LOWEST, _HIGHEST)
-            lines[agent] = _band(axes, runs, ".-", colour[agent])
+            lines[agent] = draw_curve(axes, records, ".-", colour[agent])
             if (records[0].floor or 0) > _LOWEST:
                 level = axes.axhline(100 * (records[0].floor or 0), ls=":", color=colour[agent])
                 lines[f"{agent}: discount's gap"] = level
-        axes.axhline(100 * CLOSE, color="#bbbbbb", lw=0.8, zorder=0)
-        measure = "gap to the bound" if problem.against == BOUND else "exact gap"
-        axes.set(xscale="log", yscale="log", xlabel="slots", ylabel=measure)
-        axes.set_ylim(70 * _LOWEST, 140 * _HIGHEST)
-        axes.set_yticks([0.01, 0.1, 1, 10, 100, 1000])
-        axes.set_yticklabels(["\u22640.01%", "0.1%", "1%", "10%", "100%", "\u22651000%\nor stalls"])
-        drawing.plain_ticks(axes.xaxis)
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        label_curves(axes, "gap to the bound" if problem.against == BOUND else "exact gap")
         _legend(figure, lines)
         return drawing.image(figure)
+
+
+def draw_curve(axes: Axes, records: Sequence[Record], style: str, colour: str) -> Artist:
+    """One learner's gap against slots: the median over its seeds, and their range."""
+    runs = [np.array(record.curve) for record in records]
+    for points in runs:
+        points[:, 1] = 100 * np.clip(points[:, 1], _LOWEST, _HIGHEST)
+    return _band(axes, runs, style, colour)
+
+
+def label_curves(axes: Axes, measure: str) -> None:
+    """The scales and the labels for `draw_curve`."""
+    axes.axhline(100 * CLOSE, color="#bbbbbb", lw=0.8, zorder=0)
+    axes.set(xscale="log", yscale="log", xlabel="slots", ylabel=measure)
+    axes.set_ylim(70 * _LOWEST, 140 * _HIGHEST)
+    axes.set_yticks([0.01, 0.1, 1, 10, 100, 1000])
+    axes.set_yticklabels(["\u22640.01%", "0.1%", "1%", "10%", "100%", "\u22651000%\nor stalls"])
+    drawing.plain_ticks(axes.xaxis)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
 def regrets(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
@@ -134,15 +144,20 @@ def policies(problem: Problem) -> bytes | None:
         options.get("scenario") or one_site(Layers.of(drawn[0].run.setting.make()).task).problem
     )
     scenario = Scenario.load(source)
-    strips = {"oracle": _optimal(scenario)}
+    strips, names = {"oracle": _optimal(scenario)}, _names(problem.agents)
     for record in drawn:
         seed = "" if _is_fixed(record.run.agent) else f", seed {record.run.seed}"
-        strips[record.run.agent + seed] = record.policy or []
+        strips[names[record.run.agent] + seed] = record.policy or []
     last = max(segments[-1][0] for segments in strips["oracle"])
     oldest = min(max(record.modes["max_age"] for record in drawn), max(16, 2 * last))
     with drawing.canvas(*drawing.strips_size(scenario, len(strips))) as figure:
         drawing.draw_strips(figure, scenario, strips, oldest)
         return drawing.image(figure)
+
+
+def _names(agents: Mapping[str, Sequence[Record]]) -> dict[str, str]:
+    """Each agent's name in a figure, with its slots if they are not the others'."""
+    return {agent: drawing.label(agent) + tag for agent, tag in budgets.tags(agents).items()}
 
 
 def _is_fixed(agent: str) -> bool:
@@ -160,4 +175,5 @@ def _optimal(scenario: Scenario) -> drawing.Strip:
 
 
 def _legend(figure: Figure, lines: Mapping[str, Artist]) -> None:
-    figure.legend(list(lines.values()), list(map(drawing.label, lines)), loc="outside right upper")
+    labels = [drawing.label(name, 80) for name in lines]
+    figure.legend(list(lines.values()), labels, loc="outside right upper")

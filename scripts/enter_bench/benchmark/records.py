@@ -137,6 +137,12 @@ class Record:
         return float(self.score.get("efficiency", 0.0))
 
     @property
+    def gap_interval(self) -> tuple[float, float] | None:
+        """The 95% interval of a simulated gap. None for an exact one."""
+        interval = self.score.get("gap_interval")
+        return (interval[0], interval[1]) if interval else None
+
+    @property
     def steps_to_close(self) -> int | None:
         """The first checkpoint within a gap of 1%, which can be a lucky one."""
         return next((int(steps) for steps, gap in self.curve if gap <= CLOSE), None)
@@ -169,4 +175,5 @@ class Record:
             "steps_to_stay_within_1_percent": self.steps_to_stay,
             "peak_age": self.score.get("peak_age"),
             "how": self.score.get("how"),
+            **dict(zip(("gap_low", "gap_high"), self.gap_interval or (None, None), strict=True)),
         }

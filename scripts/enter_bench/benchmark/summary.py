@@ -40,13 +40,20 @@ class Problem:
 
 @dataclass(frozen=True)
 class Standing:
-    """One agent across the scenarios of an environment."""
+    """One agent across the scenarios of an environment.
+
+    Attributes:
+        mean: The interquartile mean of its efficiencies.
+        interval: Its 95% interval: over seeds, and wide enough for the noise of simulated scores.
+        noise: The range of that noise alone. For exact scores it is just `mean`.
+    """
 
     agent: str
     strata: dict[str, Floats]
     records: list[Record]
     mean: float
     interval: tuple[float, float] | None
+    noise: tuple[float, float]
 
     @property
     def is_off_meter(self) -> bool:
@@ -68,6 +75,19 @@ class Suite:
     def compared(self) -> list[Standing]:
         """The standings of the agents that kept to the rules."""
         return [each for each in self.standings if not each.is_off_meter]
+
+    def rank(self, standing: Standing) -> int | None:
+        """One more than the number that are clearly better. None if it is not ranked."""
+        ranked = [each for each in self.compared if len(each.strata) == len(self.problems)]
+        if not any(each is standing for each in ranked):
+            return None
+        return 1 + sum(self._shown(e.noise[0]) > self._shown(standing.noise[1]) for e in ranked)
+
+    def _shown(self, efficiency: float) -> float:
+        """An efficiency to the digits of the ranking, so that figures which look alike tie."""
+        if self.track != ONLINE or not efficiency:
+            return round(efficiency, 4)
+        return 1 / (1 + max(float(f"{1 / efficiency - 1:.3g}"), 1e-5))
 
     @property
     def title(self) -> str:
@@ -119,10 +139,19 @@ def _is_off_meter(records: list[Record]) -> bool:
 def _standing(agent: str, problems: list[Problem]) -> Standing:
     runs = {p.name: p.agents[agent] for p in problems if agent in p.agents}
     strata = {name: np.array([r.efficiency for r in each]) for name, each in runs.items()}
-    return Standing(
-        agent,
-        strata,
-        [record for each in runs.values() for record in each],
-        float(statistics.interquartile_mean(*strata.values())),
-        statistics.bootstrap_interval(list(strata.values())),
-    )
+    records = [record for each in runs.values() for record in each]
+    low, high = map(float, statistics.interquartile_mean(np.array(list(map(_noise, records))).T))
+    interval = statistics.bootstrap_interval(list(strata.values()))
+    if low < high:
+        over_seeds = interval or (low, high)
+        interval = min(low, over_seeds[0]), max(high, over_seeds[1])
+    mean = float(statistics.interquartile_mean(*strata.values()))
+    return Standing(agent, strata, records, mean, interval, (low, high))
+
+
+def _noise(record: Record) -> tuple[float, float]:
+    """The 95% interval of a run's efficiency."""
+    if record.gap_interval is None or record.run.track == ONLINE:
+        return record.efficiency, record.efficiency
+    low, high = record.gap_interval
+    return 1 / (1 + high), 1 / (1 + max(low, 0))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import median
 
 from enter_bench import wording
-from enter_bench.benchmark import statistics
+from enter_bench.benchmark import budgets, statistics
 from enter_bench.benchmark.records import CRASHED, OFF_METER, ONLINE, STALLED, Record
 from enter_bench.benchmark.summary import Problem, Suite
 from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
@@ -14,6 +14,9 @@ Table = tuple[list[str], list[list[str]]]
 
 # Columns that are left out where no agent has a value.
 _OPTIONAL = (
+    "95% interval",
+    "worst seed",
+    "best seed",
     "steps",
     "steps to 1%",
     "stays within 1% from",
@@ -26,30 +29,32 @@ _OPTIONAL = (
 
 def ranking_table(suite: Suite) -> Table:
     """The agents from best to worst, over all the scenarios of `suite`."""
-    header = ["rank", "agent", "efficiency (IQM)", "95% interval", "scenarios", "runs", "failed"]
     online, rows = suite.track == ONLINE, []
-    if online:
-        header[2] = "regret (IQM)"
+    header = [
+        *("rank", "agent", f"{'regret' if online else 'efficiency'} (IQM)", "95% interval"),
+        *("worst run", "slots", "scenarios", "runs", "failed"),
+    ]
 
     def shown(*efficiencies: float) -> str:
         if online:
             return " to ".join(_regret(1 / e - 1 if e else math.inf) for e in efficiencies[::-1])
         return " to ".join(f"{each:.4f}" for each in efficiencies)
 
-    for rank, standing in enumerate(suite.standings, 1):
-        if standing.records[0].run.seed is None:
-            interval = "exact" if suite.against == OPTIMUM else "one simulation"
+    for standing in suite.standings:
+        if standing.records[0].run.seed is None and suite.against == OPTIMUM:
+            interval = "exact"
         elif standing.interval is None:
             interval = f"too few seeds (needs {statistics.LEAST_SEEDS})"
         else:
             interval = shown(*standing.interval)
-        everywhere = len(standing.strata) == len(suite.problems)
         rows.append(
             [
-                str(rank) if everywhere and not standing.is_off_meter else "-",
+                str(suite.rank(standing) or "-"),
                 standing.agent,
                 shown(standing.mean),
                 interval,
+                shown(min(record.efficiency for record in standing.records)),
+                budgets.slots_played(standing.records),
                 f"{len(standing.strata)} of {len(suite.problems)}",
                 str(len(standing.records)),
                 _failures(standing.records),
@@ -77,7 +82,7 @@ def _online_row(problem: Problem, agent: str, records: list[Record]) -> dict[str
     return {
         "agent": agent,
         "median regret" + " to the bound" * (problem.against == BOUND): _regret(median(shares)),
-        "range": _span(_regret, shares),
+        **_extremes(_regret, shares),
         "in rewards": wording.number(regret, 4),
         "slots": f"{max(records[0].run.steps, *(record.steps for record in records)):,}",
         "last gap": wording.percent(median(gaps)) if len(gaps) == len(records) else "-",
@@ -104,7 +109,8 @@ def _training_row(problem: Problem, agent: str, records: list[Record]) -> dict[s
     row = {
         "agent": agent,
         "median gap" + " to the bound" * (problem.against == BOUND): gap(median(gaps)),
-        "range": _span(gap, gaps),
+        "95% interval": _interval(records),
+        **_extremes(gap, gaps),
         "efficiency": f"{middle('efficiency', 0):.4f}",
     }
     if any("stalled_share" in record.score for record in problem.records):
@@ -131,15 +137,29 @@ def _regret(share: float) -> str:
     return "fails" if math.isinf(share) else wording.percent(share)
 
 
-def _span(show: Callable[[float], str], values: Sequence[float]) -> str:
-    return f"{show(min(values))} to {show(max(values))}" if min(values) < max(values) else "-"
+def _extremes(show: Callable[[float], str], values: Sequence[float]) -> dict[str, str]:
+    picks = {"worst seed": max(values), "best seed": min(values)}
+    return {name: show(value) if values[1:] else "-" for name, value in picks.items()}
+
+
+def median_interval(records: Sequence[Record]) -> tuple[float, float] | None:
+    """The 95% interval that the simulation's noise gives a median gap. None if that is exact."""
+    intervals = [record.gap_interval for record in records]
+    if not all(intervals):
+        return None
+    lows, highs = zip(*filter(None, intervals), strict=True)
+    return max(median(lows), 0), median(highs)
+
+
+def _interval(records: Sequence[Record]) -> str:
+    return " to ".join(map(wording.percent, median_interval(records) or ())) or "-"
 
 
 def duel_table(suite: Suite) -> Table:
     """The probability that the row's agent beats the column's, on the scenarios that they share."""
-    rows = []
+    rows, tags = [], budgets.tags({each.agent: each.records for each in suite.compared})
     for first in suite.compared:
-        row = [first.agent]
+        row = [first.agent + tags[first.agent]]
         for second in suite.compared:
             shared = [name for name in first.strata if name in second.strata]
             if first is second or not shared:

@@ -1,0 +1,58 @@
+"""Ties share a rank, and budgets, worst seeds and the noise of a simulation are in view."""
+
+import pytest
+
+from enter_bench.benchmark import budgets, summary, tables
+from enter_bench.benchmark.records import Record, Run
+
+
+def record(agent, gap, seed=0, slots=1_000_000, margin=None):
+    score = {"gap": gap, "efficiency": 1 / (1 + gap)}
+    score |= {"gap_interval": [gap - margin, gap + margin]} if margin else {}
+    run, against = Run("env", "road", agent, seed, slots, {}), "bound" if margin else "optimum"
+    return Record(run, "ok", steps=slots, modes={"max_age": 16}, score=score, against=against)
+
+
+def columns(table):
+    header, rows = table
+    return dict(zip(header, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def suite_of(*records):
+    (suite,) = summary.summarise(summary.ordered(records))
+    return suite
+
+
+def test_ties_share_a_rank():
+    suite = suite_of(record("a", 0), record("b", 1e-6), record("c", 0.1), record("d", 0.1))
+    assert columns(tables.ranking_table(suite))["rank"] == ["1", "1", "3", "3"]
+
+
+def test_noise_is_not_shown_as_a_difference():
+    gaps = {"a": 0.0769, "b": 0.079, "c": 0.2}
+    suite = suite_of(*(record(agent, gap, None, 0, 0.003) for agent, gap in gaps.items()))
+    ranking = columns(tables.ranking_table(suite))
+    assert (ranking["rank"], ranking["95% interval"][0]) == (["1", "1", "3"], "0.9260 to 0.9312")
+    assert columns(tables.problem_table(*suite.problems))["95% interval"][1] == "7.6% to 8.2%"
+
+
+def test_the_worst_seed_stands_beside_the_median():
+    suite = suite_of(*(record("a", gap, seed) for seed, gap in enumerate([1e-4, 0.048, 2e-4])))
+    table = columns(tables.problem_table(*suite.problems))
+    assert (table["median gap"], table["worst seed"]) == (["0.02%"], ["4.8%"])
+    assert columns(tables.ranking_table(suite))["worst run"] == ["0.9542"]
+
+
+def test_unequal_budgets_are_shown():
+    suite = suite_of(record("a", 0, slots=139_000_000), record("b", 0.1, slots=4_014_080))
+    assert columns(tables.ranking_table(suite))["slots"] == ["139M", "4M"]
+    assert columns(tables.duel_table(suite))[""] == ["a, 139M slots", "b, 4M slots"]
+    equal = suite_of(record("a", 0), record("b", 0.1, slots=1_003_520))
+    assert columns(tables.duel_table(equal))[""] == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "slots, text", [(0, "0"), (950, "950"), (1500, "1.5k"), (999_900, "1M"), (26_744_272, "27M")]
+)
+def test_slots_in_short(slots, text):
+    assert budgets.short(slots) == text
