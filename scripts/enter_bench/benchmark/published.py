@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
+from enter_bench.benchmark.budgets import STANDARD_STEPS, are_alike, budget_of, short
 from enter_bench.benchmark.records import NOT_APPLICABLE, ONLINE, Record, Run
 from enter_gym._files import write_atomically
 
@@ -27,24 +29,55 @@ def write(records: Sequence[Record]) -> None:
     read.cache_clear()
 
 
-def beside(records: Sequence[Record]) -> list[Record]:
-    """The published runs on the very problems of `records`, under those problems' names."""
-    own: dict[tuple[str, str, str], Run] = {}
+class Beside(NamedTuple):
+    """The published runs that compare with a user's, and a sentence wherever none does."""
+
+    records: list[Record]
+    remarks: list[str]
+
+
+def beside(records: Sequence[Record]) -> Beside:
+    """The published runs on the very problems of `records`, with the same budgets."""
+    groups: dict[tuple[str, str, str], list[Record]] = {}
     for record in records:
         if record.status != NOT_APPLICABLE:
-            own.setdefault((record.run.track, record.run.env, record.run.scenario), record.run)
-    return [
-        replace(each, run=replace(each.run, scenario=run.scenario, agent=each.run.agent + MARK))
-        for run in own.values()
-        for each in read()
-        if _compares(each.run, run)
-    ]
+            run = record.run
+            groups.setdefault((run.track, run.env, run.scenario), []).append(record)
+    found = Beside([], [])
+    for own in groups.values():
+        _add_comparable(own, found)
+    return found
 
 
-def _compares(published: Run, own: Run) -> bool:
-    """Regret over lives of different lengths does not compare."""
-    return (
-        (published.track, published.env) == (own.track, own.env)
-        and (own.track != ONLINE or published.steps == own.steps)
-        and published.problem == own.problem
-    )
+def _add_comparable(own: Sequence[Record], found: Beside) -> None:
+    run = own[0].run
+    where = run.scenario + " (online)" * (run.track == ONLINE)
+    same = [each for each in read() if _has_same_problem(each.run, run)]
+    if not same:
+        found.remarks.append(
+            f"no published run compares with {where}: that takes a built-in scenario as it is"
+        )
+        return
+    offered = sorted({each.run.steps for each in same if each.run.seed is not None})
+    budgets = sorted({budget_of(record) for record in own if record.run.seed is not None})
+    # With no learner of the user's to match, the standard protocol is shown where it was run.
+    budgets = budgets or ([STANDARD_STEPS] if STANDARD_STEPS in offered else offered)
+    matched = {steps for steps in offered if any(are_alike(steps, each) for each in budgets)}
+    for budget in budgets:
+        if not any(are_alike(budget, steps) for steps in matched):
+            standard = f"; --steps {STANDARD_STEPS} is the standard" * (STANDARD_STEPS in offered)
+            found.remarks.append(
+                f"no published run on {where} had a budget of {budget:,} slots, so none is "
+                f"compared with it. They had {', '.join(map(short, offered))}{standard}"
+            )
+    shown = [each for each in same if each.run.seed is None or each.run.steps in matched]
+    for each in shown:
+        twice = len({r.run.steps for r in shown if r.run.agent == each.run.agent}) > 1
+        agent = each.run.agent + f" at {short(each.run.steps)}" * twice + MARK
+        found.records.append(
+            replace(each, run=replace(each.run, scenario=run.scenario, agent=agent))
+        )
+
+
+def _has_same_problem(published: Run, own: Run) -> bool:
+    return (published.track, published.env, published.problem) == (own.track, own.env, own.problem)

@@ -4,6 +4,7 @@ import base64
 import json
 import textwrap
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
@@ -16,8 +17,8 @@ from enter_bench.benchmark.tables import Table
 from enter_gym.envs.catalogue import CATALOGUE
 
 
-def report(suites: list[Suite]) -> str:
-    """The whole page."""
+def report(suites: list[Suite], remarks: Sequence[str] = ()) -> str:
+    """The whole page. `remarks` say where no published run compares."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -28,6 +29,7 @@ def report(suites: list[Suite]) -> str:
     records = [r for suite in suites for standing in suite.standings for r in standing.records]
     return environment.get_template("report.html.jinja").render(
         suites=suites,
+        remarks=remarks,
         colours=figures.colours(suites),
         figures=figures,
         tables=tables,

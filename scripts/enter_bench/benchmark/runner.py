@@ -66,17 +66,13 @@ def run_benchmark(
                     print(printable(line), flush=True)
         records = ordered(store.records.values())
         write_csv(folder / RESULTS, [record.row() for record in records])
-        others = published.beside(records) if with_published else []
-        if with_published and not others:
-            warnings.warn(
-                "no published run compares with these: that takes a built-in scenario as it is, "
-                "and online the default --steps",
-                stacklevel=2,
-            )
+        others, remarks = published.beside(records) if with_published else ([], [])
+        for remark in remarks:
+            warnings.warn(remark, stacklevel=2)
         suites = summarise(ordered([*records, *others]))
         from enter_bench.benchmark.report import report  # loads Matplotlib
 
-        write_atomically(folder / REPORT, escaped(report(suites)))
+        write_atomically(folder / REPORT, escaped(report(suites, remarks)))
     mine = [store.records[run.key] for run in runs]
     noted = [record for record in mine if record.note and record.status != NOT_APPLICABLE]
     return Outcome(records, suites, len(missing), noted)

@@ -49,7 +49,7 @@ def benchmark(
         bool,
         Option(
             "--published",
-            help="Show the published runs beside these. No learner then runs unless it is named.",
+            help="Show the published runs of the same budget. No learner then runs unless named.",
         ),
     ] = False,
     jobs: Annotated[
