@@ -89,3 +89,12 @@ def test_a_gap_to_the_bound_leaves_out_the_start():
     run = simulate(env, enter_agents.Index(env), 2500)
     assert run.gap == pytest.approx(0.002, abs=0.0008)  # with the start it is above 0.006
     assert run.how.endswith("after a warm-up of 512 slots")
+
+
+def test_the_oracle_says_where_max_age_holds_it_back():
+    fleet = [VehicleType(1, 1.6, 0.5), VehicleType(1, 0.9, 0.93)]
+    network = Network(fleet, [Site([0.3, 0.7]), Site([0.28, 0.8], 3)], 0.5, budget=0.7)
+    with pytest.warns(UserWarning, match="give it a larger max_age"):
+        enter_agents.Oracle(SitesEnv(network))
+    env = SitesEnv(network, max_age=256)
+    assert score(env, enter_agents.Oracle(env)).gap < 1e-4

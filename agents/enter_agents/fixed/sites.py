@@ -16,6 +16,8 @@ from enter_gym.planning.sites.whittle import whittle_indices, whittle_stakes
 from enter_gym.scoring.interfaces import Agent
 from enter_gym.scoring.layers import EnvLike
 
+_NOTABLE_GAP = 1e-3
+
 
 class SitesAgent(Agent):
     """A subclass says whom it recruits where, from the ages that it sees."""
@@ -113,6 +115,12 @@ class JointOptimum(SitesAgent):
             warnings.warn(
                 f"with max_age={self._task.max_age} the oracle cannot tell old ages apart, and may "
                 f"fall short of the optimum; the default here is {task.default_max_age()}",
+                stacklevel=3,
+            )
+        elif task.max_age == task.default_max_age() and task.optimum.shortfall > _NOTABLE_GAP:
+            warnings.warn(
+                f"with max_age={task.max_age} the oracle cannot tell old ages apart, and has a gap "
+                f"of {task.optimum.shortfall:.2%} on this network; give it a larger max_age",
                 stacklevel=3,
             )
 

@@ -45,6 +45,7 @@ class Optimum:
         least: The best action's loss in the slot, plus the value that follows.
         choices: The best action, as a position in `actions`.
         actions: `actions[k, site, type]` says who is recruited.
+        shortfall: The gap of `choices` where they see only the `max_age` that the search was given.
     """
 
     loss: float
@@ -52,6 +53,7 @@ class Optimum:
     least: Floats
     choices: Ints
     actions: Bools
+    shortfall: float = 0.0
 
 
 def find_optimum(network: Network, max_age: int) -> Optimum | None:
@@ -64,17 +66,18 @@ def find_optimum(network: Network, max_age: int) -> Optimum | None:
     law, spend = update_law(success, miss), spend.sum(axis=1)
     values, work, found = np.zeros((1,) * sites), _MOST_WORK, None
     for cap in (int(factor * max_age) for factor in _CAPS):
-        if cap**sites > _MOST_STATES or work <= 0:
+        is_costly = cap > 8 * max_age or cap**sites > _MOST_STATES // 2  # too much for last digits
+        if cap**sites > _MOST_STATES or work <= 0 or (found and is_costly):
             break
         values = np.pad(values, (0, cap - len(values)), "edge")
         lower, least, choices, work = _iterate(network, law, spend, values, work)
         if cap >= max_age:
-            upper = _loss_of(network, choices, max_age, law, spend)
+            upper = saturated = _loss_of(network, choices, max_age, law, spend)
             if upper > lower * (1 + ACCURACY) and renewal_states(sites, cap) <= MAX_RENEWAL_STATES:
                 upper = _loss_of(network, choices, cap, law, spend)  # the optimum sees older ages
             settled = found is not None and lower <= found.loss * (1 + AIM)
             if upper <= lower * (1 + ACCURACY):
-                found = Optimum(lower, values, least, choices, actions)
+                found = Optimum(lower, values, least, choices, actions, saturated / lower - 1)
             if settled or upper <= lower * (1 + AIM):
                 break
     return found
