@@ -9,6 +9,7 @@ INSTALL := $(PIP_INSTALL) -c constraints.txt
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 AGENTS := oracle zero-wait draim auction random dqn ppo
+STANDARD := ppo dqn ppo-average dqn-average differential-q
 QUICK := ppo-average dqn-average differential-q thompson plug-in
 UNTUNED := ppo-default dqn-default
 CORE := paper four-types highway
@@ -29,6 +30,8 @@ benchmark: .venv/.train
 suite: OUT ?= results/suite
 suite: RUN = $(BIN)/enter-gym benchmark --out "$(OUT)"
 suite: .venv/.train
+	$(BIN)/enter-gym benchmark --out "$(OUT)/standard" $(STEADY:%=--scenario %) \
+		$(STANDARD:%=--agent %) --steps 1000000 --seeds 5
 	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --scenario fleets --seeds 3
 	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) $(QUICK:%=--agent %) --seeds 5
 	$(RUN) $(CORE:%=--scenario %) $(UNTUNED:%=--agent %) --seeds 3

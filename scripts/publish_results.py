@@ -2,7 +2,8 @@
 
     python scripts/publish_results.py [FOLDER --machine "two cores of ..."]
 
-A benchmark's FOLDER first joins the published runs, and replaces those that it repeats.
+A benchmark's FOLDER first joins the published runs, and replaces those that it repeats at the same
+budget.
 """
 
 import argparse
@@ -19,12 +20,13 @@ from publishing.runs import Published
 
 def publish(folder: Path, machine: str) -> None:
     """Add a folder's runs to those that ship in the package."""
-    records = {record.run.key: record for record in published.read()}
+    records = {(record.run.key, record.run.steps): record for record in published.read()}
     for key, record in Store(folder).records.items():
         if record.status == CRASHED:
             raise SystemExit(f"{record.run.title} crashed; run it again before publishing")
         if record.status != NOT_APPLICABLE:
-            records[key] = replace(record, versions={**record.versions, "machine": machine})
+            versions = {"machine": machine, **record.versions}
+            records[key, record.run.steps] = replace(record, versions=versions)
     published.write(summary.ordered(records.values()))
 
 
@@ -42,6 +44,7 @@ def main() -> None:
     for page, text in pages.rebuilt(runs).items():
         write_atomically(page, text)
     figures.draw_gaps(runs, pages.ROOT / "docs/images/results.png")
+    figures.draw_curves(runs, pages.ROOT / "docs/images/curves.png")
     figures.draw_regrets(runs, pages.ROOT / "docs/images/regret.png")
 
 

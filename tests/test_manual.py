@@ -42,7 +42,7 @@ def test_the_python_runs(page, capsys):
 @pytest.mark.parametrize(
     "name, words",
     [
-        ("score", ["((1, 0), (34, 1)", "my_agent:learn", "ppo-average (published)"]),
+        ("score", ["((1, 0), (34, 1)", "my_agent:learn", "draim (published)"]),
         ("regret", ["in 3000 slots", "last gap", "Ran 4"]),
         ("budget", ["spending 0.2 a slot", "With 10% more", "school (("]),
     ],

@@ -1,4 +1,4 @@
-"""The two figures of the published results."""
+"""The figures of the published results."""
 
 from pathlib import Path
 
@@ -7,35 +7,67 @@ from matplotlib.artist import Artist
 
 from enter_bench import drawing
 from enter_bench.benchmark import figures
+from enter_bench.benchmark.budgets import STANDARD_STEPS
 from enter_bench.benchmark.records import ONLINE, TRAINING
 from enter_bench.benchmark.summary import Problem
-from publishing.runs import STEADY, Published, best_baseline, shortfalls
+from publishing.runs import (
+    STANDARD,
+    STANDARD_LEARNERS,
+    STEADY,
+    Published,
+    best_baseline,
+    shortfalls,
+)
 from publishing.tables import LEARNERS, ONLINE_LEARNERS
 
 _LOWEST, _HIGHEST = 1e-4, 100.0
 
 
 def draw_gaps(runs: Published, path: Path) -> None:
-    """Draw each seed's final gap on each steady scenario, beside the best baseline."""
-    problems = runs.problems(TRAINING, STEADY)
+    """Draw each seed's final gap under the standard protocol, beside the best baseline."""
+    problems = runs.problems(STANDARD, STEADY)
     with drawing.canvas(9, 3.9) as figure:
         axes = figure.subplots()
-        for k, agent in enumerate(LEARNERS[:4]):
+        for k, agent in enumerate(STANDARD_LEARNERS):
             gaps = [shortfalls(problem.agents.get(agent, [])) for problem in problems]
-            dots = np.repeat(np.arange(len(gaps)), list(map(len, gaps))) + 0.17 * (k - 1.5)
+            dots = np.repeat(np.arange(len(gaps)), list(map(len, gaps))) + 0.15 * (k - 2)
             shown = 100 * np.clip(np.concatenate(gaps), _LOWEST, _HIGHEST)
             axes.plot(dots, shown, "o", ms=4.5, alpha=0.65, label=agent)
         places = np.arange(len(problems))
         shown = 100 * np.clip([best_baseline(p)[0] for p in problems], _LOWEST, _HIGHEST)
         axes.hlines(shown, places - 0.38, places + 0.38, "#555555", label="best baseline", zorder=1)
-        axes.set(yscale="log", ylabel="exact gap, one dot per seed")
+        axes.set(
+            yscale="log", ylabel=f"exact gap after {STANDARD_STEPS:,} slots,\none dot per seed"
+        )
         axes.set_yticks([0.01, 0.1, 1, 10, 100, 1000, 10_000])
         axes.set_yticklabels(
             ["\u22640.01%", "0.1%", "1%", "10%", "100%", "1000%", "stalls, or more"]
         )
         axes.minorticks_off()
         axes.set_xticks(places, [p.name.replace("-", "-\n") for p in problems])
-        figure.legend(loc="outside upper center", ncols=5)
+        figure.legend(loc="outside upper center", ncols=6)
+        drawing.save(figure, path)
+
+
+def draw_curves(runs: Published, path: Path) -> None:
+    """Draw every learner's gap against slots, on one axis for each steady scenario."""
+    order = dict.fromkeys((*STANDARD_LEARNERS, *LEARNERS))
+    colour = dict(zip(order, drawing.COLOURS, strict=False))
+    with drawing.canvas(9, 10) as figure:
+        lines: dict[str, Artist] = {}
+        grid = figure.subplots(4, 2, sharex=True, sharey=True)
+        for axes, name in zip(grid.flat, STEADY, strict=True):
+            (standard,), (own,) = (runs.problems(track, [name]) for track in (STANDARD, TRAINING))
+            for agent in order:
+                first = standard.agents.get(agent, own.agents[agent])
+                lines[agent] = figures.draw_curve(axes, first, "-", colour[agent])
+                if own.agents[agent][0].run.steps != first[0].run.steps:
+                    figures.draw_curve(axes, own.agents[agent], "--", colour[agent])
+            figures.label_curves(axes, "exact gap")
+            axes.axvline(STANDARD_STEPS, color="#bbbbbb", lw=0.8, zorder=0)
+            axes.set_title(name)
+            axes.label_outer()
+        figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=7)
         drawing.save(figure, path)
 
 

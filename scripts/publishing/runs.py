@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from statistics import median
 
+from enter_agents.training.config import make_config
 from enter_bench.benchmark import published, summary
-from enter_bench.benchmark.records import ONLINE, Record
+from enter_bench.benchmark.budgets import STANDARD_STEPS
+from enter_bench.benchmark.records import ONLINE, TRAINING, Record, Run
 from enter_bench.benchmark.summary import Problem
 
 STEADY = (
@@ -15,18 +17,36 @@ STEADY = (
 SCENARIOS = (*STEADY, "bursts", "traffic-light")
 NETWORKS = ("two-sites", "three-sites", "ten-sites", "hundred-sites", "thousand-sites")
 BASELINES = ("zero-wait", "draim", "auction", "random", "averaged")
+STANDARD_LEARNERS = ("ppo", "dqn", "ppo-average", "dqn-average", "differential-q")
+STANDARD = "standard"  # the training track at the standard budget; `TRAINING` has the learners' own
 
 
 class Published:
     """The published runs, grouped as a benchmark groups its own."""
 
     def __init__(self) -> None:
-        self.suites = summary.summarise(summary.ordered(published.read()))
+        records = summary.ordered(published.read())
+        standard = [r for r in records if r.run.track == TRAINING and _is_standard(r.run)]
+        own = summary.summarise([record for record in records if _has_own_budget(record.run)])
+        self.suites = {track: [s for s in own if s.track == track] for track in (TRAINING, ONLINE)}
+        self.suites[STANDARD] = summary.summarise(standard)
 
     def problems(self, track: str, names: Sequence[str]) -> list[Problem]:
-        """The runs of one track on each of the named scenarios."""
-        found = {p.name: p for suite in self.suites if suite.track == track for p in suite.problems}
+        """The runs of one track, or of `STANDARD`, on each of the named scenarios."""
+        found = {
+            problem.name: problem for suite in self.suites[track] for problem in suite.problems
+        }
         return [found[name] for name in names]
+
+
+def _is_standard(run: Run) -> bool:
+    return run.scenario in STEADY and (run.seed is None or run.steps == STANDARD_STEPS)
+
+
+def _has_own_budget(run: Run) -> bool:
+    if run.track == ONLINE or run.seed is None or run.steps != STANDARD_STEPS:
+        return True
+    return make_config(run.agent, run.env, run.options, 0, None).steps == STANDARD_STEPS
 
 
 def shortfalls(records: Sequence[Record]) -> list[float]:

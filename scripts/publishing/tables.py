@@ -7,16 +7,25 @@ from statistics import median
 import gymnasium as gym
 
 from enter_bench import wording
-from enter_bench.benchmark import tables
+from enter_bench.benchmark import budgets, tables
 from enter_bench.benchmark.records import ONLINE, STALLED, TRAINING, Record
 from enter_bench.benchmark.summary import Problem
 from enter_bench.benchmark.tables import Table
 from enter_gym import Scenario
 from enter_gym.envs.catalogue import entry_for
-from enter_gym.envs.registration import BASE
 from enter_gym.scoring.layers import Layers
 from publishing.hardness import best_constant_gap, hardness
-from publishing.runs import BASELINES, NETWORKS, SCENARIOS, Published, best_baseline, shortfalls
+from publishing.runs import (
+    BASELINES,
+    NETWORKS,
+    SCENARIOS,
+    STANDARD,
+    STANDARD_LEARNERS,
+    STEADY,
+    Published,
+    best_baseline,
+    shortfalls,
+)
 
 LEARNERS = ("ppo-average", "dqn-average", "ppo", "dqn", "differential-q", "thompson", "plug-in")
 UNTUNED = ("ppo-default", "dqn-default")
@@ -25,18 +34,35 @@ ON_NETWORKS = ("index", "whittle", "myopic", "oldest-first", "random", "thompson
 
 
 def _cell(records: Sequence[Record]) -> str:
+    """The median, with the margin of a simulated one, and then the worst seed in brackets."""
     if not records:
         return "-"
-    stalls = sum(record.status == STALLED for record in records)
-    gap, note = median(shortfalls(records)), f"{stalls} of {len(records)} stall"
-    if math.isinf(gap):
-        return note if len(records) > 1 else "stalls"
-    return wording.percent(gap) + f" ({note})" * bool(stalls)
+    values, stalls = shortfalls(records), sum(record.status == STALLED for record in records)
+    if math.isinf(middle := median(values)):
+        return f"{stalls} of {len(records)} stall" if records[1:] else "stalls"
+    text = wording.percent(middle)
+    if records[0].run.track != ONLINE and (interval := tables.median_interval(records)):
+        margin = 100 * (interval[1] - middle)
+        digits = max(1 - math.floor(math.log10(margin)), 0)
+        text = f"{100 * middle:,.{digits}f}% \u00b1 {margin:.{digits}f}"
+    worst = f"{stalls} stall{'s' * (stalls == 1)}" if stalls else wording.percent(max(values))
+    return text + f" ({worst})" * (len(records) > 1)
 
 
-def _medians(problems: Sequence[Problem], agents: Sequence[str]) -> Table:
-    rows = [[f"`{p.name}`", *(_cell(p.agents.get(a, [])) for a in agents)] for p in problems]
+def _medians(problems: Sequence[Problem], agents: Sequence[str], slots: bool = False) -> Table:
+    """`slots` adds to each cell those that the median run played."""
+
+    def cell(records: Sequence[Record]) -> str:
+        if not (slots and records):
+            return _cell(records)
+        return f"{_cell(records)}, **{budgets.short(median(r.steps for r in records))}**"
+
+    rows = [[f"`{p.name}`", *(cell(p.agents.get(a, [])) for a in agents)] for p in problems]
     return ["Scenario", *(f"`{agent}`" for agent in agents)], rows
+
+
+def _slots(problems: Sequence[Problem], agent: str) -> str:
+    return budgets.slots_played([r for p in problems for r in p.agents.get(agent, [])])
 
 
 def _seeds(problems: Sequence[Problem], agent: str) -> str:
@@ -46,9 +72,13 @@ def _seeds(problems: Sequence[Problem], agent: str) -> str:
 
 
 def _with_baseline(problems: Sequence[Problem], agents: Sequence[str]) -> Table:
-    header, rows = _medians(problems, agents)
+    """A last row has each agent's slots. If some agent's differ by scenario, each cell has them."""
+    slots = [_slots(problems, agent) for agent in agents]
+    in_cells = any(" to " in each for each in slots)
+    header, rows = _medians(problems, agents, in_cells)
     for row, (gap, name) in zip(rows, map(best_baseline, problems), strict=True):
         row.append(f"{wording.percent(gap)} (`{name}`)")
+    rows += [["Slots", *slots, ""]] * (not in_cells)
     rows.append(["Seeds", *(_seeds(problems, agent) for agent in agents), ""])
     return [*header, "Best baseline"], rows
 
@@ -75,7 +105,7 @@ def _baselines(runs: Published) -> Table:
 
 
 def _ranking(runs: Published) -> Table:
-    (suite,) = (s for s in runs.suites if (s.env_id, s.track) == (BASE, TRAINING))
+    (suite,) = runs.suites[STANDARD]
     return tables.ranking_table(suite)
 
 
@@ -83,8 +113,11 @@ def _fleets(runs: Published) -> Table:
     (problem,) = runs.problems(TRAINING, ["fleets"])
     header, rows = tables.problem_table(problem)
     kept = [0, *range(header.index("efficiency"), header.index("outside: stalled") + 1)]
-    rows = [[*(row[k] for k in kept), _seeds([problem], row[0])] for row in rows]
-    return [*(header[k] for k in kept), "seeds"], rows
+    for row in rows:
+        agent, worst = row[0], min(record.efficiency for record in problem.agents[row[0]])
+        row[:] = [*(row[k] for k in kept), _slots([problem], agent), _seeds([problem], agent)]
+        row[1] += f" ({worst:.4f})" * (len(problem.agents[agent]) > 1)
+    return [*(header[k] for k in kept), "slots", "seeds"], rows
 
 
 def _networks(runs: Published, track: str, agents: Sequence[str]) -> Table:
@@ -92,6 +125,7 @@ def _networks(runs: Published, track: str, agents: Sequence[str]) -> Table:
     header, rows = _medians(problems, agents)
     for row, problem in zip(rows, problems, strict=True):
         row.insert(1, f"the {problem.against}")
+    rows.append(["Slots", "", *(_slots(problems, agent) for agent in agents)])
     rows.append(["Seeds", "", *(_seeds(problems, agent) for agent in agents)])
     return ["Network", "Against", *header[1:]], rows
 
@@ -108,9 +142,7 @@ def _hardness(runs: Published) -> Table:
 
 
 TABLES: dict[str, Callable[[Published], Table]] = {
-    "headline": lambda runs: _with_baseline(
-        runs.problems(TRAINING, ("paper", "highway", "long-horizon", "rare-arrivals")), LEARNERS[:4]
-    ),
+    "standard": lambda runs: _with_baseline(runs.problems(STANDARD, STEADY), STANDARD_LEARNERS),
     "learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[:4]),
     "other learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[4:]),
     "untuned": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS[:3]), UNTUNED),

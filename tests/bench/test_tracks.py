@@ -1,5 +1,7 @@
 """The online track, users' learning curves, networks, and the published runs."""
 
+import re
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +11,12 @@ import pytest
 from enter_agents.catalogue import FIXED
 from enter_agents.training.config import LEARNERS
 from enter_bench.benchmark import published
+from enter_bench.benchmark.budgets import STANDARD_STEPS
 from enter_bench.benchmark.execute import execute
 from enter_bench.benchmark.plan import plan
 from enter_bench.benchmark.records import ONLINE, TRAINING
 from enter_gym import Policy, Scenario, evaluate, solve, values
+from support.answers import ROOT
 from support.command import answer, rows, run
 
 
@@ -78,7 +82,11 @@ def test_no_table_mixes_the_optimum_and_the_bound():
 
 def test_published_runs_stand_beside_a_users_own(my_agents):
     line = "benchmark --agent mine:waits --seeds 1 --published --jobs 1"
-    assert "ppo-average (published)" in run(f"{line} --scenario paper --out out").out
+    shown = run(f"{line} --scenario paper --steps 1000000 --out out").out
+    ranked = re.findall(r"(\S+) \(published\).* (\S+) +1 of 1", shown)
+    assert {agent: slots for agent, slots in ranked if slots != "-"} == dict.fromkeys(
+        ("ppo", "dqn", "ppo-average", "dqn-average", "differential-q"), "1M"
+    )
     assert "machine (published)" in Path("out/report.html").read_text()
     assert [row["agent"] for row in rows("out/results.csv")] == ["mine:waits"]
     replace(Scenario.load("paper"), beta=0.1).save("paper.toml")
@@ -86,10 +94,38 @@ def test_published_runs_stand_beside_a_users_own(my_agents):
     assert ("(published)" in result.out, "no published run" in result.err) == (False, True)
 
 
+def test_no_published_learner_stands_beside_another_budget(my_agents):
+    line = "benchmark --agent mine:overruns --seeds 1 --published --jobs 1 --scenario paper"
+    result = run(f"{line} --steps 50000 --out out")  # it plays twice what thompson had
+    remark = "no published run on paper had a budget of 100,000 slots"
+    assert (remark in result.err, remark in Path("out/report.html").read_text()) == (True, True)
+    assert ("draim (published)" in result.out, "thompson" in result.out) == (True, False)
+
+
+def test_make_suite_repeats_exactly_what_is_published():
+    recipe = subprocess.check_output(
+        ["make", "-n", "-o", ".venv/.train", "suite"], cwd=ROOT, text=True
+    )
+    planned = set()
+    for line in recipe.replace("\\\n", "").splitlines():
+        scenarios, agents, seeds, steps = (
+            re.findall(rf"--{flag} (\S+)", line) for flag in ("scenario", "agent", "seeds", "steps")
+        )
+        if seeds:
+            budget, track = (
+                int(steps[0]) if steps else None,
+                ONLINE if "--online" in line else TRAINING,
+            )
+            runs = plan(scenarios, agents, int(seeds[0]), budget, track=track)
+            planned |= {(each.title, each.steps) for each in runs if not each.refusal}
+    assert planned == {(each.run.title, each.run.steps) for each in published.read()}
+
+
 def test_the_published_runs_are_of_todays_problems_and_settings():
     firsts = [each for each in published.read() if not each.run.seed]
     for each in firsts:
-        (today,) = plan([each.run.scenario], [each.run.agent], 1, track=each.run.track)
+        steps = STANDARD_STEPS if each.run.steps == STANDARD_STEPS else None
+        (today,) = plan([each.run.scenario], [each.run.agent], 1, steps, track=each.run.track)
         assert (today.problem, today.method) == (each.run.problem, each.run.method), today.title
     assert {each.run.agent for each in firsts} == {*FIXED, *LEARNERS}
 
