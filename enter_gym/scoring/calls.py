@@ -33,6 +33,10 @@ _IN_A_BATCH = Form(lambda observation: batches.stack([observation]), True, "o[No
 _WRONG_TYPE = (TypeError, AttributeError)
 
 
+def _holds_something(extra: object) -> bool:
+    return any(each is not None for each in (extra if isinstance(extra, list) else [extra]))
+
+
 class Call:
     """Calls one function. The first observation settles the form in which it takes them."""
 
@@ -152,7 +156,7 @@ class Call:
         if keywords.memory and is_pair:
             return action, extras[0]
         takes_more = keywords.memory or [name for name in keywords.unset if name != "action"]
-        if takes_more and any(each is not None for each in extras):
+        if takes_more and any(map(_holds_something, extras)):
             raise AmbiguousError(
                 f"{self._name} returns more than an action, which may be a memory that it wants "
                 "back; give simulate an object whose predict(observation, state=None) returns "

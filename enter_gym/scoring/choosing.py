@@ -5,6 +5,7 @@ the same states. If they agree, it does not matter which is meant. If not, the u
 """
 
 import copy
+import warnings
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, cycle, islice
@@ -42,7 +43,25 @@ def player_for(agent: object, layers: Layers, request: Request) -> Player:
             harness.needs_info = True
             observation = harness.reset(0)
             readings = readings_of(agent, harness, request, _view(harness, observation))
-            return _the_one(readings, harness, request, name_of(agent))
+            player = _the_one(readings, harness, request, name_of(agent))
+            if request == Request("simulate", deterministic=False):
+                _check_that_it_draws(player, harness)
+            return player
+
+
+def _check_that_it_draws(player: Player, harness: Harness) -> None:
+    if player.probabilities or player.samples:
+        return
+    views, observation = [], harness.reset(0)
+    for state in Inspection(harness).shuffled(100):
+        views.append(view := _view(harness, observation))
+        observation = harness.step(_answer(player, view, harness)[0], state)
+    if not _draws(player, views, harness):
+        warnings.warn(
+            f"deterministic=False changes nothing: {player.name} ({player.how}) "
+            "has no probabilities and was not seen to draw; pass a function that does",
+            stacklevel=2,
+        )
 
 
 def _view(harness: Harness, observation: object) -> View:
@@ -68,7 +87,9 @@ def _the_one(readings: Readings, harness: Harness, request: Request, name: str) 
     # Two forms of one method that both draw their actions differ by chance alone.
     players = [each for each in players if not (each.is_variant and each in drawing)]
     differing = [each for each in differing if each in players]
-    if all(readings.leads and each in drawing for each in differing):
+    # Beside a stated way to play, a method that draws is for exploring, unless draws are asked for.
+    leads = readings.leads and (request.deterministic or first in drawing)
+    if all(leads and each in drawing for each in differing):
         return first
     choices = []
     for each in players:

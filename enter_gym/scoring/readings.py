@@ -11,6 +11,7 @@ from gymnasium import spaces
 
 from enter_gym.model import checks
 from enter_gym.scoring.adapters import sb3_models, torch_modules
+from enter_gym.scoring.adapters.tensors import is_in_training
 from enter_gym.scoring.calls import Call
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.interfaces import keeps_its_word
@@ -145,11 +146,13 @@ def _by_calling(
     is_optional = keywords.info and keywords.info not in keywords.required
     code, name = f"agent.{method}" if method else "agent", name_of(agent)
     title = f"its {method}" if method else f"by calling {name.removeprefix('the agent ')}"
-    players = []
+    players, owner = [], getattr(function, "__self__", function)
     for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
         calls = Call(function, role, each, harness, request, name, code).settled(view)
         for call in calls:
             player = _player_of(call, role, title, harness, request)
+            if any(map(is_in_training, [owner, *getattr(owner, "__dict__", {}).values()])):
+                player = replace(player, how=f"{player.how}, with layers in training mode")
             expression = _expression(code, each, role, bool(is_optional))
             if calls[1:]:
                 expression = each.as_lambda(code, call.form.text)

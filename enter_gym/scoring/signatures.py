@@ -11,7 +11,7 @@ from enter_gym.scoring.libraries import is_written_in
 from enter_gym.scoring.players import View
 
 _GREEDY = ("deterministic", "greedy", "exploit", "evaluate", "eval_mode", "eval", "test")
-_DRAWING = ("explore", "training", "train", "stochastic", "sample")
+_DRAWING = ("explore", "exploration", "training", "is_training", "train", "stochastic", "sample")
 _EPSILONS = ("epsilon", "eps")
 _MASKS = ("action_masks", "action_mask", "masks", "mask")
 _MEMORIES = (

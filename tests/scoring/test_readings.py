@@ -155,7 +155,7 @@ def test_a_distribution_is_drawn_from_or_played_by_its_mode():
 
 def test_numbers_are_not_taken_for_logits_unasked():
     agent = nn.Sequential(linear(-4.0, 8.0), nn.Softmax(-1))
-    as_logits, as_probabilities = advice(lambda: score(endless(), agent, deterministic=False))
+    as_probabilities, as_logits = advice(lambda: score(endless(), agent, deterministic=False))
     right = score(endless(), Actor(-4.0, 8.0), deterministic=False).payoff
     assert pasted(as_probabilities, endless(), agent).payoff == pytest.approx(right, rel=1e-4)
     assert pasted(as_logits, endless(), agent).payoff < right
@@ -284,3 +284,19 @@ def test_a_function_that_gives_probabilities():
     right = renewal_payoff("paper", lambda age: agent(seen(age)), 128)
     assert score(endless(), agent, deterministic=False).payoff == pytest.approx(right)
     assert_within(right, simulate(endless(), agent, 10_000, deterministic=False).interval)
+
+
+def test_asking_for_draws_is_never_ignored_in_silence():
+    class Offline:
+        def predict(self, o):
+            return threshold(o)
+
+        def sample_action(self, o):
+            return random.randrange(4)
+
+    lines = advice(lambda: simulate(endless(), Offline(), 900, deterministic=False))
+    assert [line.split(", ")[1] for line in lines] == ["agent.predict", "agent.sample_action"]
+    assert pasted(lines[1], endless(), Offline()).gap > 1
+    assert score(endless(), Offline()).payoff == pytest.approx(AFTER_32)
+    with pytest.warns(UserWarning, match="deterministic=False changes nothing"):
+        simulate(endless(), lambda _: 3, 3000, deterministic=False)

@@ -72,3 +72,10 @@ def evaluating(module: object) -> Iterator[None]:
     finally:
         for each in training:
             each.training = True
+
+
+def is_in_training(module: object) -> bool:
+    """Whether `module` has layers in training mode that would act otherwise in evaluation mode."""
+    layers = module.modules() if is_module(module) else ()
+    names = [type(each).__name__ for each in layers if each.training]
+    return any(word in name for name in names for word in ("Dropout", "BatchNorm", "Noisy"))

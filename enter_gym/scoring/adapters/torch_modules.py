@@ -17,6 +17,7 @@ from enter_gym.scoring.adapters.tensors import (
     AS_A_BATCH,
     evaluating,
     is_distribution,
+    is_in_training,
     pick,
     probabilities_of,
     tensor_forms,
@@ -58,7 +59,7 @@ class _Output(NamedTuple):
 
 def forward_player(module: "Module", harness: Harness, request: Request) -> Player:
     """The reading of a module by its `forward`."""
-    run, read = _understood(module, harness)
+    run, read = _understood(module, harness, request.deterministic)
     name, space, example = name_of(module), harness.action_space, run(None)
     is_law = is_distribution(example.value)
     is_values = not is_law and to_numpy(example.value).dtype.kind == "f" and read is not None
@@ -78,11 +79,11 @@ def forward_player(module: "Module", harness: Harness, request: Request) -> Play
         return table
 
     if is_values and not request.deterministic and not hasattr(module, "action_probabilities"):
-        raise _values_or_logits(name, example.code, space, request)
+        raise _values_or_logits(name, example, space, request)
     how = "greedy over the module's forward()" if is_values else "the module's forward()"
     if is_law:
         how = f"{'the mode of' if request.deterministic else 'drawn from'} {how}"
-    how += " in evaluation mode" * _has_a_training_mode(module)
+    how += " in evaluation mode" * is_in_training(module)
     finite = is_law and not isinstance(space, spaces.Box)
     chances = probabilities if finite else None
     return Player(
@@ -94,11 +95,6 @@ def forward_player(module: "Module", harness: Harness, request: Request) -> Play
         obeys_masks=is_law or is_values,
         expression="agent.forward",
     )
-
-
-def _has_a_training_mode(module: "Module") -> bool:
-    names = (type(each).__name__ for each in module.modules() if each.training)
-    return any(word in name for name in names for word in ("Dropout", "BatchNorm", "Noisy"))
 
 
 def _columns(masks: object, shape: tuple[int, ...]) -> Array:
@@ -128,13 +124,19 @@ def _forbidden(
     )
 
 
-def _values_or_logits(name: str, code: str, space: Space[object], request: Request) -> ValueError:
+def _values_or_logits(
+    name: str, output: _Output, space: Space[object], request: Request
+) -> ValueError:
+    code, numbers = output.code, to_numpy(output.value)
+    likeliest_first = _LAW_KEYS[
+        :: -1 if numbers.min() >= 0 and abs(numbers.sum() - 1) < 1e-4 else 1
+    ]
     kind = "Bernoulli" if isinstance(space, spaces.MultiBinary) else "Categorical"
     line = f"lambda o: torch.distributions.{kind}({{}}={code})".format
     return NoLawError(
         f"deterministic=False needs action probabilities, and {name} is a torch module whose "
         "outputs may be values, logits or probabilities",
-        [(f"If they are {what}", request.line(line(key))) for what, key in _LAW_KEYS],
+        [(f"If they are {what}", request.line(line(key))) for what, key in likeliest_first],
     )
 
 
@@ -146,7 +148,7 @@ class NoLawError(AmbiguousError, UnreadableError):
 
 
 def _understood(
-    module: "Module", harness: Harness
+    module: "Module", harness: Harness, deterministic: bool
 ) -> tuple[Callable[[object], _Output], Callable[[Array], Array] | None]:
     """How to run `forward`, for None on an example; and how numbers in its output choose."""
     import torch
@@ -179,14 +181,13 @@ def _understood(
         elif read := _chooser(arrays, space):
             found.append(_Understanding(run, read, np.reshape(arrays, (len(arrays), -1))))
         shape = getattr(outputs[0], "shape", None)
-        problems.append(
-            f"its output, of shape {shape and tuple(shape)}, is not plainly an action in {space}"
-        )
+        what = "which is no single tensor" if shape is None else f"of shape {tuple(shape)}"
+        problems.append(f"its output, {what}, is not plainly an action in {space}")
     if found:
         return _agreed(module, found, samples)
     raise UnreadableError(
         f"cannot tell how the module {type(module).__name__} acts: {problems[0]}"
-        + _module_advice(module, space)
+        + _module_advice(module, space, deterministic)
     )
 
 
@@ -233,24 +234,26 @@ def _agreed(
     return batched.run, batched.read
 
 
-def _module_advice(module: "Module", space: Space[object]) -> str:
-    import torch
-
+def _module_advice(module: "Module", space: Space[object], deterministic: bool) -> str:
     if hasattr(module, "actor"):
-        return advice(module, _choosing(f"agent.actor({AS_A_BATCH})", space))
-    if type(module).forward is not torch.nn.Module.forward:
-        return advice(module, _choosing(f"agent({AS_A_BATCH})", space))
+        return advice(module, _choosing(f"agent.actor({AS_A_BATCH})", space, deterministic))
+    # One value for each numbered action would have been understood, so no line is sure to work.
+    if not isinstance(space, spaces.Discrete):
+        return advice(module, _choosing(f"agent({AS_A_BATCH})", space, deterministic))
     part = next((name for name in ("pi", "policy", "q") if hasattr(module, name)), None)
-    return advice(module) or ". Pass the part of it that acts" + f", agent.{part}" * bool(part)
+    its_part = f", or the part of it that acts, which may be agent.{part}" * bool(part)
+    return advice(module) or f". Pass a function from one observation to one action{its_part}"
 
 
-def _choosing(code: str, space: Space[object]) -> str:
+def _choosing(code: str, space: Space[object], deterministic: bool) -> str:
     """The usual way to make an action in `space` of the numbers that `code` gives."""
     if isinstance(space, spaces.MultiBinary):
-        return f"{code} > 0.5"
+        return f"{code} > 0.5" if deterministic else f"torch.distributions.Bernoulli({code})"
     if isinstance(space, spaces.MultiDiscrete):
         return f"{code}.reshape({space.nvec.size}, -1).argmax(-1)"
-    return f"{code}.argmax()" if isinstance(space, spaces.Discrete) else code
+    if not isinstance(space, spaces.Discrete):
+        return code
+    return f"{code}.argmax()" if deterministic else code  # its own refusal asks what they are
 
 
 def _run(
