@@ -1,56 +1,10 @@
-"""The compiled passes over a recorded log. `rows[t]` says which conditions hold in slot `t`."""
+"""The compiled optimum of a recorded log. `rows[t]` says which conditions hold in slot `t`."""
 
 import numpy as np
 
 from enter_gym._compiled import compiled
 from enter_gym.model.objective import Objective
 from enter_gym.model.rules import Floats, Ints
-
-_NEGLIGIBLE = 1e-30  # a probability
-
-
-@compiled
-def carry_ages(
-    objective: Objective, rows: Ints, starts: Ints, outcomes: Floats
-) -> tuple[float, float, float, float]:
-    """From age 1, the expected totals of spend, age before each slot, and penalty after it; and
-    the mean age at an update.
-
-    `outcomes[row, segment]` is success, miss and spend. `fresh[t]` is the probability that the
-    age was 1 in slot `t` and no update has come since. Ages in the last segment are all treated
-    alike, so three moments stand for them.
-    """
-    slots, last = len(rows), len(starts) - 1
-    fresh = np.zeros(slots + 1)
-    fresh[0] = 1.0
-    oldest = 0
-    mass = first = second = 0.0
-    spent = ages = penalties = updates = peaks = 0.0
-    for now in range(slots):
-        while oldest <= now and (now - oldest + 1 >= starts[last] or fresh[oldest] < _NEGLIGIBLE):
-            age, part = now - oldest + 1.0, fresh[oldest]
-            mass, first, second = mass + part, first + part * age, second + part * age * age
-            oldest += 1
-        table = outcomes[rows[now]]
-        success, miss, spend = table[last]
-        renewed, paid, aged = mass * success, mass * spend, first
-        peaks += first * success
-        mass, first, second = miss * mass, miss * (first + mass), miss * (second + 2 * first + mass)
-        penalty, segment = objective.penalty_sum(0.0, mass, first, second), 0
-        for birth in range(now, oldest - 1, -1):
-            age, part = now - birth + 1.0, fresh[birth]
-            if age >= starts[segment + 1]:
-                segment += 1
-            renewed += part * table[segment, 0]
-            peaks += part * table[segment, 0] * age
-            paid += part * table[segment, 2]
-            aged += part * age
-            fresh[birth] = part * table[segment, 1]
-            penalty += fresh[birth] * objective.penalty(age + 1)
-        fresh[now + 1] = renewed
-        spent, ages, updates = spent + paid, ages + aged, updates + renewed
-        penalties = penalties + penalty + renewed * objective.penalty(1.0)
-    return spent, ages, penalties, peaks / updates if updates else np.inf
 
 
 @compiled

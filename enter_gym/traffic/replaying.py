@@ -45,16 +45,14 @@ class Recording:
 
     def evaluate(self, behaviours: Sequence[Behaviour]) -> Evaluation:
         """The averages of one behaviour per regime."""
-        from enter_gym.traffic.kernels import carry_ages
+        from enter_gym.planning.carrying import Carrier, Rule, averages  # loads Numba
 
         slots = len(self.rows)
         starts, outcomes = side_by_side([behaviours[k] for k in self.regimes], self.means.tolist())
-        reached = np.array([age for age in starts if age <= slots])
-        table = np.ascontiguousarray(outcomes[: len(reached)].transpose(2, 0, 1))
-        objective = self.scenario.objective
-        *totals, peak_age = carry_ages(objective, self.rows, reached, table)
-        spent, ages, penalty = (total / slots for total in totals)
-        return Evaluation(-objective.loss(spent, penalty), ages, spent, None, peak_age=peak_age)
+        carrier = Carrier(Rule(starts, outcomes.transpose(2, 0, 1)).up_to(slots))
+        return averages(
+            self.scenario.objective, carrier.run(self.rows, np.array([0, slots])), slots
+        )
 
     def hindsight_payoff(self) -> float:
         """The best payoff with the whole log known in advance, which no agent can beat."""

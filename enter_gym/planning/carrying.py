@@ -1,0 +1,88 @@
+"""The exact averages of a rule in traffic that changes from slot to slot. It loads Numba."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from enter_gym.model.actions import to_flags
+from enter_gym.model.objective import Objective
+from enter_gym.model.policy import Policy
+from enter_gym.model.records import Records, named
+from enter_gym.model.rules import Floats, Ints, add_type
+from enter_gym.planning.carry_kernel import SEGMENT, TOTALS, carry
+from enter_gym.planning.cycle import Evaluation
+
+
+class Rule(NamedTuple):
+    """What a site does, in some rows of traffic.
+
+    Attributes:
+        starts: The first age of each segment.
+        outcomes: `outcomes[row, segment]` is success, miss and spend.
+        share: The probability that it is this rule which is followed after an update.
+    """
+
+    starts: Sequence[int]
+    outcomes: Floats
+    share: float = 1.0
+
+    @staticmethod
+    def of(policy: Policy, means: Floats, share: float = 1.0) -> "Rule":
+        """`means[row, type]` is presence, mean sensing and mean cost."""
+        starts, bitmasks = zip(*policy.segments, strict=True)
+        flags = to_flags(bitmasks, means.shape[1])
+        success: Floats = np.zeros((len(means), len(starts)))
+        miss, spend = 1 - success, success
+        for n, (presence, sensing, cost) in enumerate(means.transpose(1, 2, 0)[..., None]):
+            success, miss, spend = add_type(
+                success, miss, spend, presence * flags[:, n], sensing, cost
+            )
+        return Rule(starts, np.stack([success, miss, spend], axis=-1), share)
+
+    def up_to(self, age: float) -> "Rule":
+        """Without the segments that start beyond `age`."""
+        count = sum(start <= age for start in self.starts)
+        return Rule(self.starts[:count], self.outcomes[:, :count], self.share)
+
+
+class Carrier:
+    """Carries the law of the age under some rules, of which one is drawn at each update.
+
+    Attributes:
+        law: The probability of each age, rule after rule, with one number for each last segment.
+            At first the age is 1.
+        moments: For each last segment, the first two moments of the age beyond its start.
+    """
+
+    def __init__(self, *rules: Rule) -> None:
+        parts = [_segments_of(rule) for rule in rules]
+        self._segments = segments = np.concatenate(parts)
+        sizes = np.maximum(segments["length"], 1)
+        segments["offset"] = sizes.cumsum() - sizes
+        self._outcomes = np.ascontiguousarray(np.concatenate([r.outcomes for r in rules], axis=1))
+        self.law, self.moments = np.zeros(sizes.sum()), np.zeros((len(segments), 2))
+        self.law[segments["offset"]] = np.maximum(segments["entry"], 0)
+
+    def run(self, rows: Ints, edges: Ints) -> Records:
+        """Play `rows`, one for each slot. It gives the `TOTALS` between each two `edges`."""
+        totals = carry(rows, self._outcomes, edges, self._segments, self.law, self.moments)
+        return named(totals, TOTALS)
+
+
+def _segments_of(rule: Rule) -> Records:
+    segments = np.zeros(len(rule.starts), SEGMENT)
+    segments["start"], segments["length"][:-1] = rule.starts, np.diff(rule.starts)
+    segments["entry"] = -1
+    segments["entry"][0] = rule.share
+    return segments
+
+
+def averages(objective: Objective, totals: Records, slots: int) -> Evaluation:
+    """The means per slot of some `TOTALS`."""
+    mean = {name: float(totals[name].sum()) / slots for name in totals.dtype.names or ()}
+    penalty = objective.penalty_sum(0.0, 1.0, mean["next_age"], mean["next_square"])
+    peak_age = mean["peaks"] / mean["updates"] if mean["updates"] else math.inf
+    payoff = -objective.loss(mean["spend"], penalty)
+    return Evaluation(payoff, mean["age"], mean["spend"], None, peak_age=peak_age)
