@@ -1,8 +1,10 @@
 """Many sites that share one fleet and one budget."""
 
+import json
 import math
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +14,7 @@ import numpy as np
 
 from enter_gym._files import StrPath
 from enter_gym.model import checks, schema
+from enter_gym.model.coverage import Coverage
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import (
@@ -26,9 +29,11 @@ from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
 from enter_gym.model.vehicles import VehicleType
 
 MAX_SITES = 100_000
+HOURS = 24
 
+_COVERAGE = "Coverage: "
 _NETWORK_KEYS = ("format", "name", "beta", "unit", "budget", "slot", "fleet", "sites")
-_SITE_KEYS = ("name", "arrival", "weight")
+_SITE_KEYS = ("name", "arrival", "weight", "hourly")
 
 
 @dataclass(frozen=True)
@@ -39,16 +44,23 @@ class Site:
         arrival: The probability that each type of the fleet comes in a slot; None for the fleet's.
         weight: How much its freshness counts. It multiplies the network's `unit`.
         name: What reports call it.
+        hourly: For each type, its arrival in each of the 24 hours from midnight. `allocate` then
+            predicts on that daily cycle. Without `arrival`, that is their mean.
     """
 
     arrival: Sequence[float] | None = None
     weight: float = 1.0
     name: str | None = None
+    hourly: Sequence[Sequence[float]] | None = None
 
     def __post_init__(self) -> None:
         if self.name is not None:
             checks.text("a site's name", self.name)
         try:
+            if self.hourly is not None:
+                object.__setattr__(self, "hourly", hourly := _checked_hourly(self.hourly))
+                if self.arrival is None:
+                    object.__setattr__(self, "arrival", [math.fsum(row) / HOURS for row in hourly])
             if self.arrival is not None:
                 given = checks.items("arrival, with one probability per type,", self.arrival)
                 arrival = tuple(checks.number("arrival", p, 0, 1) for p in given)
@@ -72,6 +84,7 @@ class Network:
         budget: Expected money per slot, over all sites; None is no limit.
         name: What reports call it, in place of its file's name.
         slot: For vehicle logs, the seconds per slot at which the arrivals were measured.
+        coverage: The time that those logs cover, as `fit` found it.
     """
 
     fleet: Sequence[VehicleType]
@@ -81,6 +94,7 @@ class Network:
     budget: float | None = None
     name: str | None = field(default=None, compare=False)
     slot: float | None = field(default=None, compare=False)
+    coverage: Coverage | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         checked = {
@@ -104,12 +118,34 @@ class Network:
                     f"the site {checks.show(name)} has {len(site.arrival)} arrivals, but the "
                     f"fleet has {len(self.fleet)} types; give one for each"
                 )
+            if site.hourly is not None:
+                self._check_hourly(name, site.hourly)
         hopeless = (self.means[:, :, 0] * self.means[:, :, 1] < checks.SMALLEST).all(axis=1)
         if hopeless.any():
             raise ValueError(
                 f"the site {checks.show(self.site_names[hopeless.argmax()])} can never be updated: "
                 "at least one type needs an arrival there and a sensing above 0"
             )
+
+    def _check_hourly(self, name: str, hourly: Sequence[Sequence[float]]) -> None:
+        site = f"the site {checks.show(name)}"
+        if len(hourly) != len(self.fleet):
+            raise ValueError(
+                f"{site} has hourly arrivals for {len(hourly)} types, but the fleet has "
+                f"{len(self.fleet)}; give {HOURS} for each type"
+            )
+        if self.slot is None or self.slot > 3600:
+            raise ValueError(
+                f"{site} has hourly arrivals, which need a slot of 3600 seconds or less"
+            )
+        rates = (max(row) * kind.mean_sensing for row, kind in zip(hourly, self.fleet, strict=True))
+        if max(rates) < HOURS * checks.SMALLEST:
+            raise ValueError(f"{site} can never be updated by its hourly arrivals")
+
+    @property
+    def is_daily(self) -> bool:
+        """Whether some site has hourly arrivals."""
+        return any(site.hourly for site in self.sites)
 
     @property
     def type_names(self) -> tuple[str, ...]:
@@ -169,7 +205,7 @@ class Network:
         if isinstance(source, Mapping):
             return _from_mapping(source)
         if isinstance(source, str | os.PathLike):
-            return NETWORKS.read(source, _from_mapping)
+            return _with_coverage(NETWORKS.read(source, _from_mapping), source)
         raise ValueError(
             "network must be a built-in name, a path, a Network or a mapping, "
             f"not {checks.show(source)}"
@@ -177,13 +213,13 @@ class Network:
 
     def save(self, path: StrPath) -> None:
         """Write a network file, atomically."""
-        NETWORKS.write(self.to_mapping(), path)
+        write_network(self, path)
 
     def to_mapping(self) -> schema.JsonObject:
         """The network as plain JSON values, which `load` reads back equal."""
         head = {key: getattr(self, key) for key in ("name", "beta", "unit", "budget", "slot")}
         return {
-            "format": schema.NETWORK_FORMAT,
+            "format": schema.DAILY_FORMAT if self.is_daily else schema.NETWORK_FORMAT,
             **{key: value for key, value in head.items() if value is not None},
             "fleet": schema.plain_fleet(self.fleet),
             "sites": list(map(_plain_site, self.sites)),
@@ -235,11 +271,26 @@ def _load_either(source: ProblemLike) -> Problem:
             SCENARIOS.check_size(path.stat().st_size, "is")
         return _load_either(mapping)
 
-    return NETWORKS.read(source, build)
+    problem = NETWORKS.read(source, build)
+    return _with_coverage(problem, source) if isinstance(problem, Network) else problem
+
+
+def write_network(network: Network, path: StrPath, comments: Sequence[str] = ()) -> None:
+    """The coverage goes into a comment. It changes no plan, so it needs no newer format."""
+    if network.coverage:
+        comments = [*comments, _COVERAGE + json.dumps(vars(network.coverage))]
+    NETWORKS.write(network.to_mapping(), path, comments)
+
+
+def _with_coverage(network: Network, source: StrPath) -> Network:
+    if comment := NETWORKS.comment(source, _COVERAGE):
+        with suppress(ValueError, TypeError):  # a comment that was edited is only a comment
+            return replace(network, coverage=Coverage(**json.loads(comment)))
+    return network
 
 
 def _from_mapping(mapping: Mapping[str, object]) -> Network:
-    schema.check_format(mapping, schema.NETWORK_FORMAT, "network")
+    schema.check_format(mapping, schema.DAILY_FORMAT, "network")
     fields = schema.table_fields("the network", mapping, _NETWORK_KEYS, ("beta", "fleet", "sites"))
     fields.pop("format", None)
     types = schema.tables("fleet", fields["fleet"])
@@ -256,6 +307,7 @@ def _from_mapping(mapping: Mapping[str, object]) -> Network:
 def _site(position: int, entry: Mapping[str, object], needed: tuple[str, ...]) -> Site:
     try:
         what = f"the site {checks.show(entry['name'])}" if "name" in entry else "it"
+        needed = () if "hourly" in entry else needed
         return Site(**schema.table_fields(what, entry, _SITE_KEYS, needed))
     except ValueError as error:
         raise ValueError(f"sites, site {position}: {error}") from None
@@ -263,8 +315,17 @@ def _site(position: int, entry: Mapping[str, object], needed: tuple[str, ...]) -
 
 def _plain_site(site: Site) -> schema.JsonObject:
     arrival = None if site.arrival is None else list(site.arrival)
-    values = {"name": site.name, "arrival": arrival, "weight": site.weight}
+    hourly = site.hourly and list(map(list, site.hourly))
+    values = {"name": site.name, "arrival": arrival, "weight": site.weight, "hourly": hourly}
     return {key: value for key, value in values.items() if value is not None}
+
+
+def _checked_hourly(given: object) -> tuple[tuple[float, ...], ...]:
+    field = f"hourly, with a list of {HOURS} arrivals for each type,"
+    rows = [checks.items(field, row) for row in checks.items(field, given)]
+    if wrong := [len(row) for row in rows if len(row) != HOURS]:
+        raise ValueError(f"hourly needs {HOURS} arrivals for each type, not {wrong[0]}")
+    return tuple(tuple(checks.number("an hourly arrival", p, 0, 1) for p in row) for row in rows)
 
 
 def _checked_sites(given: object) -> tuple[Site, ...]:

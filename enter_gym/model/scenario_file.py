@@ -15,6 +15,7 @@ from enter_gym.model.schema import JsonObject
 
 _Value = TypeVar("_Value")
 
+_HOURS_BY_LINE = re.compile(r"(?m)^    \[\n(        [-+.e\d]+,\n){24}    \]")
 _LOOKALIKES = re.compile("[\u00a0\u202f\u2018\u2019\u201c\u201d\u2212]")
 
 
@@ -48,6 +49,14 @@ class FileKind:
         except ValueError as error:
             raise ValueError(f"{os.fspath(source)}: {error}") from None
 
+    def comment(self, source: StrPath, label: str) -> str | None:
+        """What follows `label` in a comment near the top of a file, if one starts so."""
+        with self._find(source).open("rb") as file:
+            head = file.read(2**16)
+        text = head.decode(unicode_encoding(head) or "cp1252", "replace")
+        found = re.search(rf"(?m)^# {re.escape(label)}([^\r\n]*)", text)
+        return found[1] if found else None
+
     def write(self, mapping: JsonObject, path: StrPath, comments: Sequence[str] = ()) -> None:
         """Write `mapping` atomically, with `comments` above it."""
         import tomli_w
@@ -59,7 +68,7 @@ class FileKind:
         for key in lists:
             tables = (tomli_w.dumps({key: entry}) for entry in mapping[key])
             parts += [table.replace(f"[{key}]\n", f"[[{key}]]\n", 1) for table in tables]
-        content = "\n".join(parts).encode()
+        content = _HOURS_BY_LINE.sub(_in_one_line, "\n".join(parts)).encode()
         self.check_size(len(content), "would be")
         write_atomically(path, content)
 
@@ -111,6 +120,10 @@ SCENARIOS = FileKind("scenario", 1, "use fewer samples")
 NETWORKS = FileKind("network", 32, "use fewer sites, or shorter names")
 
 built_in_names = SCENARIOS.built_in_names
+
+
+def _in_one_line(hours: re.Match[str]) -> str:
+    return f"    [{', '.join(hours[0].replace(',', ' ').split()[1:-1])}]"
 
 
 def _printable(line: str) -> str:

@@ -8,7 +8,7 @@ from enter_gym.model.distributions import Quantity, Samples, Uniform
 from enter_gym.model.regimes import Traffic
 from enter_gym.model.vehicles import VehicleType
 
-SCENARIO_FORMAT, NETWORK_FORMAT = 1, 2
+SCENARIO_FORMAT, NETWORK_FORMAT, DAILY_FORMAT = 1, 2, 3
 
 JsonObject = dict[str, Any]  # as `json.load` and `tomllib.load` give it
 
