@@ -9,15 +9,19 @@ not, and solve at the price where their lines cross, until that brings nothing n
 optimal. Each site takes one or the other, and one site draws between them to meet the budget.
 """
 
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model.budgets import per_slot
 from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
 from enter_gym.model.policy import Policy
 from enter_gym.model.rules import Bools, Floats
+from enter_gym.planning.sites.daily import DailyPlanner, Progress
+from enter_gym.planning.sites.day import ROUGH
 from enter_gym.planning.sites.pricing import Frontiers, PricedPlans
 
 _SAME = 1e-13  # spends that are relatively this close are those of one policy
@@ -37,6 +41,8 @@ class Allocation:
         site_ages: Each site's mean age.
         mix: None, or `(site, other policy, probability)`: at every update of the site at that
             position, draw afresh whether it follows the other policy until the next.
+        model: "daily" if the figures are those of the sites' hourly arrivals, and else "steady".
+        warnings: How the network's data is too little for the plan. Each is also a Python warning.
     """
 
     payoff: float
@@ -48,6 +54,9 @@ class Allocation:
     site_ages: Floats = field(repr=False)
     mix: tuple[int, Policy, float] | None
     _plans: tuple[PricedPlans, PricedPlans, Bools] = field(repr=False)
+    model: str = field(default="steady", kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    _by_hour: Floats | None = field(default=None, kw_only=True, repr=False)
 
     @cached_property
     def policies(self) -> tuple[Policy, ...]:
@@ -59,19 +68,57 @@ class Allocation:
         )
 
 
-def allocate(network: ProblemLike, budget: float | None = None) -> Allocation:
+def allocate(network: ProblemLike, budget: float | str | None = None) -> Allocation:
     """Share a budget among the sites so that the payoff is highest.
 
-    The budget limits the long-run mean of the payments, and not each slot's.
+    The budget limits the long-run mean of the payments, and not each slot's. Where sites have
+    `hourly` arrivals, each still gets one rule, and the figures and the budget hold on that cycle.
 
     Args:
         network: A `Network`, or a `Scenario` as one site; or a name, a path or a mapping of either.
-        budget: Expected money per slot; by default the network's own.
+        budget: Expected money per slot, or a text such as "43.20/day"; by default the network's.
     """
-    loaded = as_network(load_problem(network))
-    if budget is not None:
-        loaded = replace(loaded, budget=budget)
-    return share_budget(Frontiers(loaded), loaded.budget)
+    loaded = with_budget(as_network(load_problem(network)), budget)
+    plan = Allocator(loaded).plan(loaded.budget)
+    for text in plan.warnings:
+        warnings.warn(text, stacklevel=2)
+    return plan
+
+
+def with_budget(network: Network, budget: float | str | None) -> Network:
+    """`network` with that budget in place of its own, unless that is None."""
+    return network if budget is None else replace(network, budget=per_slot(budget, network.slot))
+
+
+class Allocator:
+    """Plans one network for several budgets, which share most of the work."""
+
+    def __init__(self, network: Network, progress: Progress | None = None) -> None:
+        self.network = network
+        self._daily = DailyPlanner(network, progress) if network.is_daily else None
+        self._frontiers = self._daily.frontiers if self._daily else Frontiers(network)
+        self._warnings = tuple(network.coverage.cautions if network.coverage else ())
+
+    def plan(self, budget: float | None) -> Allocation:
+        """`allocate`, with the warnings in the result alone."""
+        steady = share_budget(self._frontiers, budget)
+        if self._daily is None:
+            return replace(steady, warnings=self._warnings)
+        found = self._daily.plan(budget, steady.price)
+        costs, ages, losses, by_hour = found.figures
+        totals = -float(losses.sum()), float(costs.sum()), float(ages.mean()), found.thrifty.price
+        return Allocation(
+            *totals, budget, costs, ages, None, (found.thrifty, found.lavish, found.spends_more),
+            model="daily", warnings=self._warnings, _by_hour=by_hour,
+        )  # fmt: skip
+
+    def roughly(self, budget: float | None) -> tuple[float, float]:
+        """The spend and the mean age of a good plan that spends about `budget`, for a picture."""
+        steady = share_budget(self._frontiers, budget)
+        if self._daily is None:
+            return steady.mean_cost, steady.mean_age
+        figures = self._daily.figures(self._frontiers.solve(steady.price), ROUGH)
+        return float(figures.spends.sum()), float(figures.ages.mean())
 
 
 def share_budget(frontiers: Frontiers, budget: float | None) -> Allocation:
