@@ -32,7 +32,9 @@ _FOREIGN = {
     b"SQLite": "a database; export the log's table as CSV",
 }
 _NO_TABLE = re.compile(
-    r"(?i)(^|/)(__MACOSX/|\.[^/.]|read_?me|licen[cs]e|copying|thumbs\.db)|\.(md|pdf|html?|png|jpe?g)$"
+    r"(?i)(^|/)(__MACOSX/|\.[^/.]|~\$|read_?me[^/]*$|thumbs\.db)"
+    r"|(^|/)(licen[cs]e|copying)([-_.](?!plate)[^/.]*)?(\.txt|\.rst)?$(?<!\.csv)"
+    r"|\.(md|pdf|html?|png|jpe?g|svg|toml)$"
 )
 _DEEPEST, _MOST_MEMBERS = 4, 1000
 
@@ -58,8 +60,13 @@ def unpack(path: Path, remarks: Remarks) -> tuple[Opener, bytes]:
     raise ValueError(f"it is packed more than {_DEEPEST} times over; unpack it")
 
 
+def could_be_a_table(name: str) -> bool:
+    """Whether a file in an archive or a folder is more than a licence, a picture or the like."""
+    return not _NO_TABLE.search(name)
+
+
 def _only_table(names: list[str], remarks: Remarks) -> str:
-    tables = [name for name in names if not _NO_TABLE.search(name)]
+    tables = [name for name in names if could_be_a_table(name)]
     if len(tables) != 1:
         advice = "unpack it, and name one" if tables else "it must hold one"
         raise ValueError(

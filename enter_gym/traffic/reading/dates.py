@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from enter_gym.model.rules import Floats, Ints
-from enter_gym.traffic.log import DATE_ORDERS, Remarks, option
+from enter_gym.traffic.log import DATE_ORDERS, Remarks, SharedRemarks, option
 
 SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1970-01-01
 YEARS = range(1900, 2201)  # any other is a mark for a missing date
@@ -42,9 +42,10 @@ def read_dates(texts: Sequence[str], rows: Ints, order: str | None, remarks: Rem
     example = texts[int(np.argmax(~np.isnan(first)))]
     doubt = f"dates such as {example!r} can be read as {' or '.join(rivals)}"
     unbroken = [name for name, days in rivals.items() if _is_unbroken(days)]
+    is_one_day = len(np.unique(first[~np.isnan(first)])) == 1
     if len(unbroken) == 1:
         reason = "which makes them consecutive days"
-    elif unbroken and len(np.unique(first[~np.isnan(first)])) == 1:
+    elif unbroken and is_one_day and not isinstance(remarks, SharedRemarks):
         reason = "which changes no result, since there is only one day"
     else:
         raise ValueError(f"{doubt}; settle it with {option('date_order')}")

@@ -13,18 +13,22 @@ from enter_gym.traffic.reading.instants import Instants, as_text, rewrite
 from enter_gym.traffic.reading.table import Arrow
 
 _WIDTHS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)
+_SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%D": "%m/%d/%y", "%R": "%H:%M"}
 _LEAP_YEAR = "1972"  # for dates without one
 
 
-def read_by_format(columns: list[Arrow], pattern: str, remarks: Remarks) -> Instants:
+def read_by_format(
+    columns: list[Arrow], pattern: str, remarks: Remarks, of_counts: bool = False
+) -> Instants:
     """The times in `columns`, joined by spaces and read by a `strptime` pattern."""
+    pattern = _spelt_out(pattern)
     parts = [rewrite(as_text(c).combine_chunks(), r"^(\d+)\.0$", r"\1") for c in columns]
     if len(parts) == len(pattern.split()):
         parts = list(map(_with_leading_zeros, parts, pattern.split()))
     coded = pc.binary_join_element_wise(*parts, " ").dictionary_encode()
     times = parse(coded.dictionary.to_pylist(), pattern)[coded.indices.to_numpy()]
     fields = set(re.findall("%(.)", pattern))
-    if not fields & set("MSXcfTR"):
+    if not (of_counts or fields & set("MSXcf")):
         raise ValueError(f"{option('time_format')} {pattern!r} reads no minute and no second")
     if not fields & set("djxcFD"):
         past_midnight(times, DAY if fields & set("HIXTR") else HOUR, remarks)
@@ -35,6 +39,7 @@ def read_by_format(columns: list[Arrow], pattern: str, remarks: Remarks) -> Inst
 
 def parse(texts: list[str], pattern: str) -> Floats:
     """Microseconds since 1970 at the first offset that is told; NaN where a text does not fit."""
+    pattern = _spelt_out(pattern)
     if re.search("%[dj]", pattern) and not re.search("%[YyG]", pattern):
         texts, pattern = [f"{_LEAP_YEAR} {text}" for text in texts], f"%Y {pattern}"
     try:
@@ -46,6 +51,11 @@ def parse(texts: list[str], pattern: str) -> Floats:
         offset = pd.to_datetime(texts[np.nanargmin(times)], format=pattern).utcoffset()
         times += offset.total_seconds() * SECOND
     return times
+
+
+def _spelt_out(pattern: str) -> str:
+    """Without the shorthands of C's `strptime`, which pandas lacks."""
+    return re.sub("%.", lambda found: _SHORTHANDS.get(found[0], found[0]), pattern)
 
 
 def _with_leading_zeros(part: Arrow, pattern: str) -> Arrow:

@@ -49,6 +49,10 @@ def find_layout(lines: list[str]) -> Layout:
     filled = sum(kind != shapes.EMPTY for kind in usual)
     headers = [n for n in range(first) if _is_header(rows[n], filled)]
     header = max(headers, key=lambda n: _header_merit(rows, n, headers[-1]), default=None)
+    if first and _names_intervals(rows[first - 1], width):
+        header = first - 1
+    elif first + 1 < len(rows) and _names_intervals(rows[first], width):
+        header, first = first, first + 1
     sample = [row for row in rows[first:] if len(row) == width and _fits(row, usual)]
     if header is None:
         # A full row of figures just above is a damaged vehicle, and must not pass for a title.
@@ -118,6 +122,17 @@ def _is_header(row: list[str], columns: int) -> bool:
         and (shapes.NUMBER not in kinds or _known_names(row) > 0)
         and not row[0].endswith(":")
     )
+
+
+def _names_intervals(row: list[str], width: int) -> bool:
+    """Whether it heads a day's counts: a few words, and then rising hours or clock times."""
+    kinds = list(map(shapes.shape, row))
+    labels = [
+        c for c, kind in zip(row, kinds, strict=True) if kind in (shapes.NUMBER, shapes.CLOCK)
+    ]
+    starts = [tuple(map(int, re.findall(r"\d+", label)[:2])) for label in labels]
+    is_worded = shapes.TEXT in kinds and not {shapes.DATE, shapes.STAMP} & set(kinds)
+    return len(row) == width and is_worded and len(starts) >= 12 and starts == sorted(set(starts))
 
 
 def _header_merit(rows: list[list[str]], n: int, last: int) -> tuple[bool, bool, int, int]:

@@ -18,7 +18,6 @@ from enter_gym.traffic.reading.table import (
     Rows,
     Table,
     check_row_count,
-    check_size,
 )
 from enter_gym.traffic.reading.text import open_text
 
@@ -106,7 +105,7 @@ class _Element:
     has_children: bool = False
 
 
-def xml_table(opener: Opener, encoding: str | None, remarks: Remarks) -> Table:
+def xml_table(opener: Opener, encoding: str, remarks: Remarks) -> Table:
     """An element's fields are its attributes, its children's, and the attributes around it."""
     first = islice(_elements(opener, encoding), _ELEMENTS)
     counts = Counter(each.path for each in first if each.around and each.fields and not each.text)
@@ -137,9 +136,9 @@ def _merge(fields: Fields, more: Fields, tag: str) -> None:
         fields.setdefault(f"{tag}.{name}" if name in fields else name, value)
 
 
-def _elements(opener: Opener, encoding: str | None, depth: int = 0) -> Iterator[_Element]:
+def _elements(opener: Opener, encoding: str, depth: int = 0) -> Iterator[_Element]:
     """Each element as it ends. Its text goes to its parent, and below `depth` its fields too."""
-    parser = expat.ParserCreate(encoding)
+    parser = expat.ParserCreate("utf-8")  # it knows few encodings, so it gets text that is decoded
     stack: list[_Element] = []
     ended: list[_Element] = []
 
@@ -169,11 +168,10 @@ def _elements(opener: Opener, encoding: str | None, depth: int = 0) -> Iterator[
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.buffer_text = add_text, True
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    with opener() as file:
-        size, block = 0, b" "
+    with open_text(opener, encoding) as file:
+        block = " "
         while block:
             block = file.read(_BLOCK)
-            check_size(size := size + len(block))
             try:
                 parser.Parse(block, not block)
             except (expat.ExpatError, LookupError) as error:

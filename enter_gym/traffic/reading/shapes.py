@@ -22,13 +22,14 @@ REORDERINGS = (
         r"\1 \4 \2\3",
     ),
     (r"(?i)^\[?(\d\d?/[a-z]{3}/\d{4}):(\d\d:[^\]]+)\]?$", r"\1 \2"),  # 14/May/2025:08:00:06
+    (r"^(\d{4}-\d\d-\d\d)-(\d\d:\d\d:\d\d.*)$", r"\1 \2"),  # 2025-05-14-08:00:06
 )
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _WEEKDAY_NAME = rf"(?:(?:{'|'.join(WEEKDAYS)})[a-z]*\.?,? )?"
 _SHAPES = {
     NUMBER: re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?"),
     DATE: re.compile(_DATE),
-    CLOCK: re.compile(_WEEKDAY_NAME + _CLOCK),
+    CLOCK: re.compile(rf"{_WEEKDAY_NAME}{_CLOCK}|\d{{3,4}}:\d\d:\d\d(?:\.\d+)?"),
     STAMP: re.compile(
         rf"(?:{_DATE}|\d{{6,8}}|\d{{4}}-\d{{3}})[ t,_]+(?:{_CLOCK}|\d\d?\.\d\d\.\d\d|\d{{6}}z?)"
     ),
@@ -49,6 +50,7 @@ NAMES = {
     "year": ("year", "yyyy", "yr"),
     "month": ("month", "mon"),
     "hour": ("hour", "hours", "hr", "hh", "h"),
+    "hour of a count": ("stunde", "heure", "hora", "ora", "uur", "timme", "tunti", "hourofday"),
     "minute": ("minute", "minutes", "min", "mm", "m"),
     "second": ("second", "seconds", "sec", "ss", "s"),
     "class": (

@@ -6,23 +6,35 @@ import io
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import parquet
 
 from enter_gym._files import unicode_encoding
 from enter_gym.model import checks
-from enter_gym.traffic.log import LogSource, Reading, Remarks, log_path, option
+from enter_gym.traffic.log import (
+    HOUR,
+    MINUTE,
+    SECOND,
+    LogSource,
+    Reading,
+    Remarks,
+    log_path,
+    option,
+)
 from enter_gym.traffic.reading.archives import ZIP, unpack
 from enter_gym.traffic.reading.records import json_table, xml_table
 from enter_gym.traffic.reading.table import SAMPLE, Arrow, Opener, Rows, Table, check_row_count
 from enter_gym.traffic.reading.text import TextTable, checked_encoding
 
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+(\s+[\w:.-]+\s*=|\s*>\s*<))")
+_DECLARED = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _JSON = re.compile(r'\s*(\[)?\s*\{\s*"')
 _JSON_BELOW = re.compile(r'(?m)^\{\s*"[^"\n]+"\s*:')  # lines of it, under a remark
 
@@ -52,7 +64,8 @@ class _ParquetTable(Table):
             head = next(file.iter_batches(SAMPLE), None)
         if head is None:
             raise ValueError("it holds no rows")
-        self.sample = _sample(head.to_pandas(ignore_metadata=True))
+        plain = pa.table([_plain(pa.chunked_array([each])) for each in head], names=self.names)
+        self.sample = _sample(plain.to_pandas(ignore_metadata=True))
 
     def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
         with self._open() as stream:
@@ -80,7 +93,9 @@ def open_table(log: LogSource, reading: Reading, remarks: Remarks) -> Table:
         )
     start = head.decode(unicode_encoding(head) or "latin-1", "ignore")
     if _XML.match(start):
-        return xml_table(opener, reading.encoding, remarks)
+        declared = None if unicode_encoding(head[:4]) != "utf-8" else _DECLARED.match(start)
+        given = reading.encoding or (declared and declared[1])
+        return xml_table(opener, checked_encoding(opener, given, remarks), remarks)
     encoding = checked_encoding(opener, reading.encoding, remarks)
     if json := _JSON.match(start):
         return json_table(opener, encoding, is_list=bool(json[1]))
@@ -128,8 +143,10 @@ def _as_text(sheet: Any) -> str:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, datetime.timedelta):  # a time of day in a duration's format
-        return str(value).removeprefix("0 days ")
+    if isinstance(value, datetime.timedelta):  # a clock, which may run past 24 hours
+        minutes, micros = divmod(value // datetime.timedelta(microseconds=1), MINUTE)
+        seconds = f"{micros / SECOND:09.6f}".removesuffix(".000000")
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds}"
     return "" if value is None else " ".join(str(value).split())
 
 
@@ -141,13 +158,36 @@ def _sample(frame: pd.DataFrame) -> list[list[str]]:
 def _to_arrow(column: pd.Series) -> Arrow:
     try:
         return _plain(pa.chunked_array([pa.array(column, from_pandas=True)]))
-    except (pa.ArrowException, TypeError):  # mixed types, or already in chunks
+    except (pa.ArrowException, TypeError, OverflowError):  # mixed types, or already in chunks
         return pa.chunked_array(pa.table({"text": column.astype("string")})["text"])
 
 
 def _plain(column: Arrow) -> Arrow:
-    if pa.types.is_nested(column.type):  # it has no text, and is no time or class
+    """The column in a type that can be filtered and read as text."""
+    if isinstance(column.type, pa.BaseExtensionType):  # such as a UUID
+        column = pa.chunked_array(
+            [each.storage for each in column.chunks], column.type.storage_type
+        )
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    kind = column.type
+    if pa.types.is_nested(kind):  # it has no text, and is no time or class
         return pa.chunked_array([pa.nulls(len(column), pa.string())])
-    if pa.types.is_duration(column.type):
-        column = column.cast(pa.duration("us"), safe=False).cast(pa.int64()).cast(pa.time64("us"))
-    return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+    if pa.types.is_duration(kind):
+        return _as_clock(column.cast(pa.duration("us"), safe=False).cast(pa.int64()))
+    if "binary" in str(kind):
+        with suppress(pa.ArrowException):
+            return column.cast(pa.string())
+        return pa.chunked_array([[each and each.hex() for each in column.to_pylist()]], pa.string())
+    if str(kind) == "string_view":
+        return pa.chunked_array([column.to_pylist()], pa.string())
+    return column
+
+
+def _as_clock(micros: Arrow) -> Arrow:
+    """Durations as the text of a clock that may run past 24 hours."""
+    hours = pc.divide(micros, HOUR)
+    rest = pc.subtract(micros, pc.multiply(hours, HOUR)).cast(pa.time64("us")).cast(pa.string())
+    return pc.binary_join_element_wise(
+        hours.cast(pa.string()), pc.utf8_slice_codeunits(rest, 2), ""
+    )

@@ -5,7 +5,8 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice, pairwise
+from dataclasses import replace
+from itertools import accumulate, islice, pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from enter_gym.traffic.reading.table import SAMPLE, Opener, Rows, Table, check_r
 
 _HEAD = 2**18
 _BLOCK = 2**23
+_TOP = 30  # lines, within which a header stands
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|])"[^"]*$')
 _WESTERN_SIGNS = "\u00a0\u00b0\u00b5\u20ac\u00a3\u2013\u2014\u2018\u2019\u201c\u201d\u00a9\u00b2"
 
 
@@ -30,7 +33,9 @@ class TextTable(Table):
         with open_text(opener, encoding) as file:
             head = file.read(_HEAD)
         lines = head.split("\n")[: -1 if len(head) == _HEAD else None][:SAMPLE]
-        self._layout = layout = find_layout(lines)
+        lines, sizes = _whole_rows(lines)
+        layout = find_layout(lines)
+        self._layout = layout = replace(layout, skip=sum(sizes[: layout.skip]))
         self.has_header = layout.names is not None
         self.names = layout.names or [""] * layout.width
         self.sample = [[row[k] for row in layout.sample] for k in range(layout.width)]
@@ -98,6 +103,22 @@ class TextTable(Table):
                     lines = [re.sub(separator, "\t", "\n".join(map(str.strip, lines))), "\n"]
                 parts.append("".join(lines).encode())
         return b"".join(parts)
+
+
+def _whole_rows(lines: list[str]) -> tuple[list[str], list[int]]:
+    """The lines, joined where a quoted name holds a line break; and how many make up each."""
+    rows, sizes, at = [], [], 0
+    while at < len(lines):
+        size = 1
+        if at < _TOP and lines[at].count('"') % 2 and _OPEN_QUOTE.search(lines[at]):
+            quotes = accumulate(line.count('"') for line in lines[at : at + _TOP])
+            size = next((n for n, count in enumerate(quotes, 1) if count % 2 == 0), 1)
+            if any(re.search(r"\d:\d\d", line) for line in lines[at : at + size]):
+                size = 1  # a stray quote among the vehicles
+        rows.append(" ".join(lines[at : at + size]))
+        sizes.append(size)
+        at += size
+    return rows, sizes
 
 
 @contextmanager
