@@ -14,7 +14,7 @@ import numpy as np
 
 from enter_gym._files import StrPath
 from enter_gym.model import checks
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.rules import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -23,15 +23,18 @@ SECOND = 10**6  # times are microseconds since 1970
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 
 MAX_ROWS, MAX_BYTES = 50_000_000, 2**34  # of a table, once it is unpacked
-SIMULATED, SIMULATED_SITES = "simulated", "simulated-sites"  # the samples in this package
+SAMPLES = ("simulated", "simulated-sites", "simulated-counts")  # in this package
+SIMULATED, SIMULATED_SITES, SIMULATED_COUNTS = SAMPLES
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 TIME_UNITS = {
     "s": SECOND, "cs": 10_000, "ms": 1000, "us": 1, "ns": 0.001, "min": MINUTE, "h": HOUR, "d": DAY,
 }  # fmt: skip
 
 Column = str | int
+Columns = Column | Sequence[Column]
 Where = Mapping[Any, object] | Sequence[str]  # the keys are columns
 LogSource: TypeAlias = "StrPath | DataFrame"
+LogSources: TypeAlias = "LogSource | Sequence[StrPath]"  # a path may be a folder
 
 _NO_VALUE = re.compile(r"nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
@@ -58,7 +61,7 @@ class Reading:
         time_format: A `strptime` format for the columns of the time, joined by spaces.
     """
 
-    time: Column | Sequence[Column] | None = None
+    time: Columns | None = None
     class_: Column | None = None
     where: Where | None = None
     date_order: str | None = None
@@ -94,6 +97,33 @@ class Reading:
 READING_OPTIONS = tuple(each.name for each in fields(Reading))
 
 
+@dataclass(frozen=True)
+class Counting:
+    """How to read a table whose rows are not vehicles, but count them.
+
+    Attributes:
+        count: A row is an interval that starts at its time, and these columns count its vehicles:
+            a list, or names joined by commas. Several columns are several classes.
+        day_counts: A row is a day, and the columns "FIRST:LAST" count its intervals in order.
+        interval: An interval's seconds, where the times do not show them.
+    """
+
+    count: Columns | None = None
+    day_counts: str | None = None
+    interval: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.count is not None and self.day_counts is not None:
+            raise ValueError(f"give {option('count')} or {option('day_counts')}, not both")
+        if self.interval is not None:
+            checks.number("interval", self.interval, 1e-3, 31 * 86_400)
+            if not self:
+                raise ValueError(f"{option('interval')} is for counts, and needs {option('count')}")
+
+    def __bool__(self) -> bool:
+        return self.count is not None or self.day_counts is not None
+
+
 @dataclass
 class Remarks:
     """What the reader chose, and what it doubts."""
@@ -102,13 +132,19 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
-        """Record a choice that the reader made."""
-        self.notes.append(text)
+        """Record a choice that the reader made. Several files may lead to the same."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def warn(self, text: str) -> None:
         """Record a doubt, and warn of it at once."""
-        self.warnings.append(text)
-        warnings.warn(text, stacklevel=2)
+        if text not in self.warnings:
+            self.warnings.append(text)
+            warnings.warn(text, stacklevel=2)
+
+
+class SharedRemarks(Remarks):
+    """Those of several files, whose dates must all be read in one order."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +158,7 @@ class VehicleLog:
         classes: Positions in `labels`; None without a class column.
         tick: The resolution of the log's clock.
         sites: Positions in `site_names`; None without a site column.
+        shifts: What to add to each time for the local time of day; None where that is nothing.
     """
 
     times: Ints
@@ -133,6 +170,12 @@ class VehicleLog:
     remarks: Remarks
     sites: Ints | None = None
     site_names: tuple[str, ...] = ()
+    shifts: Ints | None = None
+
+    @property
+    def rows_read(self) -> int:
+        """The rows with a readable time."""
+        return len(self.times)
 
     @cached_property
     def labels_seen(self) -> dict[str, int]:
@@ -143,9 +186,41 @@ class VehicleLog:
         return {self.labels[k]: int(k) for k in seen if self.labels[k]}
 
 
+@dataclass(frozen=True, eq=False)
+class CountTable:
+    """One entry for each interval at each site, in the order of the sites and then of time.
+
+    Attributes:
+        times: When it starts, in local time.
+        lengths: How long it is.
+        counts: `counts[interval, class]`, with NaN where that class was not counted.
+        sites: Positions in `site_names`; None without a site column.
+    """
+
+    times: Ints
+    lengths: Ints
+    counts: Floats
+    labels: tuple[str, ...]
+    rows_read: int
+    rows_skipped: int
+    remarks: Remarks
+    sites: Ints | None = None
+    site_names: tuple[str, ...] = ()
+
+    @property
+    def labels_seen(self) -> dict[str, int]:
+        """The classes, each with its position in `labels`."""
+        return {label: k for k, label in enumerate(self.labels) if label}
+
+
 def option(name: str) -> str:
     """An option as both the command and Python spell it."""
     return f"--{name.strip('_').replace('_', '-')} ({name}= in Python)"
+
+
+def is_no_value(text: str) -> bool:
+    """Whether a cell is blank, or is a mark for that, such as `n/a`."""
+    return not text.strip() or bool(_NO_VALUE.fullmatch(text.strip()))
 
 
 def tidy(value: str) -> str:
@@ -166,7 +241,7 @@ def value_key(value: object) -> str:
 
 def log_path(log: StrPath) -> Path:
     """The file of a log, or of one of the samples in this package."""
-    if log in (SIMULATED, SIMULATED_SITES):
+    if log in SAMPLES:
         return Path(__file__).with_name(f"{log}.csv")
     path = Path(log).expanduser()
     if not path.is_file():

@@ -1,12 +1,24 @@
 """The door to the reader, whose libraries are optional and slow to load."""
 
 from enter_gym._extras import needs_extra
-from enter_gym.traffic.log import Column, LogSource, Reading, VehicleLog
+from enter_gym.traffic.log import Columns, Counting, CountTable, LogSources, Reading, VehicleLog
 
 
-def read_log(log: LogSource, reading: Reading, site: Column | None = None) -> VehicleLog:
-    """Read a path or a DataFrame."""
+def read_log(log: LogSources, reading: Reading, site: Columns | None = None) -> VehicleLog:
+    """Read a DataFrame, a file, several files or a folder, with one row for each vehicle."""
     with needs_extra("train", "Reading a vehicle log"):
-        from enter_gym.traffic.reading.reader import read
+        from enter_gym.traffic.reading.files import read_vehicles
 
-        return read(log, reading, site)
+        return read_vehicles(log, reading, site)
+
+
+def read_traffic(
+    log: LogSources, reading: Reading, counting: Counting, site: Columns | None
+) -> VehicleLog | CountTable:
+    """`read_log`; or, where `counting` names their columns, the same for counts."""
+    if not counting:
+        return read_log(log, reading, site)
+    with needs_extra("train", "Reading a table of counts"):
+        from enter_gym.traffic.reading.files import read_counts
+
+        return read_counts(log, reading, counting, site)

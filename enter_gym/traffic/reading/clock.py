@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, option
 
 # One zone for each widespread rule of summer time.
@@ -63,15 +63,32 @@ def past_midnight(clock: Floats, period: int, remarks: Remarks) -> None:
         clock[rows[1:]] += turns.cumsum() * period
 
 
+def zone_named(zone: str) -> ZoneInfo:
+    """The rules of the time zone that a user has named."""
+    try:
+        return ZoneInfo(zone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"unknown timezone {zone!r}; give one such as Europe/Helsinki") from None
+
+
+def clocks_change(days: Ints, zone: str | None) -> Bools:
+    """Whether they do in the night before each of `days`: in `zone`, or else by any usual rule."""
+    changed = np.zeros(len(days), dtype=bool)
+    for rules in map(zone_named, [zone] if zone else _RULES):
+        noons = (
+            pd.to_datetime(days * 24 + hour, unit="h").tz_localize(rules) for hour in (-12, 12)
+        )
+        eve, day = (noon.as_unit("s").asi8 for noon in noons)
+        changed |= day - eve != 86_400
+    return changed
+
+
 def unbroken_clock(times: Ints, zone: str | None, remarks: Remarks) -> Ints:
     """Times without an offset, with any change of the clocks taken out, or else announced."""
     if zone is None:
         _warn_of_changes(times, remarks)
         return times
-    try:
-        rules = ZoneInfo(zone)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"unknown timezone {zone!r}; give one such as Europe/Helsinki") from None
+    rules = zone_named(zone)
     local = pd.DatetimeIndex(times.astype("datetime64[us]"))
     early, late = (
         local.tz_localize(rules, ambiguous=np.full(len(times), summer), nonexistent="NaT")
@@ -116,11 +133,7 @@ def _warn_of_changes(times: Ints, remarks: Remarks) -> None:
     before = (hours[(hours % 24 < 3) | (hours % 24 >= 21)] + 3) // 24
     nights = np.intersect1d(before, hours[(hours % 24 >= 2) & (hours % 24 < 9)] // 24)
     for zone, region in _RULES.items():
-        noons = (
-            pd.to_datetime(nights * 24 + hour, unit="h").tz_localize(zone) for hour in (-12, 12)
-        )
-        eve, day = (noon.as_unit("s").asi8 for noon in noons)
-        if len(changed := nights[day - eve != 86_400]):
+        if len(changed := nights[clocks_change(nights, zone)]):
             date = show(changed[0] * DAY)[:10]
             remarks.warn(
                 f"the log covers the night of {date}, when clocks changed in {region}: {advice}"

@@ -9,22 +9,25 @@ import numpy as np
 from enter_gym.model import checks
 from enter_gym.traffic.log import Column, Reading, Remarks, option, value_key
 from enter_gym.traffic.reading import formats, shapes
-from enter_gym.traffic.reading.doubts import NOT_A_LOG
+from enter_gym.traffic.reading.doubts import NOT_A_LOG, CountsError
 from enter_gym.traffic.reading.numbers import unit_in
 from enter_gym.traffic.reading.table import Table
 
+_START = re.compile(r"(?i)start|begin|from|^von\b|d.but|inicio|^fra\b")
 _MOST_CLASSES = 40  # in the sample; more, and the column is likelier to hold identities
 
 
-def time_columns(table: Table, reading: Reading, remarks: Remarks) -> list[int]:
-    """The positions of the columns that hold the time: as given, or else as found."""
-    given: Any = reading.time
-    if given is None:
-        found = _fitting(table, reading.time_format) or _obvious_time(table, remarks)
-    elif isinstance(given, str) and given not in table.names:
-        found = [table.position(name) for name in given.split(",")]
+def time_columns(
+    table: Table, reading: Reading, remarks: Remarks, of_counts: bool = False
+) -> list[int]:
+    """The positions of the columns that hold the time: as given, or else as found.
+
+    A time `of_counts` may be a date and an hour, or a date alone.
+    """
+    if reading.time is None:
+        found = _fitting(table, reading.time_format) or _obvious_time(table, remarks, of_counts)
     else:
-        found = [table.position(name) for name in (given if checks.is_list(given) else [given])]
+        found = table.positions(reading.time)
     if not found:
         raise ValueError(f"{option('time')} names no column")
     if empty := [k for k in found if not any(table.sample[k])]:
@@ -50,12 +53,20 @@ def _fitting(table: Table, pattern: str | None) -> list[int]:
     return []
 
 
-def _obvious_time(table: Table, remarks: Remarks) -> list[int]:
+def named_class(table: Table, taken: Collection[int]) -> int | None:
+    """A column that is plainly called the class."""
+    others = [k for k in range(len(table.names)) if k not in taken]
+    return next(iter(_named(table, "class", others)), None)
+
+
+def _obvious_time(table: Table, remarks: Remarks, of_counts: bool) -> list[int]:
     kinds = [_time_shape(cells) for cells in table.sample]
     stamps, dates, clocks, numbers = (
         [k for k, kind in enumerate(kinds) if kind == wanted]
         for wanted in (shapes.STAMP, shapes.DATE, shapes.CLOCK, shapes.NUMBER)
     )
+    if of_counts and (starts := [k for k in (*stamps, *clocks) if _START.search(table.names[k])]):
+        return [*dates[:1] * (starts[0] in clocks), starts[0]]
     if len(stamps) > 1 and (stamps := _named(table, "time", stamps)[:1] or stamps)[1:]:
         raise ValueError(
             f"{' and '.join(map(table.title, stamps[:5]))} each hold a time; choose one with "
@@ -86,10 +97,13 @@ def _obvious_time(table: Table, remarks: Remarks) -> list[int]:
             return dates + following
     if found := _numeric_time(table, numbers, date):
         return found
+    hour = hour or _named(table, "hour of a count", numbers)[:1]
+    if of_counts and date and not clocks and len(dates) < 2:
+        return date + hour
     if date and hour and not clocks:
-        raise ValueError(f"its rows go by {table.title(hour[0])} and no finer, and {NOT_A_LOG}")
+        raise CountsError(f"its rows go by {table.title(hour[0])} and no finer, and {NOT_A_LOG}")
     undated = f". If it has only dates: {NOT_A_LOG}" if dates and not clocks else ""
-    raise ValueError(
+    raise (CountsError if undated and not of_counts else ValueError)(
         f"cannot tell which columns hold the time; name them with {option('time')}, as a date and "
         f"a clock in one or more columns or as elapsed time, and describe any other form with "
         f"{option('time_format')}; {table.listing()}{undated}"
@@ -161,7 +175,11 @@ def class_column(
         ]
         found = found or [k for k in few if "class" in table.names[k].lower()]
         if not table.has_header and len(few) == 1:
-            found = few
+            remarks.note(
+                f"class from {table.title(few[0])}, which is a guess, since it has no header and "
+                f"few values; {option('class_')} names another, or none"
+            )
+            return few[0]
         if not found and few:
             remarks.warn(f"no column is plainly the class; {option('class_')} names one")
     remarks.note(f"class from {table.title(found[0])}" if found else "no class column")

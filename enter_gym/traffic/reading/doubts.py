@@ -6,22 +6,20 @@ names the option that settles it.
 
 import re
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.model.rules import Bools, Floats, Ints
-from enter_gym.traffic.log import MINUTE, SECOND, Remarks, option, value_key
+from enter_gym.traffic.log import MINUTE, SECOND, Reading, Remarks, is_no_value, option, value_key
 from enter_gym.traffic.reading import passages, shapes
 from enter_gym.traffic.reading.clock import show
 from enter_gym.traffic.reading.instants import as_text
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.table import Arrow, Table
 
 ROWS, COLUMNS = 20_000, 64  # that are looked at
-NOT_A_LOG = (
-    "a table of counts per interval is not a vehicle log: it does not say in which slots the "
-    "vehicles came. Export one row per vehicle, or write the arrivals into a scenario file"
-)
+NOT_A_LOG = "a table of counts per interval is not a vehicle log"
 
 _EVERY_ROW = f"if each row is a vehicle of its own, give {option('vehicle')} as none"
 _VEHICLE_ID = re.compile(
@@ -33,6 +31,7 @@ _PLACE = re.compile(
     r"lane|device|sensor|det|station|site|cam|channel|loop|gate|zone|dir|road|link|loc|counter|"
     r"class|type|categ|frame|signal|phase|cycle|interval|file|batch|session|event"
 )
+_WHOLE = re.compile(r"-?\d{1,9}([.,]0*)?|\d{1,3}([,.'\s\u2019]\d{3})+|-")
 _EVENT = re.compile(r"(event|evt|ev|message|msg|record)(id|code|type|name|kind)?")
 _STATE = re.compile(r".*(state|status|edge|action|presence|occupied|occupancy|active)|code|value")
 # What an arrival is called, and what its end is.
@@ -45,6 +44,10 @@ _COUNT = re.compile(
     r"(n|num|no|number|total|traffic|veh|vehicles?|cars?|all|motor|of)*"
     r"(counts?|volume|vol|flow|vehicles|cars|qty|quantity|intensity|anzahl)(veh|vehicles|total|h)*"
 )
+
+
+class CountsError(ValueError):
+    """The rows count vehicles, and are none. The command that reads them is added later."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +77,51 @@ class Cells:
         if len(self.values) > 5000:
             return None
         texts = self.values.to_pylist()
-        if not all(re.fullmatch(r"(\d{1,9}([.,]0*)?)?", text) for text in texts):
+        if not all(map(is_count, texts)):
             return None
-        return np.array([float(re.split("[.,]", text)[0] or "nan") for text in texts])[self.codes]
+        digits = (re.sub(r"[.,]0{0,2}$|\D", "", text) for text in texts)
+        return np.array([float(text or "nan") for text in digits])[self.codes]
 
 
-def check_intervals(times: Ints, columns: list[Cells], trusted: bool, remarks: Remarks) -> None:
+def is_count(cell: str) -> bool:
+    """Whether a cell is a whole number, perhaps with marks between thousands, or is missing."""
+    return is_no_value(cell) or bool(_WHOLE.fullmatch(cell))
+
+
+def day_columns(table: Table) -> list[int]:
+    """The longest run of columns of whole numbers, if it is long enough for a day's counts."""
+    flags = [any(cells) and all(map(is_count, cells[:50])) for cells in table.sample]
+    runs = [list(run) for fits, run in groupby(range(len(flags)), flags.__getitem__) if fits]
+    longest = max(runs, key=len, default=[])
+    return longest if len(longest) >= 24 else []
+
+
+def check_columns(table: Table, reading: Reading) -> None:
+    """Tables that are plainly counts before any time is read."""
+    if reading.vehicle is not None:
+        return
+    kinds = list(map(shapes.usual_shape, table.sample))
+    has_a_clock = any(
+        kind in (shapes.CLOCK, shapes.STAMP) and not all(c.endswith("00:00:00") for c in cells)
+        for kind, cells in zip(kinds, table.sample, strict=True)
+    )
+    run = [] if has_a_clock or reading.time is not None else day_columns(table)
+    is_numbered = sum(bool(re.search(r"\d", table.names[k])) for k in run) >= 24
+    if run and (is_numbered if table.has_header else shapes.DATE in kinds):
+        raise CountsError(
+            f"each row has {len(run)} whole numbers and no time of day, and {NOT_A_LOG}"
+        )
+    # An instrument's dump: a compact date, a clock on the quarter of an hour, and bins of numbers.
+    columns = [cells[:50] for cells in table.sample]
+    for dates, clocks in pairwise(columns if len(columns) >= 8 else []):
+        on_a_grid = all(re.fullmatch(r"[012]\d(00|15|30|45)", cell) for cell in clocks)
+        if on_a_grid and len(clocks) >= 8 and all(re.fullmatch(r"\d{6}|\d{8}", c) for c in dates):
+            raise CountsError(f"its rows all fall on the quarter of an hour, and {NOT_A_LOG}")
+
+
+def check_intervals(
+    times: Ints, sites: Ints | None, columns: list[Cells], trusted: bool, remarks: Remarks
+) -> None:
     """Rows that are intervals: a column of counts, a regular grid, or too few distinct times."""
     distinct, rows = np.unique(times, return_counts=True)
     gaps = np.diff(distinct)
@@ -87,6 +129,8 @@ def check_intervals(times: Ints, columns: list[Cells], trusted: bool, remarks: R
     grid = int(np.gcd.reduce(distinct, initial=1440 * MINUTE))
     alike = np.bincount(rows).max() >= 0.8 * len(rows)
     steady = len(gaps) >= 7 and step >= 5 * SECOND and np.mean(gaps == step) >= 0.9
+    # A device that reads every few seconds may be a second late.
+    jittery = len(gaps) >= 12 and step >= 4 * SECOND and np.mean(abs(gaps - step) <= SECOND) >= 0.9
     few = len(distinct) < 4 and len(times) >= 5 * len(distinct)
     counts = None if trusted else next(filter(_holds_counts, columns), None)
     if few:
@@ -94,16 +138,35 @@ def check_intervals(times: Ints, columns: list[Cells], trusted: bool, remarks: R
     else:
         where = f"its rows fall every {step / SECOND:g} s, from {show(distinct[0])}"
     coarse = grid % (5 * MINUTE) == 0 and len(distinct) >= 4
+    # However many intervals are missing, the others still start on the grid.
+    gapped = coarse or (grid % (15 * MINUTE) == 0 and len(distinct) >= 2)
+    by_minute = grid % MINUTE == 0 and len(gaps) >= 7 and np.mean(gaps == grid) >= 0.5
+    gapped = gapped or (by_minute and _is_once_for_each_place(times, sites, columns))
+    numbered = not trusted and any(map(_could_be_counts, columns))
     if (alike and (few or coarse)) or (counts and (few or steady or grid % MINUTE == 0)):
-        raise ValueError(f"{where}, and {NOT_A_LOG}")
+        raise CountsError(f"{where}, and {NOT_A_LOG}")
+    if gapped and numbered:
+        raise CountsError(
+            f"its times are all multiples of {grid / SECOND:g} s, and {NOT_A_LOG} ({_EVERY_ROW})"
+        )
     if counts:
         largest = checks.show(max(counts.values.to_pylist(), key=lambda text: (len(text), text)))
         remarks.warn(
             f"{counts.title} looks like a count of vehicles, such as {largest}, but each row was "
-            f"taken for one: {NOT_A_LOG}; or {_EVERY_ROW}"
+            f"taken for one: {NOT_A_LOG}, and needs {option('count')}; or {_EVERY_ROW}"
         )
-    elif not trusted and (few or (steady and alike and any(map(_could_be_counts, columns)))):
-        remarks.warn(f"{where}, like counts, and {NOT_A_LOG}; or {_EVERY_ROW}")
+    elif not trusted and (few or ((steady or jittery) and alike and numbered)):
+        remarks.warn(
+            f"{where}, like counts or readings, and {NOT_A_LOG}; see {option('count')}, or "
+            f"{_EVERY_ROW}"
+        )
+
+
+def _is_once_for_each_place(times: Ints, sites: Ints | None, columns: list[Cells]) -> bool:
+    """Whether no time comes twice at a site, or with one value of a column that could be it."""
+    few_valued = [cells.codes for cells in columns if 8 * len(cells.values) <= len(times)]
+    places = [np.zeros_like(times) if sites is None else sites, *few_valued]
+    return any(np.unique([times, each], axis=1).shape[1] == len(times) for each in places)
 
 
 def _could_be_counts(cells: Cells) -> bool:
@@ -115,8 +178,13 @@ def _could_be_counts(cells: Cells) -> bool:
 
 
 def _holds_counts(cells: Cells) -> bool:
-    named = cells.key in shapes.NAMES["count"] or _COUNT.fullmatch(cells.key)
-    return bool(named) and _could_be_counts(cells)
+    return names_a_count(cells.name) and _could_be_counts(cells)
+
+
+def names_a_count(name: str) -> bool:
+    """Whether a column's name says that it counts vehicles."""
+    key = shapes.name_key(name)
+    return key in shapes.NAMES["count"] or bool(_COUNT.fullmatch(key))
 
 
 def check_rows(times: Ints, columns: list[Cells], remarks: Remarks) -> None:

@@ -64,7 +64,7 @@ def read_numbers(column: Arrow, unit: str | None, remarks: Remarks) -> Instants:
         remarks.warn(f"times such as {some[0]:.15g} were read as {meaning}, but {doubt}")
     valid &= np.abs(micros) < 8e9 * SECOND
     times = np.where(valid, micros, 0).round().astype(np.int64)
-    return Instants(times, valid, fixed="spreadsheet" not in meaning)
+    return Instants(times, valid, "spreadsheet" not in meaning, is_utc="Unix" in meaning)
 
 
 def _likely_unit(values: Floats, usual: float) -> str:

@@ -23,7 +23,7 @@ from enter_gym.traffic.reading.numbers import as_numbers, read_numbers, unit_in
 from enter_gym.traffic.reading.table import Arrow
 
 _CHUNK = 2**20
-_HEAD = re.compile(r"(.*\S)[\sTt,_]+(\d\d?)")
+_HEAD = re.compile(r"(.*\S)[\sTt,_]+(\d{1,4})")
 _TAIL = (
     r"(?i)^(?P<minute>\d\d?)(?::(?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?)?"
     r"[\s\x{a0}\x{202f}]*(?P<half>[ap])?(?:\.?m\.?)?\s*(?P<utc>z|utc|gmt)?"
@@ -49,7 +49,8 @@ def read_instants(
         if len(columns) == 1 and (unit or not is_compact):
             return read_numbers(columns[0], unit, remarks)
         if unit and shapes.usual_shape(samples[0]) != shapes.CLOCK:
-            return _since_midnight(columns[0], columns[1], unit, order, remarks)
+            remarks.note(f"the time of day read in {unit}")
+            return since_midnight(columns[0], columns[1], unit, order, remarks)
     if reading.time_unit:
         raise ValueError(
             f"{option('time_unit')} is for a time that is one number, with or without a date "
@@ -68,16 +69,16 @@ def read_instants(
     return _written(columns, Form.of(columns, names, samples), order, remarks)
 
 
-def _since_midnight(
+def since_midnight(
     dates: Arrow, numbers: Arrow, unit: str, order: str | None, remarks: Remarks
 ) -> Instants:
+    """A column of dates, and one of the time of day as a number of `unit`."""
     coded = as_text(dates).combine_chunks().dictionary_encode()
     texts = [re.sub(r"[ T]00:00:00[.0]*$", "", text) for text in coded.dictionary.to_pylist()]
     which = coded.indices.to_numpy()
     clock = as_numbers(numbers) * TIME_UNITS[unit]
     times = read_dates(texts, np.bincount(which), order, remarks)[which] * DAY + clock
     valid = ~np.isnan(times) & (clock < 2 * DAY)
-    remarks.note(f"the time of day read in {unit}")
     return Instants(np.where(valid, times, 0).round().astype(np.int64), valid, fixed=False)
 
 
@@ -88,7 +89,9 @@ def _typed(column: Arrow) -> Instants:
     micros = times.fill_null(0).to_numpy()
     if zone and valid.any():
         first = pd.Timestamp(int(micros[valid].min()), unit="us", tz="UTC").tz_convert(zone)
+        local = pc.local_timestamp(times.cast(pa.timestamp("us", zone))).cast(pa.int64())
         micros = micros + round(first.utcoffset().total_seconds()) * SECOND
+        return Instants(micros, valid, True, local.fill_null(0).to_numpy())
     return Instants(micros, valid, fixed=bool(zone))
 
 
@@ -129,8 +132,9 @@ def _written(
     times = clock.astype(np.int64)
     if fixed:
         earliest = np.flatnonzero(valid)[times[valid].argmin()]
-        times -= np.where(valid, offset - offset[earliest], 0).astype(np.int64) * MINUTE
-    return Instants(times, valid, bool(fixed) or not form.dates)
+        moved = np.where(valid, offset - offset[earliest], 0).astype(np.int64) * MINUTE
+        return Instants(times - moved, valid, True, times, is_utc=not offset[valid].any())
+    return Instants(times, valid, not form.dates)
 
 
 def _weekday(text: str) -> float:

@@ -1,15 +1,16 @@
 """A table whose columns are loaded only when it is known which are needed."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, cast
 
 from numpy.typing import NDArray
 
 from enter_gym.model import checks
-from enter_gym.traffic.log import MAX_BYTES, MAX_ROWS, Column
+from enter_gym.traffic.log import MAX_BYTES, MAX_ROWS, Column, Columns
 from enter_gym.traffic.reading.shapes import name_key
 
 SAMPLE = 400  # rows
@@ -37,6 +38,12 @@ class Table(ABC):
     def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
         """Some columns: of every row, or of about the first `limit`."""
 
+    def without(self, columns: Collection[int]) -> "Table":
+        """The same table, in which `columns` look empty, so that they are given no other role."""
+        other = copy.copy(self)
+        other.sample = [[] if k in columns else cells for k, cells in enumerate(self.sample)]
+        return other
+
     def title(self, column: int) -> str:
         """What a message calls the column at that position."""
         return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
@@ -59,6 +66,14 @@ class Table(ABC):
         if str(column).strip().isdecimal() and 1 <= int(column) <= len(self.names):
             return int(column) - 1
         raise ValueError(f"there is no column {column!r}; {self.listing()}")
+
+    def positions(self, given: Columns) -> list[int]:
+        """The columns in a list, or in a text that joins them with commas."""
+        if isinstance(given, str) and given not in self.names:
+            return list(map(self.position, given.split(",")))
+        if isinstance(given, str | int) or not checks.is_list(given):
+            return [self.position(cast(Column, given))]
+        return list(map(self.position, given))
 
 
 def check_row_count(rows: int) -> None:

@@ -1,0 +1,109 @@
+"""When the intervals of a table of counts start, and how long they are."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from enter_gym.model.rules import Ints
+from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Reading, Remarks, option
+from enter_gym.traffic.reading import shapes
+from enter_gym.traffic.reading.clock import show
+from enter_gym.traffic.reading.formats import read_by_format
+from enter_gym.traffic.reading.instants import Instants, as_text
+from enter_gym.traffic.reading.numbers import as_numbers
+from enter_gym.traffic.reading.stamps import read_instants, since_midnight
+from enter_gym.traffic.reading.table import Arrow, Rows, Table
+
+_RANGE = r"(^|[ T])(\d\d?:\d\d) ?[-\x{2013}] ?\d\d?:\d\d$"  # such as 06:00-06:15
+_WHOLE_DAYS = (24, 48, 72, 96, 144, 288, 1440)  # intervals
+_ENOUGH_GAPS = 8
+
+
+def read_starts(
+    table: Table, rows: Rows, when: list[int], reading: Reading, remarks: Remarks
+) -> tuple[Instants, int | None]:
+    """Each row's time, which may be coarse; and an hour or a day, if its columns go by that."""
+    columns, samples = [rows.columns[k] for k in when], [table.sample[k] for k in when]
+    names = [table.names[k] for k in when]
+    if reading.time_format:
+        return read_by_format(columns, reading.time_format, remarks, of_counts=True), None
+    keys, last = list(map(shapes.name_key, names)), shapes.usual_shape(samples[-1])
+    order = reading.date_order or shapes.DATE_PATTERNS.get(keys[0])
+    is_compact = last == shapes.NUMBER and all(re.fullmatch(r"\d{8}", c) for c in samples[0])
+    by_parts = keys[0] in shapes.NAMES["year"] and len(when) == 3
+    if by_parts or (
+        len(when) == 1 and (last == shapes.DATE or is_compact) and not _has_clocks(columns[0])
+    ):
+        midnight = pa.array(np.zeros(len(columns[0])))
+        return since_midnight(_joined(columns), midnight, "s", order, remarks), DAY
+    if len(when) in (2, 4) and last == shapes.NUMBER and not reading.time_unit:
+        hours = as_numbers(columns[-1])
+        if 0 < np.nanmax(hours, initial=0) <= 24 or keys[-1] in shapes.NAMES["hour"]:
+            if (hours == 24).any() and not (hours == 0).any():
+                remarks.warn("the hours run from 1 to 24, so each was taken for its interval's end")
+                hours = hours - 1
+            hours = pa.array(np.where(hours < 24, hours, np.nan))
+            return since_midnight(_joined(columns[:-1]), hours, "h", order, remarks), HOUR
+    if any(re.search(_RANGE.replace(r"\x{2013}", "\u2013"), cell) for cell in samples[-1][:9]):
+        columns[-1] = pc.replace_substring_regex(as_text(columns[-1]), _RANGE, r"\1\2")
+        samples[-1] = list(filter(None, columns[-1][: len(samples[-1])].to_pylist()))
+    if len(when) == 1 and last == shapes.DATE:  # a first row of midnights, written as bare dates
+        samples = [[f"{cell} 00:00" for cell in samples[0]]]
+    return read_instants(columns, names, samples, replace(reading, date_order=order), remarks), None
+
+
+def _has_clocks(column: Arrow) -> bool:
+    return bool(pc.any(pc.match_substring(as_text(column), ":")).as_py())
+
+
+def _joined(parts: list[Arrow]) -> Arrow:
+    texts = [pc.replace_substring_regex(as_text(part), r"^(\d+)\.0$", r"\1") for part in parts]
+    return pc.binary_join_element_wise(*texts, "-")
+
+
+def interval_of(times: Ints, sites: Ints | None, unit: int | None) -> int:
+    """The one length that the gaps between each site's times show. `unit` is that of the times."""
+    pairs = np.unique([np.zeros_like(times) if sites is None else sites, times], axis=1)
+    within = np.diff(pairs[0]) == 0
+    gaps, places = np.diff(pairs[1])[within], pairs[0, 1:][within]
+    settle = f"give the seconds of one interval with {option('interval')}"
+    if not len(gaps):
+        raise ValueError(f"each site has one time, which shows no interval; {settle}")
+    lengths, counts = np.unique(gaps, return_counts=True)
+    shortest, usual = int(lengths[0]), int(lengths[counts.argmax()])
+    if shortest != usual and shortest != unit:
+        start = pairs[1, :-1][within][gaps.argmin()]
+        raise ValueError(
+            f"its intervals overlap or differ: most start {usual / SECOND:g} s apart, but the one "
+            f"at {show(start)} is followed after {shortest / SECOND:g} s; mend that, or {settle}"
+        )
+    hits, all_gaps = np.bincount(places, gaps == shortest), np.bincount(places)
+    if ((hits == 0) & (all_gaps >= _ENOUGH_GAPS)).any():
+        raise ValueError(
+            f"only some sites have intervals of {shortest / SECOND:g} s; put those with another "
+            f"length into a file of their own, or if they lack the intervals between, {settle}"
+        )
+    if counts[0] < 2 and shortest != unit:
+        raise ValueError(f"it has too few rows to show the length of an interval; {settle}")
+    return shortest
+
+
+def day_layout(names: list[str], given: int | None, remarks: Remarks) -> tuple[int, int]:
+    """When the first of a day's columns starts, and how long each is."""
+    if given is None and len(names) not in _WHOLE_DAYS:
+        raise ValueError(
+            f"{option('day_counts')} names {len(names)} columns, which make no usual day; leave "
+            f"out any total, or give the seconds of one with {option('interval')}"
+        )
+    length = given or DAY // len(names)
+    if length * len(names) > DAY:
+        raise ValueError(f"{len(names)} intervals of {length / SECOND:g} s are more than a day")
+    if length * len(names) == DAY:
+        return 0, length
+    clock = re.match(r"\D*(\d\d?):(\d\d)", names[0]) or re.fullmatch(r"\D*(\d\d?)()\D*", names[0])
+    start = int(clock[1]) * HOUR + int(clock[2] or 0) * MINUTE if clock else 0
+    remarks.warn(f"the columns fill no whole day, and were taken to start at {show(start)[11:16]}")
+    return start, length
