@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym.model.rules import Floats, Ints
-from enter_gym.traffic.log import HOUR
 from enter_gym.traffic.slots import Sightings, Timeline
 
 WINDOW = 60  # slots
@@ -65,6 +64,23 @@ def diagnose(name: str, seen: Sightings, line: Timeline) -> TypeFit:
     )
 
 
+def diagnose_counts(name: str, vehicles: float, totals: Floats, slots: Floats) -> TypeFit:
+    """The same from the presence and the slots in each hour of the day, which show no bursts."""
+    arrival, hours = float(totals.sum() / slots.sum()), np.flatnonzero(slots)
+    occupied, variance = round(totals.sum()), arrival * (1 - arrival)
+    return TypeFit(
+        name,
+        vehicles=round(vehicles),
+        occupied=occupied,
+        arrival=arrival,
+        interval=_wilson(arrival, float(slots.sum())),
+        burstiness=None,
+        bursty=None,
+        by_hour=dict(zip(hours.tolist(), (totals[hours] / slots[hours]).tolist(), strict=True)),
+        varies_by_hour=_differ(totals[hours], slots[hours], occupied, variance),
+    )
+
+
 def _wilson(share: float, trials: float) -> tuple[float, float]:
     pull = _Z**2 / trials
     margin = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
@@ -90,11 +106,9 @@ def _burstiness(
 
 def _by_hour(slots: Ints, presence: Floats, line: Timeline) -> tuple[Ints, Floats, Floats]:
     """The observed hours of the day, with the type's presence and the slots in each."""
-    end = (line.firsts[-1] + line.slots - line.before[-2]) * line.slot
-    hours = np.arange(line.firsts[0] * line.slot // HOUR, end // HOUR + 2)
-    edges = line.position(hours * HOUR + line.slot - 1)  # a slot goes to the hour of its start
+    hours, edges = line.hours()
     running = np.append(0, np.cumsum(presence))[slots.searchsorted(edges)]
-    totals, observed = (np.bincount(hours[:-1] % 24, np.diff(c), 24) for c in (running, edges))
+    totals, observed = (np.bincount(hours % 24, np.diff(c), 24) for c in (running, edges))
     present = np.flatnonzero(observed)
     return present, totals[present].astype(float), observed[present].astype(float)
 

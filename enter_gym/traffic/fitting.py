@@ -1,17 +1,28 @@
-"""From a vehicle log to a scenario."""
+"""From a vehicle log, or a table of counts, to a scenario or a network."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, overload
+
+import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.model.network import Network
 from enter_gym.model.regimes import MAX_REGIMES
 from enter_gym.model.scenario import MAX_TYPES, Scenario, ScenarioLike, load_scenario
 from enter_gym.model.vehicles import VehicleType
-from enter_gym.traffic.diagnostics import TypeFit, diagnose
+from enter_gym.traffic.diagnostics import TypeFit, diagnose, diagnose_counts
 from enter_gym.traffic.levels import DEFAULT_WINDOW, fit_regimes
-from enter_gym.traffic.log import Column, LogSource, Reading, VehicleLog, option
-from enter_gym.traffic.opening import read_log
+from enter_gym.traffic.log import (
+    Columns,
+    Counting,
+    CountTable,
+    LogSources,
+    Reading,
+    VehicleLog,
+    option,
+)
+from enter_gym.traffic.observed import Tallied, observe
+from enter_gym.traffic.opening import read_traffic
 from enter_gym.traffic.sites import fit_sites
 from enter_gym.traffic.slots import check_slot, sightings, timeline
 
@@ -61,6 +72,7 @@ class NetworkFit:
         network: The sites, in the order of their names, with no budget.
         vehicles: The vehicles kept at each site, by its name.
         slots: The slots observed at each site.
+        treated: For each unusual treatment, such as being left out, the sites that got it.
 
     The other attributes are as in `Fit`.
     """
@@ -73,6 +85,7 @@ class NetworkFit:
     placeholders: tuple[str, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    treated: dict[str, list[str]] | None = field(default=None, kw_only=True)
 
     @property
     def sites(self) -> dict[str, dict[str, float]]:
@@ -84,57 +97,70 @@ class NetworkFit:
 
 @overload
 def fit(
-    log: LogSource, fleet: ScenarioLike | None = None, *, site: Column, **options: Any
+    log: LogSources, fleet: ScenarioLike | None = None, *, site: Columns, **options: Any
 ) -> NetworkFit: ...
 
 
 @overload
 def fit(
-    log: LogSource, fleet: ScenarioLike | None = None, *, site: None = None, **options: Any
+    log: LogSources, fleet: ScenarioLike | None = None, *, site: None = None, **options: Any
 ) -> Fit: ...
 
 
 def fit(
-    log: LogSource,
+    log: LogSources,
     fleet: ScenarioLike | None = None,
     *,
     slot: float = 1.0,
     beta: float | None = None,
     regimes: int | None = None,
     window: int = DEFAULT_WINDOW,
-    site: Column | None = None,
+    site: Columns | None = None,
+    count: Columns | None = None,
+    day_counts: str | None = None,
+    interval: float | None = None,
     **reading: Any,
 ) -> Fit | NetworkFit:
-    """Estimate arrival probabilities from a log with one row per vehicle.
+    """Estimate arrival probabilities from a log with one row per vehicle, or from counts.
 
     Args:
-        log: A path, a pandas DataFrame, or a sample in this package: "simulated", or
-            "simulated-sites" with several counters.
+        log: A file, a list of files, a folder or a pandas DataFrame; or a sample in this package:
+            "simulated", "simulated-sites" with several counters, or "simulated-counts".
         fleet: A scenario that gives everything else, and may leave out the arrivals. Without one,
             each class becomes a type with placeholder values.
         slot: A slot's length in seconds.
         beta: Replaces the fleet's.
         regimes: Fit a Markov chain of this many traffic levels.
         window: The past slots over which that level is measured.
-        site: The column that names each row's counter. The result is then a `NetworkFit`.
+        site: The column or columns that name each row's counter; "file" for each file's name, or
+            "none" for one site. The result is then a `NetworkFit`, with the daily cycle.
+        count: A row is an interval that starts at its time, and these columns count its vehicles.
+            Several columns are several classes.
+        day_counts: A row is a day, and the columns "FIRST:LAST" count its intervals in order.
+        interval: An interval's seconds, where the times do not show them.
         **reading: `time`, `time_unit`, `time_format`, `class_`, `vehicle`, `where`, `date_order`,
             `timezone`, `encoding`, `sheet`, `max_gap`, `skip_bad_rows` and `allow_missing_classes`.
     """
-    options = Reading.of(reading)
+    options, counting = Reading.of(reading), Counting(count, day_counts, interval)
     given = None if fleet is None else load_scenario(fleet, beta=beta, unfitted=True)
     if regimes is not None:
         regimes = checks.integer("regimes", regimes, 1, MAX_REGIMES)
         window = checks.integer("window", window, 1, 2**40)
         if site is not None:
             raise ValueError(f"a network has no regimes; leave out {option('regimes')}")
-    vehicles = read_log(log, options, site)
+        if counting:
+            raise ValueError(f"regimes need a row for each vehicle; leave out {option('regimes')}")
+    vehicles = read_traffic(log, options, counting, site)
     template = given or _template(vehicles, beta)
     made_up = () if given else tuple(n for n in _PLACEHOLDERS if n != "beta" or beta is None)
     if vehicles.sites is not None:
-        network, counts, slots = fit_sites(vehicles, template, slot, options)
+        observed = observe(vehicles, template.fleet, slot, options)
+        network, counts, slots, treated = fit_sites(observed, template, slot, vehicles.remarks)
         remarks = tuple(vehicles.remarks.notes), tuple(vehicles.remarks.warnings)
-        rows = len(vehicles.times), vehicles.rows_skipped
-        return NetworkFit(network, counts, slots, *rows, made_up, *remarks)
+        rows = vehicles.rows_read, vehicles.rows_skipped
+        return NetworkFit(network, counts, slots, *rows, made_up, *remarks, treated=treated)
+    if isinstance(vehicles, CountTable):
+        return _fit_counts(vehicles, template, slot, options, made_up)
     check_slot(vehicles, slot)
     line = timeline(vehicles.times, slot, options)
     seen = sightings(vehicles, line, template.fleet, options)
@@ -149,7 +175,7 @@ def fit(
     return Fit(
         replace(template, fleet=fitted, traffic=traffic, slot=slot),
         vehicles=int(vehicles.kept.sum()),
-        rows_read=len(vehicles.times),
+        rows_read=vehicles.rows_read,
         rows_skipped=vehicles.rows_skipped,
         slots=line.slots,
         seconds=line.slots * slot,
@@ -161,13 +187,39 @@ def fit(
     )
 
 
-def _template(log: VehicleLog, beta: float | None) -> Scenario:
-    labels = sorted(
-        log.labels_seen,
-        key=lambda label: (
-            (label.zfill(30), label) if label.isdecimal() else ("~", label.casefold())
-        ),
+def _fit_counts(
+    table: CountTable, template: Scenario, slot: float, reading: Reading, made_up: tuple[str, ...]
+) -> Fit:
+    (site,) = observe(table, template.fleet, slot, reading)
+    assert isinstance(site, Tallied)
+    _, slots, presence = site.by_hour.of_the_day()
+    if not slots.any(axis=1).all():
+        raise ValueError(f"some type's columns are blank in every row; check {option('count')}")
+    by_type = template.type_names, np.nansum(site.counts, axis=0), presence, slots
+    types = tuple(diagnose_counts(*each) for each in zip(*by_type, strict=True))
+    fleet = [
+        replace(k, arrival=each.arrival) for k, each in zip(template.fleet, types, strict=True)
+    ]
+    counted = ~np.isnan(site.counts).all(axis=1)
+    return Fit(
+        replace(template, fleet=fleet, traffic=None, slot=slot),
+        vehicles=site.vehicles,
+        rows_read=table.rows_read,
+        rows_skipped=table.rows_skipped,
+        slots=site.slots,
+        seconds=site.slots * slot,
+        stretches=1 + int((np.diff(site.times[counted]) > site.lengths[counted][:-1]).sum()),
+        types=types,
+        placeholders=made_up,
+        notes=tuple(table.remarks.notes),
+        warnings=tuple(table.remarks.warnings),
     )
+
+
+def _template(log: VehicleLog | CountTable, beta: float | None) -> Scenario:
+    labels = list(log.labels_seen)
+    if isinstance(log, VehicleLog):  # columns of counts keep their order
+        labels.sort(key=lambda n: (n.zfill(30), n) if n.isdecimal() else ("~", n.casefold()))
     if len(labels) > MAX_TYPES:
         raise ValueError(
             f"the class column has {len(labels):,} values, past the limit of {MAX_TYPES} types; "

@@ -1,58 +1,108 @@
-"""From a log of many counters to a network."""
+"""From the traffic of many counters to a network. One bad site stops none of the others."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from enter_gym.model import checks
-from enter_gym.model.network import MAX_SITES, Network, Site
+from enter_gym.model.coverage import Coverage
+from enter_gym.model.network import HOURS, Network, Site
+from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
-from enter_gym.traffic.log import Reading, VehicleLog, option, value_key
-from enter_gym.traffic.slots import check_slot, rows_by_type, seen_at, timeline
+from enter_gym.traffic.log import Remarks, option
+from enter_gym.traffic.observed import Logged, Observed
 
 _FEW = 10  # vehicles, below which a site's observed time is mostly chance
+_FIRST_DATED_HOUR = 10**8 // 3600  # earlier times are those of a log without dates
+_NAMES_SHOWN = 20
+
+# How a site was treated, where that is not as usual. The first three are left out.
+NOBODY = "counted nobody, and left out"
+NO_TYPE = (
+    "left out, as no vehicle there belongs to a type: their classes are blank or not the fleet's "
+    f"({option('class_')} as none counts every vehicle)"
+)
+NOT_COUNTED = "left out, as some type was never counted there"
+STEADY = "planned as steady traffic, which is hopeful, as some hours of the day are lacking"
+QUIET = "taken for a quiet road and not for a counter that was off, while other sites logged on"
+THIN = f"fitted from under {_FEW} vehicles, so the arrivals may be far too high"
 
 
 def fit_sites(
-    log: VehicleLog, template: Scenario, slot: float, reading: Reading
-) -> tuple[Network, dict[str, int], dict[str, int]]:
-    """The network, and the vehicles and the slots of each site by its name."""
-    assert log.sites is not None
-    if len(log.site_names) > MAX_SITES:
-        raise ValueError(
-            f"the column of {option('site')} has {len(log.site_names):,} values, past the limit of "
-            f"{MAX_SITES:,} sites"
-        )
-    check_slot(log, slot)
-    spellings: dict[str, str] = {}
-    for name in log.site_names:
-        if (first := spellings.setdefault(value_key(name), name)) != name and name.strip():
-            log.remarks.warn(
-                f"the sites {checks.show(first)} and {checks.show(name)} differ only in spelling, "
-                "and were kept apart; if they are one site, give it one name"
-            )
-            break
-    types = list(zip(template.fleet, rows_by_type(log, template.fleet, reading), strict=True))
-    groups = np.split(np.argsort(log.sites, kind="stable"), np.bincount(log.sites).cumsum()[:-1])
-    sites, vehicles, slots = [], {}, {}
-    for name, rows in sorted(zip(log.site_names, groups, strict=True), key=lambda each: each[0]):
-        if not (count := int(log.kept[rows].sum())):
-            continue  # `where` has dropped the whole site
-        if not name.strip():
-            log.remarks.warn(f"{count:,} vehicles have no site, and were left out")
+    observed: Iterable[Observed], template: Scenario, slot: float, remarks: Remarks
+) -> tuple[Network, dict[str, int], dict[str, int], dict[str, list[str]]]:
+    """The network; its sites' vehicles and slots; and the sites that got each unusual treatment."""
+    sensing = np.array([kind.mean_sensing for kind in template.fleet])
+    treated: dict[str, list[str]] = defaultdict(list)
+    sites, vehicles, slots, hours = [], {}, {}, []
+    for each in observed:
+        if reason := _why_left_out(each, sensing):
+            treated[reason].append(each.name)
             continue
-        times = log.times[rows]
-        line = timeline(times, slot, reading)
-        seen = (seen_at(times[chosen[rows]], line, kind.share) for kind, chosen in types)
-        arrival = [min(1.0, float(each.presence.sum()) / line.slots) for each in seen]
-        sites.append(Site(arrival, name=name))
-        vehicles[name], slots[name] = count, line.slots
-    if thin := [name for name, count in vehicles.items() if count < _FEW]:
-        log.remarks.warn(
-            f"{len(thin):,} sites, such as {checks.show(thin[0])}, have under {_FEW} vehicles; a "
-            "site is observed from its first row to its last, so their arrivals may be far too high"
-        )
-    network = Network(template.fleet, sites, template.beta, template.unit, slot=slot)
+        sites.append(Site(each.arrival, name=each.name, hourly=_hourly(each, slot)))
+        vehicles[each.name], slots[each.name] = each.vehicles, each.slots
+        hours.append((each.by_hour.hours, each.by_hour.slots.max(axis=0) * slot / 3600))
+        if isinstance(each, Logged) and (each.was_quiet or each.vehicles < _FEW):
+            treated[QUIET if each.was_quiet else THIN].append(each.name)
+        if not each.shows_hours:
+            remarks.warn(
+                "intervals of over three hours hide the night, so the traffic is taken for steady; "
+                "the real mean age may be several times a plan's"
+            )
+    if not sites:
+        raise ValueError(f"no site can be planned: {_summary(treated) or 'no row names one'}")
+    if any(site.hourly for site in sites):
+        treated[STEADY] = [str(site.name) for site in sites if not site.hourly]
+    treated = {how: names for how, names in treated.items() if names}
+    if treated:
+        remarks.warn(_summary(treated))
+    arrivals = np.mean([site.arrival or () for site in sites], axis=0).tolist()
     # A site that is added by hand, with no arrivals of its own, is then an average one.
-    means = zip(template.fleet, network.means[:, :, 0].mean(axis=0).tolist(), strict=True)
-    return replace(network, fleet=[replace(k, arrival=p) for k, p in means]), vehicles, slots
+    fleet = [replace(kind, arrival=p) for kind, p in zip(template.fleet, arrivals, strict=True)]
+    coverage = coverage_of(hours)
+    network = Network(fleet, sites, template.beta, template.unit, slot=slot, coverage=coverage)
+    return network, vehicles, slots, treated
+
+
+def _why_left_out(site: Observed, sensing: Floats) -> str | None:
+    if not site.vehicles:
+        return NOBODY
+    if not site.by_hour.slots.any(axis=1).all():
+        return NOT_COUNTED
+    return NO_TYPE if (sensing * site.arrival).max() < HOURS * checks.SMALLEST else None
+
+
+def _hourly(site: Observed, slot: float) -> list[list[float]] | None:
+    """An hour of the day is covered if half an hour of it was observed, over all the days."""
+    _, slots, presence = site.by_hour.of_the_day()
+    if not site.shows_hours or slot > 3600 or slots.min() * slot < 1800:
+        return None
+    return list(np.minimum(presence / slots, 1).tolist())
+
+
+def _summary(treated: dict[str, list[str]]) -> str:
+    return "; ".join(f"{listed(names)} {how}" for how, names in treated.items())
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "2 sites ('a', 'b'):", with the first names of many."""
+    shown = ", ".join(
+        [*map(checks.show, names[:_NAMES_SHOWN]), *["..."] * (len(names) > _NAMES_SHOWN)]
+    )
+    return f"{len(names):,} site{'s' * (len(names) > 1)} ({shown}):"
+
+
+def coverage_of(sites: Sequence[tuple[Ints, Floats]]) -> Coverage:
+    """From each site's hours since 1970, and the share of each that was observed."""
+    hours, shares = sorted(sites, key=lambda site: site[1].sum())[len(sites) // 2]
+    of_the_day = np.flatnonzero(np.bincount(hours % HOURS, shares, HOURS) >= 0.5).tolist()
+    ends = [end(site[0][site[1] > 0]) for site in sites for end in (np.min, np.max)]
+    if min(ends) < _FIRST_DATED_HOUR:
+        return Coverage(round(float(shares.sum()), 2), of_the_day)
+    first, last = (str(np.datetime64(int(end // HOURS), "D")) for end in (min(ends), max(ends)))
+    weekend = shares[(hours // HOURS + 3) % 7 >= 5].sum()  # 1970 began on a Thursday
+    return Coverage(
+        round(float(shares.sum()), 2), of_the_day, first, last, round(float(weekend), 2)
+    )

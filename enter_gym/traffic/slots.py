@@ -9,7 +9,16 @@ from enter_gym.model import checks
 from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.model.scenario import SLOT_SECONDS
 from enter_gym.model.vehicles import VehicleType
-from enter_gym.traffic.log import HOUR, SECOND, Reading, VehicleLog, option, value_key
+from enter_gym.traffic.log import (
+    HOUR,
+    SECOND,
+    CountTable,
+    Reading,
+    Remarks,
+    VehicleLog,
+    option,
+    value_key,
+)
 
 MAX_SLOTS = 2**27
 
@@ -40,6 +49,15 @@ class Timeline:
         within = np.clip(absolute - self.firsts[stretch], 0, np.diff(self.before)[stretch])
         position: Ints = self.before[stretch] + within
         return position
+
+    def hours(self) -> tuple[Ints, Ints]:
+        """The observed hours, counted from 1970; and each one's first slot, and then the end."""
+        lasts = self.firsts + np.diff(self.before) - 1
+        spans = zip(self.firsts * self.slot // HOUR, lasts * self.slot // HOUR, strict=True)
+        hours = np.unique(np.concatenate([np.arange(first, last + 1) for first, last in spans]))
+        edges = self.position(hours * HOUR + self.slot - 1)  # a slot goes to the hour of its start
+        observed = np.diff(edges, append=self.slots) > 0
+        return hours[observed], np.append(edges[observed], self.slots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +119,19 @@ def rows_by_type(
     log: VehicleLog, fleet: Sequence[VehicleType], reading: Reading
 ) -> Iterator[Bools]:
     """For each type of `fleet`, which of the log's rows belong to it."""
+    claimed = np.zeros_like(log.kept)
     for position, kind in enumerate(fleet, 1):
-        yield _rows_of(log, kind, kind.name or f"type {position}", reading)
+        yield (rows := _rows_of(log, kind, kind.name or f"type {position}", reading))
+        claimed |= rows
+    note_the_unclaimed(int(claimed.sum()), int(log.kept.sum()), log.remarks)
+
+
+def note_the_unclaimed(claimed: float, vehicles: float, remarks: Remarks) -> None:
+    """Say how many vehicles belong to no type of the fleet."""
+    if (others := vehicles - claimed) > 0:
+        remarks.note(
+            f"{others:,.0f} of the {vehicles:,.0f} vehicles belong to no type of the fleet"
+        )
 
 
 def seen_at(times: Ints, line: Timeline, share: float) -> Sightings:
@@ -121,14 +150,24 @@ def _in_order(times: Ints) -> Ints:
 
 
 def _rows_of(log: VehicleLog, kind: VehicleType, name: str, reading: Reading) -> Bools:
-    seen = log.labels_seen
+    chosen = classes_of(log, kind, name, reading)
+    if chosen is None or log.classes is None:
+        return log.kept
+    return log.kept & np.isin(log.classes, chosen, kind="sort")
+
+
+def classes_of(
+    log: VehicleLog | CountTable, kind: VehicleType, name: str, reading: Reading
+) -> list[int] | None:
+    """The positions among the log's labels of a type's classes. None stands for every vehicle."""
+    seen, is_log = log.labels_seen, isinstance(log, VehicleLog)
     codes = {value_key(label): code for label, code in seen.items()}
     wanted = kind.classes or ([name] if value_key(name) in codes else [])
     if not wanted:
-        if seen:
+        if len(seen) > (0 if is_log else 1):
             log.remarks.warn(f"the type {name!r} lists no classes, so it counts every vehicle")
-        return log.kept
-    if log.classes is None:
+        return None
+    if not any(log.labels) and not (is_log and log.labels):
         raise ValueError(
             f"the type {name!r} lists classes, but no class column was found; name it with "
             f"{option('class_')}"
@@ -138,9 +177,24 @@ def _rows_of(log: VehicleLog, kind: VehicleType, name: str, reading: Reading) ->
         if not reading.allow_missing_classes:
             raise ValueError(
                 f"{problem}, which has {', '.join(sorted(seen)[:30])}; mend the fleet's classes, "
-                f"check {option('class_')}, or accept it with {option('allow_missing_classes')}"
+                f"check {option('class_' if is_log else 'count')}, or accept it with "
+                + option("allow_missing_classes")
             )
         log.remarks.warn(problem)
-    chosen = [codes[key] for key in map(value_key, wanted) if key in codes]
-    rows: Bools = log.kept & np.isin(log.classes, chosen, kind="sort")
-    return rows
+    return list(dict.fromkeys(codes[key] for key in map(value_key, wanted) if key in codes))
+
+
+def distinct_slots(seen: Sequence[Sightings], rows: Ints, count: int) -> tuple[Floats, Ints, Ints]:
+    """The distinct (presence, regime) pairs, and each slot's. Each type splits the rows so far."""
+    table = np.zeros((count, len(seen) + 1))
+    table[:, -1] = np.arange(count)
+    for n, each in enumerate(seen):
+        levels, level = np.unique(each.presence, return_inverse=True)
+        pairs, pair = np.unique(rows[each.slots] * len(levels) + level, return_inverse=True)
+        parents, level = np.divmod(pairs, max(len(levels), 1))
+        split = table[parents]
+        split[:, n] = levels[level]
+        rows[each.slots] = len(table) + pair
+        table = np.concatenate([table, split])
+    used = np.bincount(rows, minlength=len(table)) > 0
+    return table[used, :-1], table[used, -1].astype(np.int64), (np.cumsum(used) - 1)[rows]
