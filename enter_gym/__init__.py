@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from enter_gym.scoring.regret import record_regret
     from enter_gym.scoring.simulation import Simulation, simulate
     from enter_gym.traffic.fitting import Fit, NetworkFit, fit
+    from enter_gym.traffic.plan_replay import PlanReplay
     from enter_gym.traffic.replaying import replay
 
 __version__ = "0.2.0"
@@ -44,6 +45,7 @@ __all__ = [
     "HoldActions",
     "Network",
     "NetworkFit",
+    "PlanReplay",
     "Policy",
     "RecruitEnv",
     "RegimePolicy",
@@ -97,6 +99,7 @@ _HOMES = {
     "scoring.exact": ("score",),
     "scoring.regret": ("record_regret",),
     "scoring.simulation": ("Simulation", "simulate"),
+    "traffic.plan_replay": ("PlanReplay",),
     "traffic.fitting": ("Fit", "NetworkFit", "fit"),
     "traffic.replaying": ("replay",),
 }

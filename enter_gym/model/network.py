@@ -51,7 +51,7 @@ class Site:
     arrival: Sequence[float] | None = None
     weight: float = 1.0
     name: str | None = None
-    hourly: Sequence[Sequence[float]] | None = None
+    hourly: Sequence[Sequence[float]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.name is not None:

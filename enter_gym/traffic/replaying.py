@@ -6,23 +6,29 @@ carried through the log, from age 1. Stretches follow one another without their 
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.frontier import action_order
+from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
 from enter_gym.model.policy import AnyPolicy, by_regime
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.bounds import bounds_of
 from enter_gym.planning.cycle import Evaluation
 from enter_gym.traffic.levels import regimes_of
-from enter_gym.traffic.log import LogSource, Reading, Remarks, option
-from enter_gym.traffic.opening import read_log
-from enter_gym.traffic.slots import Sightings, check_slot, sightings, timeline
+from enter_gym.traffic.log import Columns, Counting, LogSources, Reading, Remarks, option
+from enter_gym.traffic.observed import Observed, observe
+from enter_gym.traffic.opening import read_log, read_traffic
+from enter_gym.traffic.plan_replay import PlanReplay, replay_plan
+from enter_gym.traffic.slots import check_slot, distinct_slots, sightings, timeline
+
+if TYPE_CHECKING:
+    from enter_gym.planning.sites.allocation import Allocation
 
 MAX_HINDSIGHT_WORK = 2e10
 
@@ -74,7 +80,29 @@ class Recording:
         return -least_loss(objective, self.rows, misses, spends, sizes, ages) / slots
 
 
-def record(log: LogSource, scenario: Scenario, slot: float | None, reading: Reading) -> Recording:
+def observe_network(
+    log: LogSources,
+    network: Network,
+    slot: float | None,
+    site: Columns | None,
+    counting: Counting,
+    reading: Reading,
+) -> tuple[list[Observed], Remarks]:
+    """The log's sites as the network's fleet sees them. A lone site needs no name in the log."""
+    if slot is not None and network.slot not in (None, slot):
+        raise ValueError(
+            f"the network's ages are in slots of {network.slot:g} s; leave out {option('slot')}"
+        )
+    if site is None and network.sites[1:]:
+        raise ValueError(f"name the log's column of sites with {option('site')}, as for fit")
+    data = read_traffic(log, reading, counting, site)
+    observed = list(observe(data, network.fleet, slot or network.slot or 1.0, reading))
+    if site in (None, "none") and not (observed[1:] or network.sites[1:]):
+        observed = [replace(each, name=network.site_names[0]) for each in observed]
+    return observed, data.remarks
+
+
+def record(log: LogSources, scenario: Scenario, slot: float | None, reading: Reading) -> Recording:
     """Read a log, and find which of the scenario's types is present in each slot."""
     vehicles = read_log(log, reading)
     if slot is None:
@@ -90,46 +118,61 @@ def record(log: LogSource, scenario: Scenario, slot: float | None, reading: Read
     regimes = np.zeros(line.slots, np.int64)
     if scenario.traffic:
         regimes = regimes_of(seen, line.slots, scenario.traffic)
-    presence, regimes, rows = _distinct_slots(seen, regimes, scenario.regime_count)
+    presence, regimes, rows = distinct_slots(seen, regimes, scenario.regime_count)
     means = np.tile(scenario.means(), (len(presence), 1, 1))
     means[:, :, 0] = presence
     return Recording(scenario, means, regimes, rows, vehicles.remarks)
 
 
-def _distinct_slots(seen: Sequence[Sightings], rows: Ints, count: int) -> tuple[Floats, Ints, Ints]:
-    """The distinct (presence, regime) pairs, and each slot's. Each type splits the rows so far."""
-    table = np.zeros((count, len(seen) + 1))
-    table[:, -1] = np.arange(count)
-    for n, each in enumerate(seen):
-        levels, level = np.unique(each.presence, return_inverse=True)
-        pairs, pair = np.unique(rows[each.slots] * len(levels) + level, return_inverse=True)
-        parents, level = np.divmod(pairs, max(len(levels), 1))
-        split = table[parents]
-        split[:, n] = levels[level]
-        rows[each.slots] = len(table) + pair
-        table = np.concatenate([table, split])
-    used = np.bincount(rows, minlength=len(table)) > 0
-    return table[used, :-1], table[used, -1].astype(np.int64), (np.cumsum(used) - 1)[rows]
+@overload
+def replay(
+    log: LogSources, scenario: ProblemLike, policy: "Allocation", **options: Any
+) -> PlanReplay: ...
+
+
+@overload
+def replay(
+    log: LogSources, scenario: ScenarioLike, policy: object, **options: Any
+) -> Evaluation: ...
 
 
 def replay(
-    log: LogSource,
-    scenario: ScenarioLike,
+    log: LogSources,
+    scenario: ProblemLike,
     policy: object,
     *,
     slot: float | None = None,
+    site: Columns | None = None,
+    count: Columns | None = None,
+    day_counts: str | None = None,
+    interval: float | None = None,
     **reading: Any,
-) -> Evaluation:
-    """What `policy` would have earned on the traffic in `log`, exactly and in expectation.
+) -> Evaluation | PlanReplay:
+    """What a policy, or a network's plan, would have done on the traffic in `log`.
+
+    The result is exact, in expectation over the sensing. Counts do not say in which slots the
+    vehicles came, so there it is also the expectation over random times within each interval.
 
     Args:
-        log: A path, a pandas DataFrame, or "simulated".
-        scenario: Gives the types' classes, shares, costs and sensing. Its arrivals are not used.
-        policy: A `Policy`, a `RegimePolicy`, or an agent that has one as its `policy`.
+        log: As for `fit`.
+        scenario: A scenario, or for a plan its network. It gives the types' classes, shares, costs
+            and sensing. Its arrivals are not used.
+        policy: A `Policy`, a `RegimePolicy`, or an agent that has one as its `policy`; or the
+            `Allocation` of `allocate`, which gives a `PlanReplay`.
         slot: Seconds; by default those that the scenario was fitted to, or else 1.
+        site: As for `fit`, and so are `count`, `day_counts` and `interval`. These are for a plan.
         **reading: As for `fit`.
     """
-    loaded = Scenario.load(scenario)
+    from enter_gym.planning.sites.allocation import Allocation  # loads Numba
+
+    problem, counting = load_problem(scenario), Counting(count, day_counts, interval)
+    if isinstance(policy, Allocation):
+        network = as_network(problem)
+        observed, remarks = observe_network(log, network, slot, site, counting, Reading.of(reading))
+        return replay_plan(observed, network, policy, remarks)
+    if isinstance(problem, Network) or counting or site is not None:
+        raise ValueError("a network, sites and counts are replayed with the plan of allocate")
+    loaded = problem
     played = policy if isinstance(policy, AnyPolicy) else getattr(policy, "policy", None)
     if not isinstance(played, AnyPolicy):
         raise ValueError(

@@ -17,11 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model.budgets import per_slot
-from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
+from enter_gym.model.network import HOURS, Network, ProblemLike, as_network, load_problem
 from enter_gym.model.policy import Policy
 from enter_gym.model.rules import Bools, Floats
 from enter_gym.planning.sites.daily import DailyPlanner, Progress
-from enter_gym.planning.sites.day import ROUGH
 from enter_gym.planning.sites.pricing import Frontiers, PricedPlans
 
 _SAME = 1e-13  # spends that are relatively this close are those of one policy
@@ -54,9 +53,17 @@ class Allocation:
     site_ages: Floats = field(repr=False)
     mix: tuple[int, Policy, float] | None
     _plans: tuple[PricedPlans, PricedPlans, Bools] = field(repr=False)
-    model: str = field(default="steady", kw_only=True)
+    model: str = field(default="steady", kw_only=True, repr=False)
     warnings: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     _by_hour: Floats | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def by_hour(self) -> Floats:
+        """`by_hour[site, hour]` is the mean age and the payment per slot in that hour."""
+        if self._by_hour is not None:
+            return self._by_hour
+        steady = np.stack([self.site_ages, self.site_costs], axis=1)
+        return np.broadcast_to(steady[:, None], (len(steady), HOURS, 2))
 
     @cached_property
     def policies(self) -> tuple[Policy, ...]:
@@ -99,26 +106,18 @@ class Allocator:
         self._frontiers = self._daily.frontiers if self._daily else Frontiers(network)
         self._warnings = tuple(network.coverage.cautions if network.coverage else ())
 
-    def plan(self, budget: float | None) -> Allocation:
-        """`allocate`, with the warnings in the result alone."""
+    def plan(self, budget: float | None, rough: bool = False) -> Allocation:
+        """`allocate`, with the warnings in the result alone. A `rough` daily plan is quicker."""
         steady = share_budget(self._frontiers, budget)
         if self._daily is None:
             return replace(steady, warnings=self._warnings)
-        found = self._daily.plan(budget, steady.price)
+        found = self._daily.plan(budget, steady.price, rough)
         costs, ages, losses, by_hour = found.figures
         totals = -float(losses.sum()), float(costs.sum()), float(ages.mean()), found.thrifty.price
         return Allocation(
             *totals, budget, costs, ages, None, (found.thrifty, found.lavish, found.spends_more),
             model="daily", warnings=self._warnings, _by_hour=by_hour,
         )  # fmt: skip
-
-    def roughly(self, budget: float | None) -> tuple[float, float]:
-        """The spend and the mean age of a good plan that spends about `budget`, for a picture."""
-        steady = share_budget(self._frontiers, budget)
-        if self._daily is None:
-            return steady.mean_cost, steady.mean_age
-        figures = self._daily.figures(self._frontiers.solve(steady.price), ROUGH)
-        return float(figures.spends.sum()), float(figures.ages.mean())
 
 
 def share_budget(frontiers: Frontiers, budget: float | None) -> Allocation:

@@ -67,16 +67,16 @@ class DailyPlanner:
             spends[site], ages[site], losses[site] = whole.mean_cost, whole.mean_age, -whole.payoff
         return Figures(spends, ages, losses, by_hour)
 
-    def plan(self, budget: float | None, price: float) -> DailyPlan:
-        """The plan within `budget`. The search starts from `price`."""
+    def plan(self, budget: float | None, price: float, rough: bool = False) -> DailyPlan:
+        """The plan within `budget`, searched from `price`. `rough` figures have three digits."""
         thrifty = lavish = self.frontiers.solve(0.0 if budget is None else price)
         if budget is None:
             return DailyPlan(
                 thrifty, lavish, np.zeros(len(thrifty.spend), bool), self.figures(lavish)
             )
-        for tolerance in _WINDOWS:
+        for tolerance in [ROUGH] if rough else [ROUGH, EXACT]:
             thrifty, lavish = self._bracket(budget, thrifty, tolerance)
-        low, high = self.figures(thrifty), self.figures(lavish)
+        low, high = self.figures(thrifty, tolerance), self.figures(lavish, tolerance)
         spends_more = _filled(low, high, budget)
         for mine, other in zip(low, high, strict=True):
             mine[spends_more] = other[spends_more]
