@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 import enter_gym
-from enter_bench.commands import agents, budgets, experiments, logs, problem
+from enter_bench.commands import agents, budgets, experiments, fitting, problem, replaying
 from enter_gym._extras import MissingExtraError
 from enter_gym.envs.engine.rendering import printable
 
@@ -37,8 +37,8 @@ EXAMPLES: dict[str, Callable[..., None]] = {
     "score draim highway": agents.score,
     "benchmark --agent thompson --published --out results/mine": experiments.benchmark,
     "paper thresholds --out results/paper": experiments.paper,
-    "fit simulated --fleet highway --out road.toml": logs.fit,
-    "replay simulated highway": logs.replay,
+    "fit simulated --fleet highway --out road.toml": fitting.fit,
+    "replay simulated highway": replaying.replay,
 }
 for _example, _command in EXAMPLES.items():
     # The backspace keeps the example on one line.
@@ -72,5 +72,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.showwarning = _show_warning
             app(arguments, prog_name="enter-gym")
     except (ValueError, OSError, MissingExtraError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        lines = str(error).split("\n    ")  # a line of advice stands alone, to be copied
+        print("error:", "\n    ".join(map(printable, lines)), file=sys.stderr)
         sys.exit(2)

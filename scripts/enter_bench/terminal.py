@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 from enter_gym.envs.engine.rendering import printable
+
+_TICK = 3  # seconds
 
 
 def _shown(text: object) -> str:
@@ -35,6 +38,19 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     say(title)
     Console(width=None if sys.stdout.isatty() else 160).print(table)
     say()
+
+
+class Ticker:
+    """Says on the standard error how far some long work has come, every few seconds."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def __call__(self, what: str, done: int, total: int) -> None:
+        """`done` of `total` sites are finished."""
+        if time.monotonic() - self._last >= _TICK:
+            self._last = time.monotonic()
+            print(f"{what}: {done:,} of {total:,} sites", file=sys.stderr, flush=True)
 
 
 def print_json(value: Mapping[str, Any]) -> None:

@@ -1,11 +1,11 @@
-"""A fit's picture: each type's arrivals by hour, against the one probability of the model."""
+"""Pictures of the day: a fit's arrivals by hour, and a plan's ages beside their replay."""
 
 from pathlib import Path
 
 import numpy as np
 
 from enter_bench import drawing
-from enter_gym import Fit
+from enter_gym import Fit, PlanReplay
 
 _MOST_TYPES = 12
 
@@ -28,4 +28,21 @@ def plot_fit(fit: Fit, path: Path) -> None:
         bursts.set_yticks(range(len(kinds)), [drawing.label(kind.name, 20) for kind in kinds])
         bursts.invert_yaxis()
         bursts.set(title="Burstiness", xlabel="variance over the model's")
+        drawing.save(figure, path)
+
+
+def plot_day(result: PlanReplay, slot: float, path: Path) -> None:
+    """Draw the sites' mean age through the day, predicted and replayed, and save that at `path`."""
+    minutes = np.full((2, 24), np.nan)
+    for hour, each in result.hours.items():
+        minutes[:, hour] = np.array([each.predicted_mean_age, each.mean_age]) * slot / 60
+    with drawing.canvas(7, 3.6) as figure:
+        axes = figure.subplots()
+        for ages, style, label in zip(
+            minutes, (".--", ".-"), ("predicted", "replayed"), strict=True
+        ):
+            axes.plot(np.arange(24) + 0.5, ages, style, label=label)
+        axes.set(xlabel="hour of the day", ylabel="mean age of a site's map, in minutes")
+        axes.set(xlim=(0, 24), ylim=(0, None), xticks=range(0, 25, 3))
+        axes.legend()
         drawing.save(figure, path)

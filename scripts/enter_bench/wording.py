@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from enter_gym.model.actions import members
+from enter_gym.model.budgets import PERIODS
+
+_TIME_UNITS = ((3600, "h"), (60, "min"), (1, "s"))
 
 
 def percent(gap: float | None) -> str:
@@ -38,3 +41,32 @@ def age_spans(starts: Sequence[int]) -> list[str]:
     """The ages of each segment, such as "1 to 33" and "34 and over"."""
     spans = [str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)]
     return [*spans, f"{starts[-1]} and over"]
+
+
+def age(slots: float, slot: float | None) -> str:
+    """An age as a time, such as "40 s", "12.5 min" or "3 h", if a slot's seconds are known."""
+    if slot is None:
+        return number(slots, 4)
+    seconds = slots * slot
+    size, unit = next(each for each in _TIME_UNITS if seconds >= 2 * each[0] or each[0] == 1)
+    return f"{number(seconds / size, 3)} {unit}"
+
+
+def threshold(slots: int, slot: float | None) -> str:
+    """A rule's age to the slot, such as "2 min 31 s", if a slot's seconds are known."""
+    if slot is None:
+        return str(slots)
+    minutes, seconds = divmod(round(slots * slot, 6), 60)
+    parts = zip((*divmod(minutes, 60), seconds), ("h", "min", "s"), strict=True)
+    return " ".join(f"{value:.8g} {unit}" for value, unit in parts if value)
+
+
+def spend(per_slot: float, slot: float | None) -> str:
+    """Money per slot; and by the day too, if a slot's seconds are known."""
+    daily = "" if slot is None else f" ({a_day(per_slot, slot)} a day)"
+    return f"{per_slot:.5g} a slot{daily}"
+
+
+def a_day(per_slot: float, slot: float) -> str:
+    """The money that so much per slot makes in a day."""
+    return number(per_slot * PERIODS["day"] / slot, 4)

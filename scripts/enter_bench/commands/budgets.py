@@ -1,6 +1,7 @@
 """`allocate`."""
 
-from dataclasses import replace
+import warnings
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,11 +9,13 @@ from typer import Argument, Option
 
 from enter_bench import wording
 from enter_bench.commands import flags
+from enter_bench.commands.plan_words import assumption, data_in_words
 from enter_bench.setting import name_of
 from enter_bench.tables import write_csv
-from enter_bench.terminal import print_json, print_table, say
+from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, Policy
 from enter_gym._extras import needs_extra
+from enter_gym.model.budgets import PERIODS
 from enter_gym.model.network import as_network, load_problem
 from enter_gym.model.schema import JsonObject
 
@@ -27,10 +30,7 @@ def allocate(
     source: Annotated[
         str, Argument(metavar="NETWORK", help="A network, or a scenario as one site.")
     ],
-    budget: Annotated[
-        float | None,
-        Option(metavar="MONEY", help="The mean spend per slot; by default the network's own."),
-    ] = None,
+    budget: flags.Budget = None,
     beta: flags.Beta = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", dir_okay=False, help="Write each site's plan as CSV.")
@@ -38,21 +38,20 @@ def allocate(
     plot: flags.Plot = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Share a budget among sites, optimally."""
-    from enter_gym.planning.sites.allocation import share_budget  # loads Numba
-    from enter_gym.planning.sites.pricing import Frontiers
+    """Share a budget among sites."""
+    from enter_gym.planning.sites.allocation import Allocator, with_budget  # loads Numba
 
     flags.check_outputs(Path(source).expanduser(), "network", out, plot)
     problem = load_problem(source, beta=beta)
-    network = as_network(problem)
-    if budget is not None:
-        network = replace(network, budget=budget)
-    frontiers = Frontiers(network)
-    plan = share_budget(frontiers, network.budget)
+    network = with_budget(as_network(problem), budget)
+    allocator, slot = Allocator(network, Ticker()), network.slot
+    plan = allocator.plan(network.budget)
+    for text in plan.warnings:
+        warnings.warn(text, stacklevel=2)
     if plot:
         with needs_extra("train", "--plot"):
             from enter_bench.budget_plot import plot_budgets
-        plot_budgets(frontiers, plan, plot)
+        plot_budgets(allocator, plan, plot)
     if out:
         write_csv(out, [_site_row(network, plan, site) for site in range(len(network.sites))])
     if as_json:
@@ -60,27 +59,34 @@ def allocate(
         return
     _print_sites(name_of(source, problem), network, plan)
     say(
-        f"Payoff {plan.payoff:.8g}, spending {plan.mean_cost:.5g} a slot, with a mean age of "
-        f"{plan.mean_age:.5g}."
+        f"Payoff {plan.payoff:.8g}, spending {wording.spend(plan.mean_cost, slot)}, with a mean "
+        f"age of {wording.age(plan.mean_age, slot)}."
     )
     if plan.budget is None:
         say("There is no budget, so each site has its own optimum. --budget sets one.")
     elif not plan.price:
         say(f"The budget of {plan.budget:.5g} does not bind: more money would buy nothing.")
-    else:
-        richer = share_budget(frontiers, plan.budget * (1 + _RAISE))
+    elif plan.model == "steady":
+        richer = allocator.plan(plan.budget * (1 + _RAISE))
         say(f"The budget binds. At the margin, one more unit buys {plan.price:.5g} of payoff.")
         say(
             f"With {_RAISE:.0%} more, the payoff would be {richer.payoff:.8g} and the mean age "
-            f"{richer.mean_age:.5g}."
+            f"{wording.age(richer.mean_age, slot)}."
         )
+    else:
+        age = allocator.plan(plan.budget * (1 + _RAISE), rough=True).mean_age
+        say(f"The budget of {wording.spend(plan.budget, slot)} binds.")
+        say(f"With {_RAISE:.0%} more, the mean age would be about {wording.age(age, slot)}.")
+    for line in (assumption(network), *data_in_words(network.coverage, with_cautions=False)):
+        say(line)
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}")
 
 
-def _in_words(policy: Policy, network: Network) -> str:
+def _in_words(policy: Policy, network: Network, slot: float | None = None) -> str:
+    """With the seconds of a `slot`, ages are times."""
     return "; ".join(
-        f"from age {age}: {wording.subset(bitmask, network.type_names)}"
+        f"from age {wording.threshold(age, slot)}: " + wording.subset(bitmask, network.type_names)
         for age, bitmask in policy.segments
         if bitmask
     )
@@ -88,7 +94,7 @@ def _in_words(policy: Policy, network: Network) -> str:
 
 def _site_row(network: Network, plan: "Allocation", site: int) -> JsonObject:
     policy, mixes = plan.policies[site], plan.mix is not None and plan.mix[0] == site
-    return {
+    row = {
         "site": network.site_names[site],
         "weight": network.sites[site].weight,
         "mean_cost": float(plan.site_costs[site]),
@@ -98,14 +104,23 @@ def _site_row(network: Network, plan: "Allocation", site: int) -> JsonObject:
         "other_thresholds": _in_words(plan.mix[1], network) if plan.mix and mixes else None,
         "other_probability": plan.mix[2] if plan.mix and mixes else None,
     }
+    if network.slot is None:
+        return row
+    return row | {
+        "mean_age_seconds": float(plan.site_ages[site] * network.slot),
+        "cost_per_day": float(plan.site_costs[site] * PERIODS["day"] / network.slot),
+        "model": "daily" if network.sites[site].hourly else "steady",
+    }
 
 
 def _fields(network: Network, plan: "Allocation") -> JsonObject:
-    totals = ("payoff", "mean_cost", "mean_age", "price", "budget")
+    totals = ("payoff", "mean_cost", "mean_age", "price", "budget", "model", "warnings")
     columns = plan.policies, plan.site_costs.tolist(), plan.site_ages.tolist()
     return {
         **{name: getattr(plan, name) for name in totals},
         "binds": plan.price > 0,
+        "slot": network.slot,
+        "coverage": network.coverage and vars(network.coverage),
         "types": network.type_names,
         "sites": {
             name: {"segments": policy.segments, "mean_cost": cost, "mean_age": age}
@@ -121,25 +136,24 @@ def _fields(network: Network, plan: "Allocation") -> JsonObject:
 
 
 def _print_sites(name: str, network: Network, plan: "Allocation") -> None:
-    count = len(network.sites)
-    rows = (_site_row(network, plan, site) for site in range(min(count, _SITES_SHOWN)))
-    print_table(
-        f"The best plan for {name}",
-        ["site", "recruit", "spend a slot", "mean age"],
-        (
-            [
-                r["site"],
-                r["thresholds"],
-                *(wording.number(r[k], 4) for k in ("mean_cost", "mean_age")),
-            ]
-            for r in rows
-        ),
+    count, slot = len(network.sites), network.slot
+    columns = network.site_names, plan.policies, plan.site_costs, plan.site_ages
+    rows = (
+        [
+            site,
+            _in_words(policy, network, slot),
+            wording.a_day(cost, slot) if slot else wording.number(cost, 4),
+            wording.age(age, slot),
+        ]
+        for site, policy, cost, age in islice(zip(*columns, strict=True), _SITES_SHOWN)
     )
+    header = ["site", "recruit", f"spend a {'day' if slot else 'slot'}", "mean age"]
+    print_table(f"The {'best ' * (plan.model == 'steady')}plan for {name}", header, rows)
     if count > _SITES_SHOWN:
         say(f"Those are the first {_SITES_SHOWN} of {count:,} sites. --out FILE writes them all.")
     if plan.mix:
         site, other, chance = plan.mix
         say(
-            f"To meet the budget exactly, {network.site_names[site]} draws again after each "
-            f"update. With probability {chance:.4g} it recruits {_in_words(other, network)}."
+            f"To use up the budget, {network.site_names[site]} draws again after each "
+            f"update. With probability {chance:.4g} it recruits {_in_words(other, network, slot)}."
         )

@@ -12,6 +12,13 @@ AnyScenario = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Beta = Annotated[float | None, Option(metavar="WEIGHT", help="The weight of freshness, in (0, 1].")]
+Budget = Annotated[
+    str | None,
+    Option(
+        metavar="MONEY",
+        help="The spend per slot, or such as 43.20/day, /hour or /week. By default the file's.",
+    ),
+]
 Seed = Annotated[int, Option(min=0, metavar="NUMBER", help="The seed of training.")]
 Steps = Annotated[
     int | None,

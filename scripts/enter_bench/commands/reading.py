@@ -1,18 +1,34 @@
 """The arguments with which `fit` and `replay` read a log."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Context, Option
 
+from enter_bench.commands import flags
 from enter_gym.model.schema import JsonObject
-from enter_gym.traffic.log import DATE_ORDERS, READING_OPTIONS, TIME_UNITS
+from enter_gym.traffic.log import DATE_ORDERS, READING_OPTIONS, SAMPLES, TIME_UNITS
 
-Log = Annotated[
-    str,
+Logs = Annotated[
+    list[str],
     Argument(
-        metavar="LOG",
-        help='A table with a row for each vehicle; or the sample "simulated" or "simulated-sites".',
+        metavar="LOG...",
+        help=f"Files or a folder, of vehicles or of counts; or a sample: {', '.join(SAMPLES)}.",
     ),
+]
+Site = Annotated[
+    str | None,
+    Option(metavar="COLUMNS", help='Those that name the site, with commas; or "file", or "none".'),
+]
+Count = Annotated[
+    str | None,
+    Option(metavar="COLUMNS", help="A row is an interval, and these count it: one for each class."),
+]
+DayCounts = Annotated[
+    str | None, Option(metavar="FIRST:LAST", help="A row is a day, and these count its intervals.")
+]
+Interval = Annotated[
+    float | None, Option(metavar="SECONDS", help="Of a count, where the times do not show it.")
 ]
 Time = Annotated[str | None, Option(metavar="COLUMNS", help="The time's columns, with commas.")]
 TimeUnit = Annotated[
@@ -46,3 +62,9 @@ AllowMissing = Annotated[
 def options(context: Context) -> JsonObject:
     """Those of the command's arguments, as the keywords of `enter_gym.fit`."""
     return {name: context.params[name] for name in READING_OPTIONS}
+
+
+def check_outputs(logs: list[str], *paths: Path | None) -> None:
+    """Fail before the work where an output cannot be written, or is one of the logs."""
+    for log in logs:
+        flags.check_outputs(Path(log).expanduser(), "log", *paths)

@@ -1,0 +1,185 @@
+"""`replay`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Context, Option
+
+from enter_agents.catalogue import fixed_agents
+from enter_bench import wording
+from enter_bench.commands import flags, reading
+from enter_bench.commands.plan_words import assumption
+from enter_bench.players import find_player
+from enter_bench.setting import Setting, resolve
+from enter_bench.terminal import Ticker, print_json, print_table, say
+from enter_gym import Network, PlanReplay, Scenario
+from enter_gym._extras import needs_extra
+from enter_gym.model.network import as_network, load_problem
+from enter_gym.model.schema import JsonObject
+from enter_gym.planning.evaluation import evaluate_behaviours
+from enter_gym.scoring.exact import examine
+from enter_gym.traffic.log import Counting, Reading
+from enter_gym.traffic.observed import Observed
+from enter_gym.traffic.plan_replay import replay_plan
+from enter_gym.traffic.replaying import Recording, observe_network, record
+
+if TYPE_CHECKING:
+    from enter_gym import Allocation
+
+
+def replay(
+    context: Context,
+    logs: reading.Logs,
+    source: Annotated[
+        str, Argument(metavar="SCENARIO", help="A scenario or a network, built in or a file.")
+    ],
+    agents: Annotated[
+        list[str] | None,
+        Option("--agent", metavar="NAME", help="As for score. By default those that do not learn."),
+    ] = None,
+    slot: Annotated[
+        float | None, Option(metavar="SECONDS", help="By default the scenario's, or else 1.")
+    ] = None,
+    budget: flags.Budget = None,
+    beta: flags.Beta = None,
+    site: reading.Site = None,
+    count: reading.Count = None,
+    day_counts: reading.DayCounts = None,
+    interval: reading.Interval = None,
+    plot: flags.Plot = None,
+    time: reading.Time = None,
+    time_unit: reading.TimeUnit = None,
+    time_format: reading.TimeFormat = None,
+    class_: reading.Class = None,
+    vehicle: reading.Vehicle = None,
+    where: reading.Where = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
+    max_gap: reading.MaxGap = 6.0,
+    skip_bad_rows: reading.SkipBadRows = False,
+    allow_missing_classes: reading.AllowMissing = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Play a plan, or some agents, on recorded traffic."""
+    reading.check_outputs(logs, plot)
+    problem, options = load_problem(source, beta=beta), Reading.of(reading.options(context))
+    counting = Counting(count, day_counts, interval)
+    if isinstance(problem, Scenario) and not (budget or site or counting or plot):
+        setting = resolve(source, None, {} if beta is None else {"beta": beta})
+        names = agents or fixed_agents(setting.entry.traits)
+        _replay_agents(record(logs, problem, slot, options), setting, names, as_json)
+        return
+    if agents:
+        raise ValueError("--agent is for a scenario on a vehicle log; here the plan is played")
+    from enter_gym.planning.sites.allocation import Allocator, with_budget  # loads Numba
+
+    network, ticker = as_network(problem), Ticker()
+    if network.slot is None:
+        network = replace(network, slot=slot or 1.0)
+    network = with_budget(network, budget)
+    observed, remarks = observe_network(logs, network, slot, site, counting, options)
+    plan = Allocator(network, ticker).plan(network.budget)
+    for text in plan.warnings:
+        remarks.warn(text)
+    result = replay_plan(_counted_off(observed, ticker), network, plan, remarks)
+    if plot:
+        with needs_extra("train", "--plot"):
+            from enter_bench.traffic_plot import plot_day
+        plot_day(result, network.slot or 1.0, plot)
+    if as_json:
+        print_json(_fields(result, network, plan))
+        return
+    _print_plan(result, network, plan, bool(counting))
+    if plot:
+        say(f"Wrote {plot}")
+
+
+def _counted_off(observed: list[Observed], ticker: Ticker) -> Iterator[Observed]:
+    for done, each in enumerate(observed):
+        ticker("Replaying", done, len(observed))
+        yield each
+
+
+def _fields(result: PlanReplay, network: Network, plan: "Allocation") -> JsonObject:
+    return {
+        **vars(result),
+        **{
+            name: {key: row._asdict() for key, row in vars(result)[name].items()}
+            for name in ("sites", "days", "hours")
+        },
+        "coverage": vars(result.coverage),
+        "budget": plan.budget,
+        "model": plan.model,
+        "slot": network.slot,
+    }
+
+
+def _print_plan(result: PlanReplay, network: Network, plan: "Allocation", of_counts: bool) -> None:
+    slot = network.slot or 1.0
+    for what, group in (("site", result.sites), ("day", result.days)):
+        rows = (
+            [
+                name,
+                *(wording.age(each, slot) for each in (row.mean_age, row.predicted_mean_age)),
+                *(wording.a_day(each, slot) for each in (row.mean_cost, row.predicted_mean_cost)),
+            ]
+            for name, row in group.items()
+        )
+        print_table(f"By {what}", [what, "mean age", "predicted", "spend a day", "predicted"], rows)
+    age, predicted = (wording.age(a, slot) for a in (result.mean_age, result.predicted_mean_age))
+    say(f"Replayed, the mean age is {age}, where the plan predicts {predicted}.")
+    say(
+        f"It spends {wording.spend(result.mean_cost, slot)}, where the plan predicts "
+        f"{wording.spend(result.predicted_mean_cost, slot)}."
+    )
+    if plan.budget is None:
+        say("There is no budget. --budget sets one.")
+    elif (excess := result.mean_cost / plan.budget - 1) > 0:
+        say(f"That is {excess:.1%} over the budget of {wording.spend(plan.budget, slot)}.")
+    else:
+        say(f"That is within the budget of {wording.spend(plan.budget, slot)}.")
+    say(assumption(network))
+    say(f"The replay covers {result.coverage}. Time that was not observed is skipped.")
+    if of_counts:
+        say("Within each interval the vehicles are taken to come at random.")
+    say(f"Read with {'; '.join(result.notes)}.")
+
+
+def _replay_agents(recording: Recording, setting: Setting, names: list[str], as_json: bool) -> None:
+    scenario = recording.scenario
+    with redirect_stdout(sys.stderr):
+        played = {
+            name: examine(*find_player(name, setting), frozen=True).behaviours for name in names
+        }
+    replayed = {name: recording.evaluate(each) for name, each in played.items()}
+    predicted = {name: evaluate_behaviours(scenario, each) for name, each in played.items()}
+    if as_json:
+        print_json(
+            {
+                "payoffs": {name: each.payoff for name, each in replayed.items()},
+                "predicted": {name: each.payoff for name, each in predicted.items()},
+                "agents": {
+                    name: {"replayed": asdict(replayed[name]), "predicted": asdict(predicted[name])}
+                    for name in played
+                },
+                "slots": len(recording.rows),
+                **asdict(recording.remarks),
+            }
+        )
+        return
+    measures = ("payoff", "mean_age", "mean_cost")
+    header = [word for m in measures for word in (m.replace("_", " "), "predicted")]
+    rows = (
+        [
+            name,
+            *(wording.number(getattr(e[name], m)) for m in measures for e in (replayed, predicted)),
+        ]
+        for name in sorted(played, key=lambda name: -replayed[name].payoff)
+    )
+    print_table(f"Replayed on {len(recording.rows):,} slots", ["agent", *header], rows)
+    say(f"Read with {'; '.join(recording.remarks.notes)}.")
