@@ -1,6 +1,6 @@
 """Measure speed side by side with peers, and print the tables of docs/speed.md.
 
-    python scripts/speed.py [planners] [environments] [sites] [logs] [runner]
+    python scripts/speed.py [planners] [environments] [sites] [logs] [roads] [runner]
 
 Run it on an idle machine.
 """
@@ -8,7 +8,7 @@ Run it on an idle machine.
 import argparse
 from collections.abc import Callable, Iterator
 
-from timings import environments, logs, planners, runner, sites
+from timings import environments, logs, planners, roads, runner, sites
 from timings.clock import Row
 
 SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
@@ -16,6 +16,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
     "environments": environments.rows,
     "sites": sites.rows,
     "logs": logs.rows,
+    "roads": roads.rows,
     "runner": runner.rows,
 }
 
