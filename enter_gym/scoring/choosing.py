@@ -46,22 +46,35 @@ def player_for(agent: object, layers: Layers, request: Request) -> Player:
             player = _the_one(readings, harness, request, name_of(agent))
             if request == Request("simulate", deterministic=False):
                 _check_that_it_draws(player, harness)
+            if player.as_written is not None and _varies(
+                player, _some_views(player, harness), harness
+            ):
+                line = Request("simulate").line(player.as_written)
+                raise AmbiguousError(
+                    f"{player.name} still draws its actions by {player.how}, so that is not how it "
+                    "plays greedily. Pass a function that calls it as you mean.",
+                    [("Or, to play it with its own defaults", line)] * bool(player.as_written),
+                )
             return player
 
 
 def _check_that_it_draws(player: Player, harness: Harness) -> None:
     if player.probabilities or player.samples:
         return
-    views, observation = [], harness.reset(0)
-    for state in Inspection(harness).shuffled(100):
-        views.append(view := _view(harness, observation))
-        observation = harness.step(_answer(player, view, harness)[0], state)
-    if not _draws(player, views, harness):
+    if not _draws(player, _some_views(player, harness), harness):
         warnings.warn(
             f"deterministic=False changes nothing: {player.name} ({player.how}) "
             "has no probabilities and was not seen to draw; pass a function that does",
             stacklevel=2,
         )
+
+
+def _some_views(player: Player, harness: Harness) -> list[View]:
+    views, observation = [], harness.reset(0)
+    for state in Inspection(harness).shuffled(100):
+        views.append(view := _view(harness, observation))
+        observation = harness.step(_answer(player, view, harness)[0], state)
+    return views
 
 
 def _view(harness: Harness, observation: object) -> View:
@@ -95,6 +108,8 @@ def _the_one(readings: Readings, harness: Harness, request: Request, name: str) 
     for each in players:
         can_be_scored = each not in drawing or (each.probabilities and not request.deterministic)
         asked = request if can_be_scored else request._replace(verb="simulate")
+        if each not in drawing and not each.probabilities:
+            asked = asked._replace(deterministic=True)
         choices.append((f"To play {each.how}", asked.line(each.expression)))
     raise AmbiguousError(
         f"{name} can be played in ways that differ, so say which is meant.", choices
@@ -132,12 +147,16 @@ def _answer(player: Player, view: View, harness: Harness) -> tuple[object, Hasha
 
 def _draws(player: Player, views: Sequence[View], harness: Harness) -> bool:
     """Whether it has memory, or gives two answers to one question."""
+    return _varies(player, views, harness) or player.decide(views[-1])[1] is not None
+
+
+def _varies(player: Player, views: Sequence[View], harness: Harness) -> bool:
     answers: dict[int, Hashable] = {}
     for position in islice(cycle(range(len(views))[::-1][:100]), _REPEATS):
         _, answer = _answer(player, views[position], harness)
         if answers.setdefault(position, answer) != answer:
             return True
-    return player.decide(views[-1])[1] is not None
+    return False
 
 
 @contextmanager

@@ -41,6 +41,7 @@ class Player:
         obeys_masks: Whether it is given the action masks, where there are any.
         needs_info: Whether it is given `info`.
         expression: What a user would pass to ask for this reading and no other.
+        as_written: Where we have switched its exploration off, what to pass for its own defaults.
         is_variant: Whether it is the reading before it, with the observation in another form.
     """
 
@@ -54,6 +55,7 @@ class Player:
     obeys_masks: bool = False
     needs_info: bool = False
     expression: str = "agent"
+    as_written: str | None = None
     is_variant: bool = False
 
 

@@ -24,7 +24,7 @@ from enter_gym.scoring.tables import is_table, table_player
 # The names that libraries and tutorials give to the method that acts.
 _ACTS = re.compile(
     r"act(_(greedy|greedily|deterministic|inference|eval))?"
-    r"|(get|select|choose|take|pick|compute|sample|predict)_((best|greedy|single)_)?action(_and_value)?"
+    r"|(get|select|choose|take|pick|compute|sample|draw|predict)_((best|greedy|single)_)?action(_and_value)?"
     r"|(best|greedy)_action"
 )
 # These mean other things too, so one that cannot be called as an agent is passed over.
@@ -153,6 +153,10 @@ def _by_calling(
             player = _player_of(call, role, title, harness, request)
             if any(map(is_in_training, [owner, *getattr(owner, "__dict__", {}).values()])):
                 player = replace(player, how=f"{player.how}, with layers in training mode")
+            if role is Role.FOUND and each.fixed and request.deterministic:
+                player = replace(
+                    player, as_written="" if each.fixed.keys() & each.required else code
+                )
             expression = _expression(code, each, role, bool(is_optional))
             if calls[1:]:
                 expression = each.as_lambda(code, call.form.text)

@@ -295,8 +295,33 @@ def test_asking_for_draws_is_never_ignored_in_silence():
             return random.randrange(4)
 
     lines = advice(lambda: simulate(endless(), Offline(), 900, deterministic=False))
-    assert [line.split(", ")[1] for line in lines] == ["agent.predict", "agent.sample_action"]
+    assert lines[0] == "simulate(env, agent.predict)"
     assert pasted(lines[1], endless(), Offline()).gap > 1
     assert score(endless(), Offline()).payoff == pytest.approx(AFTER_32)
     with pytest.warns(UserWarning, match="deterministic=False changes nothing"):
         simulate(endless(), lambda _: 3, 3000, deterministic=False)
+
+
+@pytest.mark.parametrize("entry_point", [score, simulate])
+def test_an_epsilon_that_means_the_opposite_is_not_set_to_zero(entry_point):
+    class Greedy:
+        def choose_action(self, o, epsilon=1.0):
+            return threshold(o) if random.random() < epsilon else random.randrange(4)
+
+    (line,) = advice(lambda: entry_point(endless(), Greedy()))
+    assert pasted(line, endless(), Greedy()).gap < 0.01
+
+
+def test_a_module_on_a_one_hot_code_or_in_a_dictionary():
+    env = gym.wrappers.FlattenObservation(endless(observation_mode="index"))
+    layer = nn.Linear(128, 4, bias=False)
+    layer.weight.data = torch.tensor(ROWS.T, dtype=torch.float32)
+    assert score(env, layer).payoff == pytest.approx(AFTER_32)
+
+    class Keyed(Values):
+        def forward(self, x):
+            return self.values(x["age"])
+
+    space = gym.spaces.Dict(age=endless().observation_space)
+    env = gym.wrappers.TransformObservation(endless(), lambda o: {"age": o}, space)
+    assert score(env, Keyed()).payoff == pytest.approx(AFTER_32)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
@@ -10,7 +11,6 @@ from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.libraries import is_instance, is_module, to_numpy
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
-    from torch import Tensor
     from torch.distributions import Distribution
 
 AS_A_BATCH = "torch.as_tensor(o)[None]"
@@ -19,16 +19,25 @@ AS_A_BATCH = "torch.as_tensor(o)[None]"
 def tensor_forms(owner: object) -> list[tuple[Callable[[object], object], bool, str]]:
     """The ways to make a tensor of an observation: with whether it is a batch, and its code."""
 
-    def tensor(observation: object) -> "Tensor":
+    def tensor(observation: object, batch: bool) -> object:
         import torch
 
+        if isinstance(observation, dict):
+            return {key: tensor(part, batch) for key, part in observation.items()}
         made = torch.as_tensor(observation)
-        weights = next(owner.parameters(), None) if is_module(owner) else None
-        if weights is None:
-            return made
-        return made.to(weights.device, weights.dtype if made.is_floating_point() else None)
+        if is_module(owner) and (weights := next(owner.parameters(), None)) is not None:
+            # Whole numbers stay whole where they may be an index.
+            looks_up = any(isinstance(each, torch.nn.Embedding) for each in owner.modules())
+            is_index = made.dtype is torch.bool or looks_up or made.numel() == 1
+            made = made.to(
+                weights.device, None if is_index and not made.is_floating_point() else weights.dtype
+            )
+        return made[None] if batch else made
 
-    return [(lambda o: tensor(o)[None], True, AS_A_BATCH), (tensor, False, "torch.as_tensor(o)")]
+    return [
+        (partial(tensor, batch=True), True, AS_A_BATCH),
+        (partial(tensor, batch=False), False, "torch.as_tensor(o)"),
+    ]
 
 
 def is_distribution(thing: object) -> TypeGuard["Distribution"]:
@@ -63,7 +72,7 @@ def evaluating(module: object) -> Iterator[None]:
         return
     import torch
 
-    training = [each for each in module.modules() if each.training]
+    training = [each for each in module.modules() if getattr(each, "training", False)]
     for each in training:
         each.training = False
     try:
@@ -77,5 +86,5 @@ def evaluating(module: object) -> Iterator[None]:
 def is_in_training(module: object) -> bool:
     """Whether `module` has layers in training mode that would act otherwise in evaluation mode."""
     layers = module.modules() if is_module(module) else ()
-    names = [type(each).__name__ for each in layers if each.training]
+    names = [type(each).__name__ for each in layers if getattr(each, "training", False)]
     return any(word in name for name in names for word in ("Dropout", "BatchNorm", "Noisy"))
