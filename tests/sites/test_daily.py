@@ -121,3 +121,10 @@ def test_a_budget_by_the_hour_the_day_or_the_week():
     refusals = {"town.toml 1,44/day": "decimal point", "town.toml 1/month": "choose from hour"}
     for given, words in {**refusals, "two-sites 1/day": "length of a slot"}.items():
         assert words in run("allocate {} --budget {}".format(*given.split())).err
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rounding_over_a_day_of_seconds_loses_no_probability(seed):
+    hourly = HOURLY * 10 ** np.random.default_rng(seed).uniform(-3, 0, (2, 24))
+    found = evaluate_day(Network(FLEET, [Site(hourly=hourly)], 1, slot=1), 0, Policy([(1, 3)]))
+    assert found.spends == pytest.approx(REFERENCE["cost"] @ hourly, rel=1e-9)

@@ -95,15 +95,21 @@ def _steady_law(rule: Rule, shares: Floats) -> Floats:
 
 def _fixed_point(step: Callable[[Floats], Floats], start: Floats, tolerance: float) -> Floats:
     """The law that the linear map `step` leaves as it is, by GMRES from `start`."""
-    most = min(_MOST_DAYS, _MOST_NUMBERS // len(start), len(start))
+
+    def change(law: Floats) -> Floats:
+        # Rounding loses a little probability, and a law of zeros would be a fixed point too.
+        moved = step(law) - law
+        return np.asarray(moved - moved.sum() * start)
+
+    most = min(_MOST_DAYS, _MOST_NUMBERS // len(start), len(start) - 1)
     basis, triangle = np.empty((most + 1, len(start))), np.zeros((most + 1, most))
-    direction = step(start) - start
+    direction = change(start)
     size = float(np.linalg.norm(direction))
     wanted, rotations, days = np.zeros(most + 1), np.zeros((most, 2)), 0
     wanted[0] = size
     while days < most and abs(wanted[days]) * math.sqrt(len(start)) > tolerance:
         basis[days] = direction / size
-        direction, column = basis[days] - step(basis[days]), triangle[:, days]
+        direction, column = -change(basis[days]), triangle[:, days]
         column[: days + 1] = basis[: days + 1] @ direction
         direction -= column[: days + 1] @ basis[: days + 1]
         column[days + 1] = size = float(np.linalg.norm(direction))
