@@ -45,7 +45,7 @@ def _cell(records: Sequence[Record]) -> str:
         margin = 100 * (interval[1] - middle)
         digits = max(1 - math.floor(math.log10(margin)), 0)
         text = f"{100 * middle:,.{digits}f}% \u00b1 {margin:.{digits}f}"
-    worst = f"{stalls} stall{'s' * (stalls == 1)}" if stalls else wording.percent(max(values))
+    worst = f"{stalls} stalled" if stalls else wording.percent(max(values))
     return text + f" ({worst})" * (len(records) > 1)
 
 
@@ -53,7 +53,7 @@ def _medians(problems: Sequence[Problem], agents: Sequence[str], slots: bool = F
     """`slots` adds to each cell those that the median run played."""
 
     def cell(records: Sequence[Record]) -> str:
-        if not (slots and records):
+        if not (slots and records) or records[0].run.seed is None:
             return _cell(records)
         return f"{_cell(records)}, **{budgets.short(median(r.steps for r in records))}**"
 
@@ -122,10 +122,9 @@ def _fleets(runs: Published) -> Table:
 
 def _networks(runs: Published, track: str, agents: Sequence[str]) -> Table:
     problems = runs.problems(track, NETWORKS)
-    header, rows = _medians(problems, agents)
+    header, rows = _medians(problems, agents, slots=track != ONLINE)
     for row, problem in zip(rows, problems, strict=True):
         row.insert(1, f"the {problem.against}")
-    rows.append(["Slots", "", *(_slots(problems, agent) for agent in agents)])
     rows.append(["Seeds", "", *(_seeds(problems, agent) for agent in agents)])
     return ["Network", "Against", *header[1:]], rows
 
