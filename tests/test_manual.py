@@ -44,15 +44,15 @@ def test_the_python_runs(page, capsys):
     [
         ("score", ["((1, 0), (34, 1)", "my_agent:learn", "draim (published)"]),
         ("regret", ["in 3000 slots", "last gap", "Ran 4"]),
-        ("budget", ["spending 0.2 a slot", "With 10% more", "school (("]),
+        ("budget", ["from age 5 min 19 s: car + lorry", "within the budget", "s, predicted"]),
     ],
 )
 def test_a_tutorial(name, words, capsys, monkeypatch):
     """A block whose first line names a file is saved as that file."""
     monkeypatch.setattr(sys, "path", [*sys.path])
     page = ROOT / f"docs/tutorials/{name}.md"
-    for code in blocks(page, "python"):
-        if saved := re.match(r"# (\w+\.py)\n", code):
+    for code in (*blocks(page, "toml"), *blocks(page, "python")):
+        if saved := re.match(r"# (\w+\.\w+)\n", code):
             Path(saved[1]).write_text(code)
         else:
             exec(code, {})

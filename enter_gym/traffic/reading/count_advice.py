@@ -93,8 +93,8 @@ def _by_interval(table: Table, taken: Sequence[int]) -> dict[str, str]:
     if not table.has_header and len(found) > 3:
         return {}
     parts = [k for k in found if not _is_the_total(table, k, found)]
-    named = [k for k in parts if names_a_count(table.names[k])] if parts == found else []
-    chosen = named[:1] or parts
+    named = [k for k in found if shapes.name_key(table.names[k]) in shapes.NAMES["count"]]
+    chosen = named[:1] if named and parts == found else parts
     return {"--count": ",".join(_name(table, k) for k in chosen)} if chosen else {}
 
 
