@@ -39,7 +39,7 @@ def player_for(agent: object, layers: Layers, request: Request) -> Player:
         check_training(agent, layers, request)
         if has_one_reading(agent):
             return only_reading(agent, Harness(layers), request)
-        with borrowed(layers, frozen=True) as harness, _left_alone(agent):
+        with borrowed(layers, frozen=True) as harness, left_alone(agent):
             harness.needs_info = True
             observation = harness.reset(0)
             readings = readings_of(agent, harness, request, _view(harness, observation))
@@ -160,10 +160,10 @@ def _varies(player: Player, views: Sequence[View], harness: Harness) -> bool:
 
 
 @contextmanager
-def _left_alone(agent: object) -> Iterator[None]:
-    """Undo what trial questions do to an agent's counters, lists and generators.
+def left_alone(agent: object) -> Iterator[None]:
+    """Undo what the scorer's questions do to an agent's counters, lists and generators.
 
-    A method that is only tried might lower an epsilon, or keep a log-probability for learning.
+    A method might lower an epsilon, or keep a log-probability for learning.
     """
     attributes = getattr(getattr(agent, "__self__", agent), "__dict__", None)
     attributes = attributes if isinstance(attributes, dict) else {}

@@ -12,7 +12,7 @@ from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
 from enter_gym.scoring import lanes, plans
 from enter_gym.scoring.borrowing import borrowed
-from enter_gym.scoring.choosing import player_for
+from enter_gym.scoring.choosing import left_alone, player_for
 from enter_gym.scoring.deterministic import by_asking, by_plan
 from enter_gym.scoring.generators import shared_generators_kept
 from enter_gym.scoring.harness import Harness
@@ -63,7 +63,7 @@ def examine(
     layers = Layers.of(env)
     if reason := layers.task.why_inexact():
         raise InexactError(reason)
-    with shared_generators_kept():
+    with shared_generators_kept(), left_alone(agent):
         # 2. Find the one way in which the agent plays.
         player = None if _declares(agent, layers, frozen) else _player(agent, layers, deterministic)
         at_rest = lanes.settings_of(layers.lanes[0]) if layers.lanes[1:] else {}

@@ -175,7 +175,10 @@ def _check_agent(player: Player, inspection: Inspection, choices: _Choices, tria
     for factor, law in enumerate(_laws(player, inspection, np.array(states))):
         single = np.concatenate([laws[factor] for laws in alone])
         if not np.allclose(single, law[: len(single)], rtol=1e-3, atol=1e-9):
-            raise InexactError(f"{player.name} gave different probabilities for one observation")
+            raise InexactError(
+                f"{player.name} gave different probabilities for one observation (a module with "
+                "dropout needs eval() first)"
+            )
         if drawn and not _could_be_drawn(np.array(drawn, dtype=np.int64)[:, factor], law):
             raise InexactError(f"the predict of {player.name} does not draw by its probabilities")
 

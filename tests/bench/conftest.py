@@ -76,6 +76,10 @@ def logs(env, *, seed, steps):
 def garbles(env, *, seed, steps):
     raise RuntimeError(os.fsdecode(b"caf" + bytes([0xE9])))
 
+def doubles(env, *, seed, steps):
+    overruns(env, seed=seed, steps=steps)
+    return Policy([(1, 0), (34, 1)])
+
 def dies(env, *, seed, steps):
     idles(env, seed=seed, steps=steps)
     os._exit(9)

@@ -95,7 +95,7 @@ def test_published_runs_stand_beside_a_users_own(my_agents):
 
 
 def test_no_published_learner_stands_beside_another_budget(my_agents):
-    line = "benchmark --agent mine:overruns --seeds 1 --published --jobs 1 --scenario paper"
+    line = "benchmark --agent mine:doubles --seeds 1 --published --jobs 1 --scenario paper"
     result = run(f"{line} --steps 50000 --out out")  # it plays twice what thompson had
     remark = "no published run on paper had a budget of 100,000 slots"
     assert (remark in result.err, remark in Path("out/report.html").read_text()) == (True, True)
@@ -118,7 +118,12 @@ def test_make_suite_repeats_exactly_what_is_published():
             )
             runs = plan(scenarios, agents, int(seeds[0]), budget, track=track)
             planned |= {(each.title, each.steps) for each in runs if not each.refusal}
-    assert planned == {(each.run.title, each.run.steps) for each in published.read()}
+    found = {(each.run.title, each.run.steps) for each in published.read()}
+    assert found <= planned
+    # These two find out only as they start that they do not apply to a network.
+    assert [
+        t for t, _ in planned - found if not re.match(r"(oracle|whittle) on \w+-sites", t)
+    ] == []
 
 
 def test_the_published_runs_are_of_todays_problems_and_settings():

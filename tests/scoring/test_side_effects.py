@@ -110,6 +110,19 @@ def test_a_method_that_is_only_tried_leaves_no_trace():
     assert (agent.epsilon, agent.saved) == (1.0, [])
 
 
+def test_a_score_does_not_advance_the_agents_schedule():
+    class Counting:
+        def __init__(self):
+            self.steps = 5
+
+        def act(self, observation):
+            self.steps += 1
+            return threshold(observation)
+
+    score(endless(), agent := Counting())
+    assert agent.steps == 5
+
+
 def test_training_leaves_cudas_generators_alone():
     with mock.patch("torch.cuda.manual_seed_all") as reseed:
         enter_agents.train("ppo-default", "paper", steps=64)
