@@ -92,6 +92,14 @@ def test_a_row_for_each_day(label):
     assert_the_advice_works("days.csv", CARS.sum())
 
 
+def test_days_as_a_spreadsheets_numbers_and_columns_out_of_order():
+    days = pd.DataFrame(CARS.reshape(6, 24), columns=[f"h{hour}" for hour in range(24)])
+    days = days.assign(date=[48_012, 48_013, 48_014] * 2, site=np.repeat(["a", "b"], 3))
+    assert_right(fit(days, day_counts="h0:h23", site="site"))
+    with pytest.raises(ValueError, match="not in the order of the day"):
+        fit(days.iloc[:, ::-1], day_counts="h23:h0", site="site")
+
+
 def test_files_and_a_folder():
     Path("city").mkdir()
     for name, rows in LONG.groupby("site"):

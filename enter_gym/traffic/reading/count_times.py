@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +33,9 @@ def read_starts(
         return read_by_format(columns, reading.time_format, remarks, of_counts=True), None
     keys, last = list(map(shapes.name_key, names)), shapes.usual_shape(samples[-1])
     order = reading.date_order or shapes.DATE_PATTERNS.get(keys[0])
-    is_compact = last == shapes.NUMBER and all(re.fullmatch(r"\d{8}", c) for c in samples[0])
+    is_compact = last == shapes.NUMBER and all(
+        re.fullmatch(r"\d{8}|[345]\d{4}", c) for c in samples[0]
+    )
     by_parts = keys[0] in shapes.NAMES["year"] and len(when) == 3
     if by_parts or (
         len(when) == 1 and (last == shapes.DATE or is_compact) and not _has_clocks(columns[0])
@@ -98,6 +101,9 @@ def day_layout(names: list[str], given: int | None, remarks: Remarks) -> tuple[i
             f"{option('day_counts')} names {len(names)} columns, which make no usual day; leave "
             f"out any total, or give the seconds of one with {option('interval')}"
         )
+    starts = [tuple(map(int, re.findall(r"\d+", name))) for name in names]
+    if len(set(starts)) == len(names) and sum(a > b for a, b in pairwise(starts)) > 2:
+        raise ValueError(f"the columns of {option('day_counts')} are not in the order of the day")
     length = given or DAY // len(names)
     if length * len(names) > DAY:
         raise ValueError(f"{len(names)} intervals of {length / SECOND:g} s are more than a day")
