@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from enter_gym.envs.sites.env import SitesEnv
     from enter_gym.model.distributions import Samples, Uniform
     from enter_gym.model.frontier import Frontier
-    from enter_gym.model.network import Network, Site
+    from enter_gym.model.network import Network
     from enter_gym.model.policy import Policy, RegimePolicy
     from enter_gym.model.regimes import Traffic
     from enter_gym.model.scenario import Scenario
+    from enter_gym.model.site import Site
     from enter_gym.model.vehicles import VehicleType
     from enter_gym.planning.comparison import FleetScore, Score
     from enter_gym.planning.cycle import Evaluation
@@ -85,7 +86,8 @@ _HOMES = {
     "envs.sites.env": ("SitesEnv",),
     "model.distributions": ("Samples", "Uniform"),
     "model.frontier": ("Frontier",),
-    "model.network": ("Network", "Site"),
+    "model.network": ("Network",),
+    "model.site": ("Site",),
     "model.policy": ("Policy", "RegimePolicy"),
     "model.regimes": ("Traffic",),
     "model.scenario": ("Scenario",),

@@ -26,50 +26,14 @@ from enter_gym.model.scenario import (
     load_scenario,
 )
 from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
+from enter_gym.model.site import HOURS, Site
 from enter_gym.model.vehicles import VehicleType
 
 MAX_SITES = 100_000
-HOURS = 24
 
 _COVERAGE = "Coverage: "
 _NETWORK_KEYS = ("format", "name", "beta", "unit", "budget", "slot", "fleet", "sites")
 _SITE_KEYS = ("name", "arrival", "weight", "hourly")
-
-
-@dataclass(frozen=True)
-class Site:
-    """One place whose map has an age of its own.
-
-    Attributes:
-        arrival: The probability that each type of the fleet comes in a slot; None for the fleet's.
-        weight: How much its freshness counts. It multiplies the network's `unit`.
-        name: What reports call it.
-        hourly: For each type, its arrival in each of the 24 hours from midnight. `allocate` then
-            predicts on that daily cycle. Without `arrival`, that is their mean.
-    """
-
-    arrival: Sequence[float] | None = None
-    weight: float = 1.0
-    name: str | None = None
-    hourly: Sequence[Sequence[float]] | None = field(default=None, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.name is not None:
-            checks.text("a site's name", self.name)
-        try:
-            if self.hourly is not None:
-                object.__setattr__(self, "hourly", hourly := _checked_hourly(self.hourly))
-                if self.arrival is None:
-                    object.__setattr__(self, "arrival", [math.fsum(row) / HOURS for row in hourly])
-            if self.arrival is not None:
-                given = checks.items("arrival, with one probability per type,", self.arrival)
-                arrival = tuple(checks.number("arrival", p, 0, 1) for p in given)
-                object.__setattr__(self, "arrival", arrival)
-            weight = checks.number("weight", self.weight, checks.SMALLEST, checks.LARGEST)
-            object.__setattr__(self, "weight", weight)
-        except ValueError as error:
-            place = "" if self.name is None else f"the site {checks.show(self.name)}: "
-            raise ValueError(f"{place}{error}") from None
 
 
 @dataclass(frozen=True)
@@ -318,14 +282,6 @@ def _plain_site(site: Site) -> schema.JsonObject:
     hourly = site.hourly and list(map(list, site.hourly))
     values = {"name": site.name, "arrival": arrival, "weight": site.weight, "hourly": hourly}
     return {key: value for key, value in values.items() if value is not None}
-
-
-def _checked_hourly(given: object) -> tuple[tuple[float, ...], ...]:
-    field = f"hourly, with a list of {HOURS} arrivals for each type,"
-    rows = [checks.items(field, row) for row in checks.items(field, given)]
-    if wrong := [len(row) for row in rows if len(row) != HOURS]:
-        raise ValueError(f"hourly needs {HOURS} arrivals for each type, not {wrong[0]}")
-    return tuple(tuple(checks.number("an hourly arrival", p, 0, 1) for p in row) for row in rows)
 
 
 def _checked_sites(given: object) -> tuple[Site, ...]:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model import checks
-from enter_gym.model.network import HOURS, MAX_SITES
+from enter_gym.model.network import MAX_SITES
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import SLOT_SECONDS
+from enter_gym.model.site import HOURS
 from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic import silences
 from enter_gym.traffic.log import HOUR, SECOND, CountTable, Reading, VehicleLog, option, value_key

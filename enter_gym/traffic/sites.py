@@ -8,9 +8,10 @@ import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.model.coverage import Coverage
-from enter_gym.model.network import HOURS, Network, Site
+from enter_gym.model.network import Network
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
+from enter_gym.model.site import HOURS, Site
 from enter_gym.traffic.log import Remarks, option
 from enter_gym.traffic.observed import Logged, Observed
 

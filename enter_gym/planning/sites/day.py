@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enter_gym.model.network import HOURS, Network
+from enter_gym.model.network import Network
 from enter_gym.model.policy import Policy
 from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.site import HOURS
 from enter_gym.planning.carrying import Carrier, Rule, averages
 from enter_gym.planning.cycle import Evaluation
 
