@@ -35,7 +35,11 @@ class Coverage:
         )
 
     def __str__(self) -> str:
-        length = f"{self.hours / 24:.3g} days" if self.hours >= 48 else f"{self.hours:.3g} hours"
+        length = (
+            f"{round(self.hours / 24, 1):,g} days"
+            if self.hours >= 48
+            else f"{self.hours:.3g} hours"
+        )
         dates = (
             f"on {self.first}" if self.first == self.last else f"from {self.first} to {self.last}"
         )

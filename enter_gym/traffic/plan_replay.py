@@ -99,7 +99,7 @@ def replay_plan(
     return PlanReplay(
         *_over_sites(np.array(list(sites.values()))),
         sites,
-        {_date(day, coverage): _over_sites(np.array(days[day])) for day in sorted(days)},
+        {_date(day, min(days), coverage): _over_sites(np.array(days[day])) for day in sorted(days)},
         {hour: _over_sites(np.array(hours[hour])) for hour in sorted(hours)},
         coverage,
         tuple(remarks.notes),
@@ -141,5 +141,5 @@ def _over_sites(rows: Floats) -> Comparison:
     return Comparison(*(rows.sum(axis=0) / [len(rows), 1, len(rows), 1]).tolist())
 
 
-def _date(day: int, coverage: Coverage) -> str:
-    return str(np.datetime64(day, "D")) if coverage.first else f"day {day + 1}"
+def _date(day: int, first: int, coverage: Coverage) -> str:
+    return str(np.datetime64(day, "D")) if coverage.first else f"day {day - first + 1}"

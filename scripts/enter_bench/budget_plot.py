@@ -22,7 +22,7 @@ def plot_budgets(allocator: Allocator, plan: Allocation, path: Path) -> None:
     budgets = np.unique([*np.geomspace(*ends, points), chosen])
     ages = np.array([allocator.plan(budget, rough=True).mean_age for budget in budgets.tolist()])
     slot = network.slot
-    money, time = (PERIODS["day"] / slot, slot) if slot else (1, 1)
+    money, time = (PERIODS["day"] / slot, slot / 60) if slot else (1, 1)
     with drawing.canvas(6.5, 3.8) as figure:
         axes = figure.subplots()
         axes.plot(money * budgets, time * ages, label="the plan for each budget")
@@ -30,7 +30,7 @@ def plot_budgets(allocator: Allocator, plan: Allocation, path: Path) -> None:
         if free.mean_cost <= budgets[-1]:
             axes.axvline(money * free.mean_cost, color="#7f7f7f", ls=":", label="more buys nothing")
         axes.set_xlabel(f"budget per {'day' if slot else 'slot'}")
-        axes.set_ylabel(f"mean age of a site's map, in {'seconds' if slot else 'slots'}")
+        axes.set_ylabel(f"mean age of a site's map, in {'minutes' if slot else 'slots'}")
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.legend()
         drawing.save(figure, path)

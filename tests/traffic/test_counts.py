@@ -140,6 +140,11 @@ def test_the_share_and_the_slot_enter_the_exponent():
     assert arrival == pytest.approx(np.mean(1 - np.exp(-0.2 * CARS[0] / 360)))
 
 
+QUARTERS = pd.date_range("2031-06-13", periods=96, freq="15min")
+MIXED = pd.DataFrame({"site": "a", "time": QUARTERS, "cars": CARS.ravel()[:96]})
+MIXED = MIXED[(QUARTERS.minute == 0) | QUARTERS.hour.isin([6, 7, 8, 15, 16, 17])]
+
+
 def changed(column, value, row=5):
     table = LONG.astype({"cars": object})
     table.loc[row, column] = value
@@ -155,6 +160,7 @@ def changed(column, value, row=5):
         (changed("time", TIMES[4] + pd.Timedelta("30min")), {}, "intervals overlap"),
         (LONG, {"interval": 7200}, "intervals overlap"),
         (LONG, {"slot": 7200}, "longer than an interval of 3600 s"),
+        (MIXED, {}, "mix intervals of 900 s and 3600 s"),
         (LONG[::72], {}, "shows no interval"),
         (pd.concat([LONG[:72], LONG[72::2]]), {}, "only some sites have intervals of 3600 s"),
     ],
@@ -162,6 +168,11 @@ def changed(column, value, row=5):
 def test_what_is_refused(table, options, message):
     with pytest.raises(ValueError, match=message):
         fit(table, count="cars", site="site", **options)
+
+
+def test_exports_that_overlap_are_counted_once():
+    with pytest.warns(UserWarning, match="30 counts are exact copies"):
+        assert_right(fit(pd.concat([LONG[:100], LONG[70:]]), count="cars", site="site"))
 
 
 def test_bad_counts_can_be_taken_for_missing():

@@ -61,7 +61,7 @@ class DailyPlanner:
         losses = network.objective.loss(spends, 0.0) + plans.staleness
         by_hour = np.repeat(np.stack([ages, spends], axis=1)[:, None], HOURS, axis=1)
         for site in (k for k, each in enumerate(network.sites) if each.hourly):
-            self._progress(f"Trying price {self._tries}", site, len(spends))
+            self._progress(f"Planning, pass {self._tries}", site, len(spends))
             if (key := (site, plans.policy(site), tolerance)) not in self._known:
                 self._known[key] = evaluate_day(network, *key)
             whole, by_hour[site, :, 0], by_hour[site, :, 1] = self._known[key]

@@ -18,8 +18,10 @@ _NO_COUNT = re.compile(
     r"(?i)speed|^v_|vitesse|km_?/?h|mph|qualit|occup|status|flag|^id|_id$|lane|dir|year|month|day"
     r"|week|hour|zip|code|lat|lon"
 )
+_PLAIN_COUNT = re.compile(r"(traffic|vehicle|total)?(counts?|volume|flow|total|vehicles)|n")
+_PLACE = re.compile(r"(?i)site|station|loc|lane|direction|id$")
 _INTERVALS_A_DAY = (288, 144, 96, 48, 24)
-_LOOKED_AT = 5000  # rows
+_LOOKED_AT = 50_000  # rows
 
 
 def advice(table: Table, given: LogSources, reading: Reading, site: Columns | None) -> str:
@@ -30,7 +32,7 @@ def advice(table: Table, given: LogSources, reading: Reading, site: Columns | No
         places = [] if site in (None, "file", "none") else table.positions(site or ())
         flags = flags or _by_interval(table, [*when, *places])
         if flags and site is None:
-            site = _site_of(table, when)
+            site = _site_of(table, when, flags)
     if not flags:
         return f". Name its columns of counts with {option('count')} or {option('day_counts')}"
     flags |= {} if site is None else {"--site": _joined(site)}
@@ -93,7 +95,7 @@ def _by_interval(table: Table, taken: Sequence[int]) -> dict[str, str]:
     if not table.has_header and len(found) > 3:
         return {}
     parts = [k for k in found if not _is_the_total(table, k, found)]
-    named = [k for k in found if shapes.name_key(table.names[k]) in shapes.NAMES["count"]]
+    named = [k for k in found if _PLAIN_COUNT.fullmatch(shapes.name_key(table.names[k]))]
     chosen = named[:1] if named and parts == found else parts
     return {"--count": ",".join(_name(table, k) for k in chosen)} if chosen else {}
 
@@ -105,15 +107,21 @@ def _is_the_total(table: Table, column: int, among: Sequence[int]) -> bool:
     return bool(np.mean(np.abs(2 * values[among.index(column)] - values.sum(axis=0)) <= 1) > 0.9)
 
 
-def _site_of(table: Table, when: Sequence[int]) -> str:
-    """The column that tells rows of one time apart, or "none"."""
+def _site_of(table: Table, when: Sequence[int], flags: dict[str, str]) -> str:
+    """The one or two columns that tell the rows of one time apart, or "none"."""
+    counted = table.positions(flags["--count"]) if "--count" in flags else day_columns(table)[-24:]
+    named = [k for k, name in enumerate(table.names) if _PLACE.search(name)]
     worded = [k for k, cells in enumerate(table.sample) if shapes.usual_shape(cells) == shapes.TEXT]
-    named = [k for k, name in enumerate(table.names) if re.search(r"(?i)site|station|id$", name)]
-    others = [k for k in dict.fromkeys([*named, *worded]) if k not in when][:12]
+    others = [k for k in dict.fromkeys([*named, *worded]) if k not in (*when, *counted)][:12]
     cells = {k: c.to_pylist() for k, c in table.rows([*when, *others], _LOOKED_AT).columns.items()}
 
     def distinct(*more: int) -> int:
         return len(set(zip(*(cells[k] for k in (*when, *more)), strict=True)))
 
-    best = max(others, key=distinct, default=None)
-    return _name(table, best) if best is not None and distinct(best) > 1.05 * distinct() else "none"
+    chosen: list[int] = []
+    for gain in (1.3, 1.001):  # a first column must add sites, and a second may split a few of them
+        best = max(others, key=lambda k: distinct(*chosen, k), default=None)
+        if best is None or distinct(*chosen, best) <= gain * distinct(*chosen):
+            break
+        chosen.append(best)
+    return ",".join(_name(table, k) for k in chosen) or "none"

@@ -30,6 +30,13 @@ def read_starts(
     columns, samples = [rows.columns[k] for k in when], [table.sample[k] for k in when]
     names = [table.names[k] for k in when]
     if reading.time_format:
+        if re.search("%[Yy]", reading.time_format) and not re.search(
+            "%[djFDxc]", reading.time_format
+        ):
+            raise ValueError(
+                f"{option('time_format')} has a year but no day; for the hours of a typical day, "
+                f"keep one year with {option('where')}, and leave it out of {option('time')}"
+            )
         return read_by_format(columns, reading.time_format, remarks, of_counts=True), None
     keys, last = list(map(shapes.name_key, names)), shapes.usual_shape(samples[-1])
     order = reading.date_order or shapes.DATE_PATTERNS.get(keys[0])
@@ -89,6 +96,15 @@ def interval_of(times: Ints, sites: Ints | None, unit: int | None) -> int:
             f"only some sites have intervals of {shortest / SECOND:g} s; put those with another "
             f"length into a file of their own, or if they lack the intervals between, {settle}"
         )
+    for longer in lengths[1:][counts[1:] >= _ENOUGH_GAPS].tolist():
+        # Missing intervals fall anywhere. Longer ones follow each other, and start on their grid.
+        these = gaps == longer
+        in_a_row = (these[2:] & these[1:-1] & these[:-2]).any()
+        if in_a_row and np.mean(pairs[1, :-1][within][these] % longer == 0) > 0.9:
+            raise ValueError(
+                f"it seems to mix intervals of {shortest / SECOND:g} s and {longer / SECOND:g} s; "
+                f"add the short ones up, or if the rows between are only missing, {settle}"
+            )
     if counts[0] < 2 and shortest != unit:
         raise ValueError(f"it has too few rows to show the length of an interval; {settle}")
     return shortest

@@ -9,6 +9,7 @@ from enter_gym.traffic.reading.counts import Counted
 from enter_gym.traffic.reading.table import check_row_count
 
 _LATEST_CHANGE = 4 * HOUR  # of the clocks
+_COPY = -1
 
 
 def tabulate(cells: Counted, reading: Reading, remarks: Remarks) -> CountTable:
@@ -16,6 +17,7 @@ def tabulate(cells: Counted, reading: Reading, remarks: Remarks) -> CountTable:
     sites = np.zeros_like(cells.times) if cells.sites is None else cells.sites
     turns = _turns(cells, sites, reading, remarks)
     order = np.lexsort((cells.times, turns, cells.times // HOUR, sites))
+    order = order[turns[order] != _COPY]
     keys = np.array([sites, turns, cells.times])[:, order]
     begins = np.append(True, np.diff(keys).any(axis=0))
     firsts, interval = order[begins], begins.cumsum() - 1
@@ -47,7 +49,7 @@ def _where(cells: Counted, cell: int) -> str:
 
 
 def _turns(cells: Counted, sites: Ints, reading: Reading, remarks: Remarks) -> Ints:
-    """1 for a cell that is the second of its site, class and time, and else 0."""
+    """0 for the first cell of a site, class and time; 1 for a second; or else `_COPY`."""
     order = np.lexsort((cells.times, cells.classes, sites))
     same = np.abs(np.diff(np.array([sites, cells.classes, cells.times])[:, order])).sum(axis=0) == 0
     turns, again = np.zeros(len(order), np.int64), order[1:][same]
@@ -57,13 +59,23 @@ def _turns(cells: Counted, sites: Ints, reading: Reading, remarks: Remarks) -> I
     explained = clocks_change(days, reading.timezone)[night]
     explained &= cells.times[again] % DAY < _LATEST_CHANGE
     explained &= ~np.append(False, same[:-1])[same]  # a third time is none of that
+    mine, earlier = np.nan_to_num(cells.values[np.array([again, order[:-1][same]])], nan=-1)
+    if not explained.all() and (mine == earlier)[~explained].all() and mine.max() > 0:
+        copies = mine == earlier
+        remarks.warn(
+            f"{copies.sum():,} counts are exact copies of an earlier row's, such as "
+            f"{_where(cells, again[copies][0])}, and were left out"
+        )
+        turns[again[copies]], again, explained = _COPY, again[~copies], explained[~copies]
+        if not len(again):
+            return turns
     if not explained.all():
         raise ValueError(
             f"its intervals overlap: {_where(cells, again[explained.argmin()])} is counted more "
             f"than once. If the rows are of several sites, lanes or directions, name the columns "
             f"that tell them apart with {option('site')}, as in A,B, or keep one with "
             f"{option('where')}; {option('class_')} makes them classes of one site. If each file "
-            f"is a site, give {option('site')} as file. If rows are copies, remove them"
+            f"is a site, give {option('site')} as file"
         )
     remarks.warn(
         f"some times come twice where clocks change ({len(np.unique(cells.times[again]))} in all), "

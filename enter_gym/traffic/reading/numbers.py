@@ -99,7 +99,8 @@ def _doubt(distinct: Floats, unit: str, elapsed: bool) -> str | None:
         and np.ptp(distinct // 100)
         and (distinct[:, None] // (1, 100) % 100 < 60).all()
     ):
-        return f"they look like a clock with no colons; give {option('time_format')} as %H%M%S"
+        form = "%H%M" if distinct[-1] < 2400 and not (distinct % 5).any() else "%H%M%S"
+        return f"they look like a clock with no colons; give {option('time_format')} as {form}"
     if not elapsed:
         likely = usual * SECOND < HOUR and (unit == "d" or distinct[0] * TIME_UNITS[unit] > 6e14)
     elif whole:  # whole seconds often follow one another, and finer ticks seldom do

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import asdict, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
@@ -28,6 +29,8 @@ from enter_gym.traffic.replaying import Recording, observe_network, record
 
 if TYPE_CHECKING:
     from enter_gym import Allocation
+
+_DAYS_SHOWN = 62
 
 
 def replay(
@@ -128,11 +131,14 @@ def _print_plan(result: PlanReplay, network: Network, plan: "Allocation", of_cou
                 *(wording.age(each, slot) for each in (row.mean_age, row.predicted_mean_age)),
                 *(wording.a_day(each, slot) for each in (row.mean_cost, row.predicted_mean_cost)),
             ]
-            for name, row in group.items()
+            for name, row in islice(group.items(), _DAYS_SHOWN if what == "day" else None)
         )
         print_table(f"By {what}", [what, "mean age", "predicted", "spend a day", "predicted"], rows)
+    if len(result.days) > _DAYS_SHOWN:
+        say(f"Those are the first {_DAYS_SHOWN} of {len(result.days):,} days. --json has them all.")
     age, predicted = (wording.age(a, slot) for a in (result.mean_age, result.predicted_mean_age))
-    say(f"Replayed, the mean age is {age}, where the plan predicts {predicted}.")
+    error = result.mean_age / result.predicted_mean_age - 1
+    say(f"Replayed, the mean age is {age}, where the plan predicts {predicted} ({error:+.0%}).")
     say(
         f"It spends {wording.spend(result.mean_cost, slot)}, where the plan predicts "
         f"{wording.spend(result.predicted_mean_cost, slot)}."
