@@ -30,7 +30,7 @@ def write_atomically(path: StrPath, content: bytes | str) -> None:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:  # a full disk names no file, and the draft's name means nothing
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
 
