@@ -128,8 +128,9 @@ def test_a_module_that_cannot_be_understood_gets_a_line_that_works():
 
 @pytest.mark.skipif(not hasattr(wrappers, "ArrayConversion"), reason="Gymnasium 1.2 added it")
 def test_wrappers_that_convert_arrays():
+    network = values()
     for env in (wrappers.NumpyToTorch(endless()), wrappers.ArrayConversion(endless(), np, torch)):
-        result = score(env, lambda seen: values()(seen).argmax())
+        result = score(env, lambda seen: network(seen).argmax())
         assert result.payoff == pytest.approx(FROM_32, rel=1e-12)
 
 
