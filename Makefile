@@ -4,7 +4,9 @@ SCENARIO ?= paper highway
 # A second index for pip. On Linux, https://download.pytorch.org/whl/cpu saves the CUDA libraries.
 TORCH_INDEX ?=
 BIN := .venv/bin
-PIP_INSTALL := -m pip install $(TORCH_INDEX:%=--extra-index-url %)
+# Most of torch is never imported, so Python compiles each module at its first import, and keeps it.
+unexport PYTHONDONTWRITEBYTECODE
+PIP_INSTALL := -m pip install --no-compile $(TORCH_INDEX:%=--extra-index-url %)
 INSTALL := $(PIP_INSTALL) -c constraints.txt
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
