@@ -237,3 +237,11 @@ def test_a_log_and_its_own_counts_give_nearly_the_same_plan(seed):
     assert first.policies[0].segments[1][0] == pytest.approx(
         second.policies[0].segments[1][0], abs=1
     )
+
+
+def test_a_column_of_totals_is_not_advised_and_draws_a_warning():
+    table = pd.DataFrame({"time": TIMES, "cars": CARS[0], "vans": CARS[1], "all": CARS.sum(axis=0)})
+    table.to_csv("classes.csv", index=False)
+    assert "--count cars,vans --site none" in run("fit classes.csv").err
+    doubts = quiet_fit("classes.csv", count="cars,vans,all").warnings
+    assert [text.split()[0] for text in doubts if "is the sum of the other" in text] == ["'all'"]

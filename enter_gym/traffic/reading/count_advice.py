@@ -11,6 +11,7 @@ import numpy as np
 
 from enter_gym.traffic.log import Columns, LogSources, Reading, Remarks, option
 from enter_gym.traffic.reading import columns, shapes
+from enter_gym.traffic.reading.count_cells import is_a_total
 from enter_gym.traffic.reading.doubts import day_columns, is_count, names_a_count
 from enter_gym.traffic.reading.table import Table
 
@@ -104,7 +105,7 @@ def _is_the_total(table: Table, column: int, among: Sequence[int]) -> bool:
     if len(among) < 3 or len({len(table.sample[k]) for k in among}) > 1:
         return False
     values = np.array([[int(re.sub(r"\D", "", c) or 0) for c in table.sample[k]] for k in among])
-    return bool(np.mean(np.abs(2 * values[among.index(column)] - values.sum(axis=0)) <= 1) > 0.9)
+    return is_a_total(values.T, among.index(column))
 
 
 def _site_of(table: Table, when: Sequence[int], flags: dict[str, str]) -> str:

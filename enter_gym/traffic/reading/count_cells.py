@@ -39,6 +39,11 @@ def read_cells(columns: list[Arrow]) -> tuple[Floats, str | None]:
     return np.where(np.isinf(values), UNREADABLE, values), mark
 
 
+def is_a_total(values: Floats, column: int) -> bool:
+    """Whether in over nine rows of ten that column is the sum of the others, give or take one."""
+    return bool(np.mean(np.abs(2 * values[:, column] - values.sum(axis=1)) <= 1) > 0.9)
+
+
 def _thousands_mark(texts: set[str]) -> str | None:
     """Counts are whole, so `1,234` is more than a thousand unless its mark also makes fractions."""
     numbers = [text for text in texts if re.fullmatch(r"-?\d[\d.,]*", text)]

@@ -8,7 +8,7 @@ from enter_gym.model import checks
 from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, SECOND, Counting, Reading, Remarks, option, tidy
 from enter_gym.traffic.reading import columns, count_times
-from enter_gym.traffic.reading.count_cells import UNREADABLE, read_cells
+from enter_gym.traffic.reading.count_cells import UNREADABLE, is_a_total, read_cells
 from enter_gym.traffic.reading.instants import as_text
 from enter_gym.traffic.reading.places import SiteChoice
 from enter_gym.traffic.reading.rows import account_for, categories, filtered
@@ -148,9 +148,9 @@ def _values(
 
 
 def _warn_of_a_total(values: Floats, titles: list[str], remarks: Remarks) -> None:
-    totals = values.sum(axis=1)
-    for column in range(values.shape[1] if (busy := totals > 10).sum() >= 5 else 0):
-        if np.mean(np.abs(2 * values[busy, column] - totals[busy]) <= 1) > 0.9:
+    busy = values[values.sum(axis=1) > 10]
+    for column in range(values.shape[1] if len(busy) >= 5 else 0):
+        if is_a_total(busy, column):
             remarks.warn(
                 f"{titles[column]!r} is the sum of the other columns of {option('count')}, so as a "
                 "class of its own it counts each vehicle again"
