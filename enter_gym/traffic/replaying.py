@@ -172,7 +172,6 @@ def replay(
         return replay_plan(observed, network, policy, remarks)
     if isinstance(problem, Network) or counting or site is not None:
         raise ValueError("a network, sites and counts are replayed with the plan of allocate")
-    loaded = problem
     played = policy if isinstance(policy, AnyPolicy) else getattr(policy, "policy", None)
     if not isinstance(played, AnyPolicy):
         raise ValueError(
@@ -185,9 +184,9 @@ def replay(
             "pass that policy itself, or score the agent on HDMapRecruitReplay-v0",
             stacklevel=2,
         )
-    types = len(loaded.fleet)
-    behaviours = [Behaviour.of(p, types) for p in by_regime(played, loaded.regime_count, types)]
-    return record(log, loaded, slot, Reading.of(reading)).evaluate(behaviours)
+    types = len(problem.fleet)
+    behaviours = [Behaviour.of(p, types) for p in by_regime(played, problem.regime_count, types)]
+    return record(log, problem, slot, Reading.of(reading)).evaluate(behaviours)
 
 
 def _acts(agent: object) -> bool:
