@@ -12,24 +12,27 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 from stored.make_pickles import answer
 from support.environments import play, same, some_actions
 
-FOLDER = Path(__file__).with_name("stored") / "release-0.2.0"
-PICKLES, ANSWERS = pickle.loads(lzma.decompress((FOLDER / "pickles.xz").read_bytes()))
-SPECS = json.loads((FOLDER / "specs.json").read_text())
+PICKLES, SPECS = {}, {}
+for folder in sorted(Path(__file__).with_name("stored").glob("release-*")):
+    stored, answers = pickle.loads(lzma.decompress((folder / "pickles.xz").read_bytes()))
+    PICKLES |= {f"{name} ({folder.name})": (stored[name], answers[name]) for name in stored}
+    specs = json.loads((folder / "specs.json").read_text())
+    SPECS |= {f"{env_id} ({folder.name})": spec for env_id, spec in specs.items()}
 
 
 @pytest.mark.parametrize("name", PICKLES)
 def test_a_pickle_gives_what_it_gave(name):
-    opened, expected = pickle.loads(PICKLES[name]), ANSWERS[name]
+    opened, expected = pickle.loads(PICKLES[name][0]), PICKLES[name][1]
     for thing in (pickle.loads(pickle.dumps(opened)), opened):
         found = answer(name.partition(":")[0], thing)
         assert found == (expected if isinstance(expected, str) else pytest.approx(expected, 1e-9))
 
 
-@pytest.mark.parametrize("env_id", SPECS)
-def test_a_spec_makes_the_same_environment(env_id):
-    spec = EnvSpec.from_json(SPECS[env_id])
-    stored, today = gym.make(spec), gym.make(env_id, **spec.kwargs)
+@pytest.mark.parametrize("name", SPECS)
+def test_a_spec_makes_the_same_environment(name):
+    spec = EnvSpec.from_json(SPECS[name])
+    stored, today = gym.make(spec), gym.make(spec.id, **spec.kwargs)
     actions = some_actions(today, 30)
     assert same(play(stored, actions, seed=0), play(today, actions, seed=0))
     assert type(stored.unwrapped) is type(today.unwrapped)
-    assert load_env_creator(spec.vector_entry_point) is type(gym.make_vec(env_id))
+    assert load_env_creator(spec.vector_entry_point) is type(gym.make_vec(spec.id))
