@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from enter_gym.model.distributions import Samples, Uniform
     from enter_gym.model.frontier import Frontier
     from enter_gym.model.network import Network
+    from enter_gym.model.penalty import Penalty
     from enter_gym.model.policy import Policy, RegimePolicy
     from enter_gym.model.regimes import Traffic
     from enter_gym.model.scenario import Scenario
@@ -46,6 +47,7 @@ __all__ = [
     "HoldActions",
     "Network",
     "NetworkFit",
+    "Penalty",
     "PlanReplay",
     "Policy",
     "RecruitEnv",
@@ -88,6 +90,7 @@ _HOMES = {
     "model.frontier": ("Frontier",),
     "model.network": ("Network",),
     "model.site": ("Site",),
+    "model.penalty": ("Penalty",),
     "model.policy": ("Policy", "RegimePolicy"),
     "model.regimes": ("Traffic",),
     "model.scenario": ("Scenario",),

@@ -9,7 +9,7 @@ from enter_gym.model import checks
 
 Segments = tuple[tuple[int, int], ...]
 
-_OLDEST_THRESHOLD = 10**150  # its square still fits a double
+OLDEST_THRESHOLD = 10**150  # its square still fits a double
 
 
 @dataclass(frozen=True, init=False)
@@ -27,7 +27,7 @@ class Policy:
                 raise ValueError(f"each segment must be (first age, bitmask), not {segment}")
             age = checks.integer("a segment's first age", pair[0], 1)
             bitmask = checks.integer("a segment's bitmask", pair[1], 0)
-            if not previous < age <= (_OLDEST_THRESHOLD if previous else 1):
+            if not previous < age <= (OLDEST_THRESHOLD if previous else 1):
                 raise ValueError(
                     f"segments' ages must start at 1 and rise, up to 1e150, but found {age}"
                     + (f" after {previous}" if previous else " first")

@@ -7,6 +7,7 @@ With miss `m = 1 - q`, a stretch of `n` ages needs the sums over `k < n` of `m^k
 import math
 from collections.abc import Sequence
 
+from enter_gym.model.fines import over_stretch
 from enter_gym.model.objective import Objective
 from enter_gym.model.rules import Floats, Value
 
@@ -58,18 +59,21 @@ def segment_value(
     success: float,
     miss: float,
     spend: float,
-    age: Value,
+    age: float,
     end: float,
     end_value: float,
-) -> Value:
+) -> float:
     """The expected sum of `u - loss` from `age` until an update, if one action is played to `end`.
 
-    An `end` of 0 is never, and `age` may then be an array. From `end` on the sum is `end_value`.
+    An `end` of 0 is never. From `end` on the sum is `end_value`.
     """
+    ages, fined = float(end - age) if end else math.inf, 0.0
+    if objective.fines is not None:
+        fined = over_stretch(objective.fines, age + 1.0, ages, success, miss)
     if not end:
-        return objective.run_loss(age, success, miss, spend, loss, endless(success, miss))
-    zeroth, first, second, past = stretch(success, miss, float(end - age))
-    within = objective.run_loss(age, success, miss, spend, loss, (zeroth, first, second))
+        return objective.run_loss(age, success, miss, spend, loss, endless(success, miss), fined)
+    zeroth, first, second, past = stretch(success, miss, ages)
+    within = objective.run_loss(age, success, miss, spend, loss, (zeroth, first, second), fined)
     return within + past * end_value
 
 
@@ -89,11 +93,13 @@ def cycle_sums(
             span = float(starts[k + 1] - starts[k])
             zeroth, first, second, past = stretch(success[k], miss[k], span)
         else:
-            (zeroth, first, second), past = endless(success[k], miss[k]), 0.0
+            (zeroth, first, second), past, span = endless(success[k], miss[k]), 0.0, math.inf
         length += reach * zeroth
         spent += reach * zeroth * spend[k]
         ages += reach * (start * zeroth + first)
-        penalties += reach * objective.penalty_sum(start, zeroth, first, second)
+        penalties += reach * objective.smooth_sum(start, zeroth, first, second)
+        if objective.fines is not None:
+            penalties += reach * over_stretch(objective.fines, start, span, success[k], miss[k])
         reach *= past
         if reach == 0:
             break
