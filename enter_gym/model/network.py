@@ -8,14 +8,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from enter_gym._files import StrPath
 from enter_gym.model import checks, schema
 from enter_gym.model.coverage import Coverage
+from enter_gym.model.fines import tabulate
 from enter_gym.model.objective import Objective, Objectives
+from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
 from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import (
     SLOT_SECONDS,
@@ -27,13 +29,14 @@ from enter_gym.model.scenario import (
 )
 from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
 from enter_gym.model.site import HOURS, Site
+from enter_gym.model.sources import SEND, sites_of_sources
 from enter_gym.model.vehicles import VehicleType
 
 MAX_SITES = 100_000
 
 _COVERAGE = "Coverage: "
-_NETWORK_KEYS = ("format", "name", "beta", "unit", "budget", "slot", "fleet", "sites")
-_SITE_KEYS = ("name", "arrival", "weight", "hourly")
+_NETWORK_KEYS = ("format", "name", "beta", "unit", "penalty", "budget", "slot", "fleet", "sites")
+_SITE_KEYS = ("name", "arrival", "weight", "hourly", "penalty", "sensing")
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,13 @@ class Network:
         fleet: The vehicle types. Their own arrivals hold at sites that give none.
         sites: The sites.
         beta: The weight of freshness, in (0, 1].
-        unit: Money per squared slot of age, at a site of weight 1.
+        unit: The money that one unit of the penalty is worth, at a site of weight 1.
         budget: Expected money per slot, over all sites; None is no limit.
         name: What reports call it, in place of its file's name.
         slot: For vehicle logs, the seconds per slot at which the arrivals were measured.
         coverage: The time that those logs cover, as `fit` found it.
+        penalty: What an age costs at the sites that have no penalty of their own, in any form
+            that a `Scenario` takes.
     """
 
     fleet: Sequence[VehicleType]
@@ -59,6 +64,7 @@ class Network:
     name: str | None = field(default=None, compare=False)
     slot: float | None = field(default=None, compare=False)
     coverage: Coverage | None = field(default=None, compare=False, repr=False)
+    penalty: PenaltyLike = SQUARE
 
     def __post_init__(self) -> None:
         checked = {
@@ -66,6 +72,7 @@ class Network:
             "sites": _checked_sites(self.sites),
             "beta": checked_beta(self.beta),
             "unit": checks.number("unit", self.unit, checks.SMALLEST, checks.LARGEST),
+            "penalty": Penalty.load(self.penalty),
             "budget": _checked_budget(self.budget),
             "name": None if self.name is None else checks.text("name", self.name),
             "slot": None if self.slot is None else checks.number("slot", self.slot, *SLOT_SECONDS),
@@ -82,8 +89,13 @@ class Network:
                     f"the site {checks.show(name)} has {len(site.arrival)} arrivals, but the "
                     f"fleet has {len(self.fleet)} types; give one for each"
                 )
+            if site.sensing is not None and len(site.sensing) != len(self.fleet):
+                raise ValueError(
+                    f"the site {checks.show(name)} has {len(site.sensing)} values of sensing, but "
+                    f"the fleet has {len(self.fleet)} types; give one for each"
+                )
             if site.hourly is not None:
-                self._check_hourly(name, site.hourly)
+                self._check_hourly(name, site.hourly, site.sensing)
         hopeless = (self.means[:, :, 0] * self.means[:, :, 1] < checks.SMALLEST).all(axis=1)
         if hopeless.any():
             raise ValueError(
@@ -91,7 +103,9 @@ class Network:
                 "at least one type needs an arrival there and a sensing above 0"
             )
 
-    def _check_hourly(self, name: str, hourly: Sequence[Sequence[float]]) -> None:
+    def _check_hourly(
+        self, name: str, hourly: Sequence[Sequence[float]], sensing: Sequence[float] | None
+    ) -> None:
         site = f"the site {checks.show(name)}"
         if len(hourly) != len(self.fleet):
             raise ValueError(
@@ -102,7 +116,8 @@ class Network:
             raise ValueError(
                 f"{site} has hourly arrivals, which need a slot of 3600 seconds or less"
             )
-        rates = (max(row) * kind.mean_sensing for row, kind in zip(hourly, self.fleet, strict=True))
+        sensing = sensing or [kind.mean_sensing for kind in self.fleet]
+        rates = (max(row) * each for row, each in zip(hourly, sensing, strict=True))
         if max(rates) < HOURS * checks.SMALLEST:
             raise ValueError(f"{site} can never be updated by its hourly arrivals")
 
@@ -110,6 +125,16 @@ class Network:
     def is_daily(self) -> bool:
         """Whether some site has hourly arrivals."""
         return any(site.hourly for site in self.sites)
+
+    @property
+    def has_own_sensing(self) -> bool:
+        """Whether some site has a sensing of its own."""
+        return any(site.sensing for site in self.sites)
+
+    @cached_property
+    def penalties(self) -> tuple[Penalty, ...]:
+        """Each site's penalty: its own, or else the network's."""
+        return tuple(Penalty.load(site.penalty or self.penalty) for site in self.sites)
 
     @property
     def type_names(self) -> tuple[str, ...]:
@@ -128,12 +153,15 @@ class Network:
         means = np.tile(np.array(usual, dtype=float), (len(self.sites), 1, 1))
         shared = means[0, :, 0].tolist()
         means[:, :, 0] = [site.arrival or shared for site in self.sites]
+        if self.has_own_sensing:
+            shared = means[0, :, 1].tolist()
+            means[:, :, 1] = [site.sensing or shared for site in self.sites]
         means.flags.writeable = False
         return means
 
     @cached_property
     def units(self) -> Floats:
-        """Each site's money per squared slot of age."""
+        """The money that one unit of the penalty is worth at each site."""
         units: Floats = self.unit * np.array([site.weight for site in self.sites])
         units.flags.writeable = False
         return units
@@ -141,12 +169,22 @@ class Network:
     @property
     def objective(self) -> Objective:
         """`beta`, `unit` and the penalty on the age, at a site of weight 1."""
-        return Objective(self.beta, self.unit)
+        return Penalty.load(self.penalty).weighted(self.beta, self.unit)
 
     @property
     def site_objectives(self) -> Objectives:
-        """Each site's own objective."""
-        return Objectives.repeated(self.objective, len(self.sites))._replace(unit=self.units.copy())
+        """Each site's own objective. The weights are fresh arrays, which the caller may change."""
+        shared = self._site_objectives
+        return shared._replace(beta=shared.beta.copy(), unit=self.units.copy())
+
+    @cached_property
+    def _site_objectives(self) -> Objectives:
+        shared = Objectives.repeated(self.objective, len(self.sites))
+        if any(site.penalty for site in self.sites):
+            square, linear = np.array([(each.square, each.linear) for each in self.penalties]).T
+            fines = tabulate([each.fines for each in self.penalties])
+            shared = shared._replace(square=square.copy(), linear=linear.copy(), fines=fines)
+        return shared
 
     @property
     def slot_limit(self) -> float:
@@ -158,8 +196,40 @@ class Network:
         site = checks.integer("site", site, 0, len(self.sites) - 1)
         arrivals = zip(self.fleet, self.means[site, :, 0].tolist(), strict=True)
         fleet = [replace(kind, arrival=arrival) for kind, arrival in arrivals]
-        unit = float(self.units[site])
-        return Scenario(fleet, self.beta, unit, name=self.site_names[site], slot=self.slot)
+        if sensing := self.sites[site].sensing:
+            fleet = [replace(kind, sensing=each) for kind, each in zip(fleet, sensing, strict=True)]
+        unit, name = float(self.units[site]), self.site_names[site]
+        return Scenario(fleet, self.beta, unit, None, name, self.slot, self.penalties[site])
+
+    @staticmethod
+    def sources(
+        reliability: Sequence[float],
+        weights: Sequence[float] | None = None,
+        channels: int = 1,
+        penalty: PenaltyLike | Sequence[PenaltyLike] = "linear",
+    ) -> "Network":
+        """The classic scheduling problem: a few sources that share unreliable channels.
+
+        In each slot at most `channels` of the sources may send. The payoff is minus the weighted
+        sum of their penalties. For example, `Network.sources([0.9, 0.5], weights=[1, 2])`.
+
+        Each source is a site with one vehicle type that is always there. Sending takes one unit of
+        the budget, and `beta` is 1, so it costs nothing: `mean_cost` counts the channels in use.
+
+        Args:
+            reliability: For each source, the probability that what it sends gets through.
+            weights: What each source's penalty is multiplied by; by default 1.
+            channels: How many sources may send in one slot.
+            penalty: One penalty for all, or a list with one for each source.
+        """
+        by_source = checks.is_list(penalty)
+        return Network(
+            [SEND],
+            sites_of_sources(reliability, weights, penalty if by_source else None),
+            beta=1.0,
+            budget=checks.integer("channels", channels, 1, MAX_SITES),
+            penalty="linear" if by_source else cast(PenaltyLike, penalty),
+        )
 
     @staticmethod
     def load(source: "NetworkLike") -> "Network":
@@ -182,8 +252,11 @@ class Network:
     def to_mapping(self) -> schema.JsonObject:
         """The network as plain JSON values, which `load` reads back equal."""
         head = {key: getattr(self, key) for key in ("name", "beta", "unit", "budget", "slot")}
+        if self.penalty != SQUARE:
+            head["penalty"] = Penalty.load(self.penalty).to_plain()
+        newer = "penalty" in head or any(s.hourly or s.penalty or s.sensing for s in self.sites)
         return {
-            "format": schema.DAILY_FORMAT if self.is_daily else schema.NETWORK_FORMAT,
+            "format": schema.NEWEST_FORMAT if newer else schema.NETWORK_FORMAT,
             **{key: value for key, value in head.items() if value is not None},
             "fleet": schema.plain_fleet(self.fleet),
             "sites": list(map(_plain_site, self.sites)),
@@ -201,7 +274,28 @@ def as_network(problem: Problem) -> Network:
         return problem
     problem.require_steady("a budget", "use its averaged()")
     site = Site(name=problem.name)
-    return Network(problem.fleet, [site], problem.beta, problem.unit, slot=problem.slot)
+    return Network(
+        problem.fleet,
+        [site],
+        problem.beta,
+        problem.unit,
+        slot=problem.slot,
+        penalty=problem.penalty,
+    )
+
+
+def penalties_of(problem: Problem) -> tuple[Penalty, ...]:
+    """The penalty of a scenario, or the different ones of a network's sites."""
+    if isinstance(problem, Scenario):
+        return (Penalty.load(problem.penalty),)
+    # Most sites share one object, and a long list of fines is slow to hash.
+    return tuple(dict.fromkeys({id(each): each for each in problem.penalties}.values()))
+
+
+def penalty_in_words(problem: Problem) -> str:
+    """Such as "square", "linear" or "age + 400 past age 20"; or "by site" where those differ."""
+    first, *others = penalties_of(problem)
+    return "by site" if others else str(first)
 
 
 def is_built_in(source: object) -> bool:
@@ -210,11 +304,24 @@ def is_built_in(source: object) -> bool:
     return isinstance(source, str) and source in names
 
 
-def load_problem(source: ProblemLike, **changes: float | None) -> Problem:
-    """A scenario or a network, whichever `source` is, with the `changes` that are not None."""
+def load_problem(
+    source: ProblemLike, beta: float | None = None, penalty: PenaltyLike | None = None
+) -> Problem:
+    """A scenario or a network, whichever `source` is, with any `beta` and `penalty` given."""
     problem = _load_either(source)
-    given: schema.JsonObject = {name: value for name, value in changes.items() if value is not None}
-    return replace(problem, **given) if given else problem
+    if beta is not None:
+        problem = replace(problem, beta=beta)
+    if penalty is not None:
+        problem = replace(problem, penalty=penalty)
+        if penalties_of(problem) != (problem.penalty,):
+            raise ValueError(
+                "some sites have a penalty of their own, so one for the whole network could "
+                "replace theirs or leave them. Edit the file's penalties, or in Python use\n"
+                "    dataclasses.replace(network, penalty=...)  # theirs stay\n"
+                "    dataclasses.replace(network, sites=[dataclasses.replace(site, penalty=...) "
+                "for site in network.sites])"
+            )
+    return problem
 
 
 def _load_either(source: ProblemLike) -> Problem:
@@ -254,7 +361,7 @@ def _with_coverage(network: Network, source: StrPath) -> Network:
 
 
 def _from_mapping(mapping: Mapping[str, object]) -> Network:
-    schema.check_format(mapping, schema.DAILY_FORMAT, "network")
+    schema.check_format(mapping, schema.NEWEST_FORMAT, "network")
     fields = schema.table_fields("the network", mapping, _NETWORK_KEYS, ("beta", "fleet", "sites"))
     fields.pop("format", None)
     types = schema.tables("fleet", fields["fleet"])
@@ -280,7 +387,14 @@ def _site(position: int, entry: Mapping[str, object], needed: tuple[str, ...]) -
 def _plain_site(site: Site) -> schema.JsonObject:
     arrival = None if site.arrival is None else list(site.arrival)
     hourly = site.hourly and list(map(list, site.hourly))
-    values = {"name": site.name, "arrival": arrival, "weight": site.weight, "hourly": hourly}
+    values: schema.JsonObject = {
+        "name": site.name,
+        "arrival": arrival,
+        "weight": site.weight,
+        "hourly": hourly,
+    }
+    values["sensing"] = site.sensing and list(site.sensing)
+    values["penalty"] = site.penalty and Penalty.load(site.penalty).to_plain()
     return {key: value for key, value in values.items() if value is not None}
 
 

@@ -11,6 +11,7 @@ from enter_gym._files import StrPath
 from enter_gym.model import checks, schema
 from enter_gym.model.actions import TypeMeans, all_subsets
 from enter_gym.model.objective import Objective
+from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
 from enter_gym.model.regimes import Traffic
 from enter_gym.model.rules import Floats, Ints, next_age
 from enter_gym.model.scenario_file import SCENARIOS
@@ -36,10 +37,12 @@ class Scenario:
     Attributes:
         fleet: The vehicle types. Bit `n` of an action recruits the `n`-th.
         beta: The weight of freshness, in (0, 1].
-        unit: Money per squared slot of age.
+        unit: The money that one unit of the penalty is worth.
         traffic: A Markov chain of regimes, or None for the paper's steady traffic.
         name: What reports call it, in place of its file's name.
         slot: For vehicle logs, the seconds per slot at which the arrivals were measured.
+        penalty: What an age costs: "square" as in the paper, "linear", a `Penalty` or a mapping
+            of its terms. It is kept as a `Penalty`.
     """
 
     fleet: Sequence[VehicleType]
@@ -48,12 +51,14 @@ class Scenario:
     traffic: Traffic | None = None
     name: str | None = field(default=None, compare=False)
     slot: float | None = field(default=None, compare=False)
+    penalty: PenaltyLike = SQUARE
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fleet", checked_fleet(self.fleet))
         object.__setattr__(self, "beta", checked_beta(self.beta))
         unit = checks.number("unit", self.unit, checks.SMALLEST, checks.LARGEST)
         object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "penalty", Penalty.load(self.penalty))
         if self.name is not None:
             checks.text("name", self.name)
         if self.slot is not None:
@@ -82,7 +87,7 @@ class Scenario:
     @property
     def objective(self) -> Objective:
         """`beta`, `unit` and the penalty on the age, as one value."""
-        return Objective(self.beta, self.unit)
+        return Penalty.load(self.penalty).weighted(self.beta, self.unit)
 
     @property
     def type_names(self) -> tuple[str, ...]:
@@ -144,9 +149,11 @@ class Scenario:
 
     def to_mapping(self) -> schema.JsonObject:
         """The scenario as plain JSON values, which `load` reads back equal."""
+        penalty = None if self.penalty == SQUARE else Penalty.load(self.penalty).to_plain()
         mapping = {
-            "format": schema.SCENARIO_FORMAT,
+            "format": schema.NEWEST_FORMAT if penalty else schema.SCENARIO_FORMAT,
             **{name: getattr(self, name) for name in ("beta", "unit", "name", "slot")},
+            "penalty": penalty,
             "traffic": self.traffic and schema.plain_traffic(self.traffic),
             "fleet": schema.plain_fleet(self.fleet),
         }
@@ -157,9 +164,16 @@ ScenarioLike = Scenario | StrPath | Mapping[str, Any]
 
 
 def load_scenario(
-    source: ScenarioLike, *, beta: float | None = None, unfitted: bool = False
+    source: ScenarioLike,
+    *,
+    beta: float | None = None,
+    penalty: PenaltyLike | None = None,
+    unfitted: bool = False,
 ) -> Scenario:
-    """Read a scenario. An `unfitted` one may leave out its arrivals, which then stand at 1."""
+    """Read a scenario, with any `beta` and `penalty` in place of its own.
+
+    An `unfitted` one may leave out its arrivals, which then stand at 1.
+    """
 
     def build(mapping: Mapping[str, object]) -> Scenario:
         return Scenario(**schema.scenario_fields(mapping, unfitted))
@@ -175,7 +189,8 @@ def load_scenario(
             "scenario must be a built-in name, a path, a Scenario or a mapping, "
             f"not {checks.show(source)}"
         )
-    return scenario if beta is None else replace(scenario, beta=beta)
+    scenario = scenario if beta is None else replace(scenario, beta=beta)
+    return scenario if penalty is None else replace(scenario, penalty=penalty)
 
 
 def checked_fleet(given: object) -> tuple[VehicleType, ...]:

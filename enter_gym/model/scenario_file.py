@@ -1,5 +1,6 @@
 """The TOML files of scenarios and networks: the built-in ones, reading users' own, and writing."""
 
+import json
 import os
 import re
 import tomllib
@@ -59,14 +60,12 @@ class FileKind:
 
     def write(self, mapping: JsonObject, path: StrPath, comments: Sequence[str] = ()) -> None:
         """Write `mapping` atomically, with `comments` above it."""
-        import tomli_w
-
         lists = [key for key in ("fleet", "sites") if key in mapping]
-        head = tomli_w.dumps({key: value for key, value in mapping.items() if key not in lists})
+        head = _dumps({key: value for key, value in mapping.items() if key not in lists})
         parts = ["".join(f"# {_printable(line)}\n" for line in comments) + head]
         # One table per entry, as people write them, whatever the length of its line would be.
         for key in lists:
-            tables = (tomli_w.dumps({key: entry}) for entry in mapping[key])
+            tables = (_dumps(entry, key) for entry in mapping[key])
             parts += [table.replace(f"[{key}]\n", f"[[{key}]]\n", 1) for table in tables]
         content = _HOURS_BY_LINE.sub(_in_one_line, "\n".join(parts)).encode()
         self.check_size(len(content), "would be")
@@ -120,6 +119,18 @@ SCENARIOS = FileKind("scenario", 1, "use fewer samples")
 NETWORKS = FileKind("network", 32, "use fewer sites, or shorter names")
 
 built_in_names = SCENARIOS.built_in_names
+
+
+def _dumps(table: JsonObject, key: str | None = None) -> str:
+    """`table` as TOML, under `key` if one is given. A penalty's terms stay on one line."""
+    import tomli_w
+
+    terms = table.get("penalty")
+    if not isinstance(terms, dict):
+        return tomli_w.dumps({key: table} if key else table)
+    inline = ", ".join(f"{name} = {json.dumps(term)}" for name, term in terms.items())
+    text = _dumps({**table, "penalty": False}, key)
+    return text.replace("\npenalty = false\n", f"\npenalty = {{ {inline} }}\n", 1)
 
 
 def _in_one_line(hours: re.Match[str]) -> str:

@@ -8,11 +8,11 @@ from enter_gym.model.distributions import Quantity, Samples, Uniform
 from enter_gym.model.regimes import Traffic
 from enter_gym.model.vehicles import VehicleType
 
-SCENARIO_FORMAT, NETWORK_FORMAT, DAILY_FORMAT = 1, 2, 3
+SCENARIO_FORMAT, NETWORK_FORMAT, NEWEST_FORMAT = 1, 2, 3  # a file takes the lowest that holds it
 
 JsonObject = dict[str, Any]  # as `json.load` and `tomllib.load` give it
 
-_SCENARIO_KEYS = ("format", "name", "beta", "unit", "slot", "traffic", "fleet")
+_SCENARIO_KEYS = ("format", "name", "beta", "unit", "penalty", "slot", "traffic", "fleet")
 _TYPE_KEYS = ("name", "arrival", "cost", "sensing", "classes", "share")
 _TRAFFIC_KEYS = ("regimes", "transition", "window", "levels")
 
@@ -34,7 +34,12 @@ def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> Js
             "it has sites, so it is a network and not a scenario; use allocate, Network.load or "
             "HDMapRecruitSites-v0"
         )
-    check_format(mapping, SCENARIO_FORMAT, "scenario (a network has [[sites]])")
+    check_format(mapping, NEWEST_FORMAT, "scenario")
+    if mapping.get("format") == NETWORK_FORMAT:
+        raise ValueError(
+            f"format {NETWORK_FORMAT} is that of a network, which has [[sites]]; a scenario has "
+            f"format {SCENARIO_FORMAT} or {NEWEST_FORMAT}"
+        )
     fields = table_fields("the scenario", mapping, _SCENARIO_KEYS, required=("beta", "fleet"))
     fields.pop("format", None)
     if "traffic" in fields:
@@ -84,6 +89,8 @@ def table_fields(
     if not isinstance(table, Mapping):
         raise ValueError(f"{what} must be a table of {', '.join(known)}, not {checks.show(table)}")
     for key in table:
+        if key == "penalty" and key not in known:  # TOML gives a key to the table above it
+            raise ValueError("penalty belongs at the top of the file, above the first [table]")
         checks.one_of("key", key, known)
     for key in required:
         if key not in table:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from enter_gym.model import checks
+from enter_gym.model.penalty import Penalty, PenaltyLike
 
 HOURS = 24
 
@@ -19,12 +20,16 @@ class Site:
         name: What reports call it.
         hourly: For each type, its arrival in each of the 24 hours from midnight. `allocate` then
             predicts on that daily cycle. Without `arrival`, that is their mean.
+        penalty: What an age costs here, in place of the network's penalty.
+        sensing: The probability that each type's data qualifies here, in place of the fleet's.
     """
 
     arrival: Sequence[float] | None = None
     weight: float = 1.0
     name: str | None = None
     hourly: Sequence[Sequence[float]] | None = field(default=None, repr=False)
+    penalty: PenaltyLike | None = None
+    sensing: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         if self.name is not None:
@@ -34,10 +39,14 @@ class Site:
                 object.__setattr__(self, "hourly", hourly := _checked_hourly(self.hourly))
                 if self.arrival is None:
                     object.__setattr__(self, "arrival", [math.fsum(row) / HOURS for row in hourly])
-            if self.arrival is not None:
-                given = checks.items("arrival, with one probability per type,", self.arrival)
-                arrival = tuple(checks.number("arrival", p, 0, 1) for p in given)
-                object.__setattr__(self, "arrival", arrival)
+            for name in ("arrival", "sensing"):
+                if (given := getattr(self, name)) is not None:
+                    given = checks.items(f"{name}, with one probability per type,", given)
+                    object.__setattr__(
+                        self, name, tuple(checks.number(name, p, 0, 1) for p in given)
+                    )
+            if self.penalty is not None:
+                object.__setattr__(self, "penalty", Penalty.load(self.penalty))
             weight = checks.number("weight", self.weight, checks.SMALLEST, checks.LARGEST)
             object.__setattr__(self, "weight", weight)
         except ValueError as error:

@@ -20,6 +20,10 @@ import enter_gym
 
 IDS = [f"HDMapRecruit{name}-v0" for name in ("", "Regimes", "Fleets", "Replay", "Sites")]
 BASE, REGIMES, FLEETS, REPLAY, SITES = IDS
+# Fields that a stored value of an earlier release lacks, as they then print.
+ADDED_LATER = (
+    r", (peak_age=None|how=''|penalty=None, sensing=None|penalty=Penalty\(square=1.0.*?\(\)\))"
+)
 
 
 def values():
@@ -90,7 +94,7 @@ def answer(kind, thing):
     if isinstance(thing, enter_gym.Values):
         return [*thing.relative([1, 7, 500]), *thing.advantage([1, 7, 500], 1)]
     shown = repr((thing, thing.policies) if isinstance(thing, enter_gym.Allocation) else thing)
-    return re.sub(r", (peak_age=None|how='')", "", shown)  # fields that were added later
+    return re.sub(ADDED_LATER, "", shown)
 
 
 def main(folder):
