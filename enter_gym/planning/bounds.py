@@ -1,7 +1,11 @@
 """What the paper proves about the optimal policy's shape: Lemma 2 and Corollary 1."""
 
 import math
+import sys
 
+import numpy as np
+
+from enter_gym.model import fines
 from enter_gym.model.frontier import Frontier
 from enter_gym.model.objective import Objective
 from enter_gym.model.scenario import Scenario
@@ -11,8 +15,19 @@ def bounds_of(frontier: Frontier, objective: Objective) -> tuple[int, ...]:
     """Lemma 2, corrected: entry `k` bounds the age from which action `k + 1` or a later is best."""
     weight = (1 - objective.beta) / (objective.beta * objective.unit)
     # An update pays for itself within its own slot once the next age would have these penalties.
-    levels = (objective.penalty(1.0) + weight * gamma for gamma in frontier.marginal_cost)
-    return tuple(max(1, math.ceil(objective.age_with_penalty(level) - 1)) for level in levels)
+    levels = [objective.penalty(1.0) + weight * gamma for gamma in frontier.marginal_cost]
+    ages = [objective.age_with_penalty(level) for level in levels]
+    if objective.fines is not None:
+        ages = [_with_fines(objective, level) for level in levels]
+    return tuple(max(1, math.ceil(min(age, sys.float_info.max) - 1)) for age in ages)
+
+
+def _with_fines(objective: Objective, level: float) -> float:
+    """The age from which the penalty is at least `level`."""
+    deadlines, amounts = fines.listed(objective.fines)
+    passed = int(np.searchsorted(objective.penalty(deadlines), level))
+    age = objective.age_with_penalty(level - float(amounts[:passed].sum()))
+    return max(age, float(deadlines[passed - 1]) + 1) if passed else age
 
 
 def two_type_structure(scenario: Scenario) -> str | None:

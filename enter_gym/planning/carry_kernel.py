@@ -15,10 +15,13 @@ from enter_gym.model.rules import Floats, Ints
 
 # `length` is 0 for a rule's last segment, which never ends. Its ages begin at `offset` in the law.
 # `entry` is the share of the updates that start here, or -1 if it follows the segment before it.
-SEGMENT = np.dtype([("start", float), ("entry", float), ("length", int), ("offset", int)])
+# `fine` is what a miss at any of its ages is fined.
+SEGMENT = np.dtype(
+    [("start", float), ("entry", float), ("fine", float), ("length", int), ("offset", int)]
+)
 # Sums over slots: of the payment, the age before the slot, the age after it and its square, the
-# updates, and the ages at which those came.
-TOTALS = record_type("spend", "age", "next_age", "next_square", "updates", "peaks")
+# updates, the ages at which those came, and the fines.
+TOTALS = record_type("spend", "age", "next_age", "next_square", "updates", "peaks", "fines")
 
 _NEGLIGIBLE = 1e-30  # a probability
 _TINY = 1e-150  # below it lie the doubles with which processors are slow
@@ -37,8 +40,8 @@ def carry(
         moments: For such a segment, the first and second moment of the age beyond its start.
     """
     count, starts, entries = len(segments), segments["start"], segments["entry"]
-    offsets, lengths = segments["offset"], segments["length"]
-    totals = np.zeros((len(edges) - 1, 6))
+    offsets, lengths, fines = segments["offset"], segments["length"], segments["fine"]
+    totals = np.zeros((len(edges) - 1, 7))
     sums, recent = np.zeros((len(law), 3)), np.zeros((len(law), 2))
     new, kept, since = np.zeros((count, 3)), np.ones(count), np.zeros(count, np.int64)
     leaving, live = np.zeros(count), 1  # the segments from `live` on are still empty
@@ -51,7 +54,7 @@ def carry(
         if entries[k] >= 0 or law[offset : offset + max(length, 1)].any():
             live = k + 1
     for part in range(len(totals)):
-        spent = ages = next_ages = next_squares = updates = peaks = 0.0
+        spent = ages = next_ages = next_squares = updates = peaks = fined = 0.0
         for now in range(edges[part], edges[part + 1]):
             row, renewed = rows[now], 0.0
             for k in range(live):
@@ -76,6 +79,7 @@ def carry(
                 ages, peaks = ages + age, peaks + age * success
                 next_ages += miss * (age + mass)
                 next_squares += miss * (square + 2 * age + mass)
+                fined += miss * mass * fines[k]
             updates += renewed
             if live < count and abs(leaving[live - 1]) > _NEGLIGIBLE:
                 live += 1
@@ -90,7 +94,8 @@ def carry(
                         _settle(law, sums, recent, offsets[k], length, length, 0.0)
                         new[k, 0] = new[k, 1] = new[k, 2] = 0.0
                         kept[k], since[k] = 1.0, 0
-        totals[part] = spent, ages, next_ages + updates, next_squares + updates, updates, peaks
+        next_ages, next_squares = next_ages + updates, next_squares + updates
+        totals[part] = spent, ages, next_ages, next_squares, updates, peaks, fined
     for k in range(count):
         offset, length = offsets[k], lengths[k]
         if length:

@@ -1,11 +1,13 @@
 """The exact averages of a rule in traffic that changes from slot to slot. It loads Numba."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model import fines
 from enter_gym.model.actions import to_flags
 from enter_gym.model.objective import Objective
 from enter_gym.model.policy import Policy
@@ -22,11 +24,13 @@ class Rule(NamedTuple):
         starts: The first age of each segment.
         outcomes: `outcomes[row, segment]` is success, miss and spend.
         share: The probability that it is this rule which is followed after an update.
+        fined: What a miss is fined in each segment. `under` fills it in.
     """
 
     starts: Sequence[int]
     outcomes: Floats
     share: float = 1.0
+    fined: Floats | None = None
 
     @staticmethod
     def of(policy: Policy, means: Floats, share: float = 1.0) -> "Rule":
@@ -44,7 +48,17 @@ class Rule(NamedTuple):
     def up_to(self, age: float) -> "Rule":
         """Without the segments that start beyond `age`."""
         count = sum(start <= age for start in self.starts)
-        return Rule(self.starts[:count], self.outcomes[:, :count], self.share)
+        fined = None if self.fined is None else self.fined[:count]
+        return Rule(self.starts[:count], self.outcomes[:, :count], self.share, fined)
+
+    def under(self, objective: Objective) -> "Rule":
+        """The same rule, cut at the deadlines so that the totals can hold the fines."""
+        if objective.fines is None:
+            return self
+        starts = sorted({*self.starts, *map(int, fines.listed(objective.fines)[0])})
+        sources = [bisect_right(self.starts, age) - 1 for age in starts]
+        fined = np.asarray(fines.due(objective.fines, np.array(starts, dtype=float) + 1))
+        return Rule(starts, self.outcomes[:, sources], self.share, fined)
 
 
 class Carrier:
@@ -76,13 +90,15 @@ def _segments_of(rule: Rule) -> Records:
     segments["start"], segments["length"][:-1] = rule.starts, np.diff(rule.starts)
     segments["entry"] = -1
     segments["entry"][0] = rule.share
+    if rule.fined is not None:
+        segments["fine"] = rule.fined
     return segments
 
 
 def averages(objective: Objective, totals: Records, slots: int) -> Evaluation:
-    """The means per slot of some `TOTALS`."""
+    """The means per slot of the `TOTALS` of rules that are `under` this objective."""
     mean = {name: float(totals[name].sum()) / slots for name in totals.dtype.names or ()}
-    penalty = objective.penalty_sum(0.0, 1.0, mean["next_age"], mean["next_square"])
+    penalty = objective.smooth_sum(0.0, 1.0, mean["next_age"], mean["next_square"]) + mean["fines"]
     peak_age = mean["peaks"] / mean["updates"] if mean["updates"] else math.inf
     payoff = -objective.loss(mean["spend"], penalty)
     return Evaluation(payoff, mean["age"], mean["spend"], None, peak_age=peak_age)

@@ -15,6 +15,7 @@ from collections.abc import Callable
 
 from enter_gym.model.frontier import Frontier
 from enter_gym.model.objective import Objective
+from enter_gym.model.policy import OLDEST_THRESHOLD
 from enter_gym.model.sums import segment_value
 from enter_gym.planning.cycle import Evaluation, evaluate_cycle
 
@@ -52,7 +53,7 @@ def improve(frontier: Frontier, objective: Objective, loss: float, tie: float = 
     money = 1 - objective.beta
     plan: Plan = []
     end, value = 0, 0.0  # where the next segment starts (0: nowhere), and `h` there
-    for k in range(len(frontier.actions) - 1, 0, -1):
+    for k in range(last_action(frontier, objective), 0, -1):
         price = money * frontier.marginal_cost[k - 1] * (1 + tie)
         miss, spend = frontier.miss[k], frontier.spend[k]
         start, walked = end, 0
@@ -69,6 +70,18 @@ def improve(frontier: Frontier, objective: Objective, loss: float, tie: float = 
         if end == 1:
             return plan[::-1]
     return [(1, 0), *reversed(plan)]
+
+
+def last_action(frontier: Frontier, objective: Objective) -> int:
+    """The last action that pays at an age which a `Policy` can hold.
+
+    Under a linear penalty the last few of a long frontier may not. No cycle ever lasts that long.
+    """
+    most = objective.stake(float(OLDEST_THRESHOLD) / 8, 0.0)
+    k = len(frontier.actions) - 1
+    while k > 1 and (1 - objective.beta) * frontier.marginal_cost[k - 1] > most:
+        k -= 1
+    return k
 
 
 def _cross(

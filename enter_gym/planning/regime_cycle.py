@@ -15,9 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from enter_gym.model import fines
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.chains import expected_visits, long_run
 from enter_gym.model.objective import Objective
+from enter_gym.model.powers import Powers
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.cycle import Evaluation, stalled
@@ -55,7 +57,7 @@ def endless_sums(transition: Floats, success: Floats, miss: Floats, discount: fl
     return zeroth, first, first @ (zeroth + carry @ zeroth)
 
 
-def _stretch_sums(carry: Floats, ages: int) -> tuple[_Sums, Floats]:
+def stretch_sums(carry: Floats, ages: int) -> tuple[_Sums, Floats]:
     """The same sums over `k < ages`, and `T^ages`, by doubling."""
     zeroth, first, second, power = np.eye(len(carry)), 0 * carry, 0 * carry, carry
     done = 1.0
@@ -88,11 +90,11 @@ def cycles(
             for age in map(float, reversed(range(starts[k], starts[k + 1]))):
                 totals = miss[:, None] * (transition @ totals)
                 totals[:, :size] += success[:, None] * transition
-                totals[:, size:] += [1.0, 0.0, age, objective.penalty(age)]
+                totals[:, size:] += [1.0, 0.0, age, objective.smooth_sum(age, 1.0, 0.0, 0.0)]
                 totals[:, spent] += spend
             continue
         if k + 1 < len(starts):
-            sums, power = _stretch_sums(miss[:, None] * transition, starts[k + 1] - starts[k])
+            sums, power = stretch_sums(miss[:, None] * transition, starts[k + 1] - starts[k])
             totals = power @ totals
         elif success.any():
             sums = endless_sums(transition, success, miss, discount)
@@ -104,8 +106,49 @@ def cycles(
         totals[:, length] += zeroth
         totals[:, spent] += sums[0] @ spend
         totals[:, ages] += start * zeroth + first
-        totals[:, penalties] += objective.penalty_sum(start, zeroth, first, second)
+        totals[:, penalties] += objective.smooth_sum(start, zeroth, first, second)
+    if objective.fines is not None:
+        totals[:, penalties] += _cycle_fines(
+            objective.fines, transition, starts, outcomes, discount
+        )
     return CycleTotals(totals[:, :size], *totals[:, size:].T)
+
+
+def _cycle_fines(
+    table: fines.Fines, transition: Floats, starts: Sequence[int], outcomes: Floats, discount: float
+) -> Floats:
+    """A cycle's expected fines, by the regime in which it starts."""
+    (success, miss, _), ones = outcomes[-1], np.ones(len(transition))
+    deadlines, amounts = fines.listed(table)
+    ends = [*starts[1:], max(starts[-1], int(deadlines.max(initial=0)) + 1)]
+    total = 0 * ones
+    if success.any():
+        total = amounts.sum() * endless_sums(transition, success, miss, discount)[0] @ ones
+    for k in reversed(range(len(starts))):
+        carry = outcomes[k, 1, :, None] * transition
+        total = fines_between(table, carry, ones, starts[k], ends[k], total)
+    return total
+
+
+def fines_between(
+    table: fines.Fines, carry: Floats, weights: Floats, start: int, end: int, later: Floats
+) -> Floats:
+    """The sum of `T^k weights` times what is due at each age `start + k` before `end`.
+
+    `later` is the same sum from `end` on. `carry` is `T`.
+    """
+    deadlines, _ = fines.listed(table)
+    within = deadlines[deadlines.searchsorted(start) : deadlines.searchsorted(end - 1)]
+    ages = [start, *(within.astype(np.int64) + 1).tolist(), end]
+    due = np.asarray(fines.due(table, np.array(ages, dtype=float)))
+    # One more entry holds what is due in a slot, so that a power of `step` passes many slots.
+    step, total = np.eye(len(carry) + 1), np.append(later, 0.0)
+    step[:-1, :-1], step[:-1, -1] = carry, weights
+    powers = Powers(step)
+    for k in reversed(range(len(ages) - 1)):
+        total[-1] = due[k]
+        total = powers.times(ages[k + 1] - ages[k], total)
+    return total[:-1]
 
 
 def evaluate_regimes(scenario: Scenario, behaviours: Sequence[Behaviour]) -> Evaluation:

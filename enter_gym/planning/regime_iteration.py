@@ -6,8 +6,9 @@ at age `s` is the vector
     W(s) = beta unit (f(s + 1) - f(1)) + P h(s + 1) - P v.
 
 Each regime picks from its own frontier by comparing its stake with the prices there. While every
-regime plays its last action, `h` is a quadratic in `s`; its roots say from which age that is best,
-and the younger ages follow one by one. None of the paper's bounds is used.
+regime plays its last action, `h` has the closed form of `regime_tail.py`, which says from which age
+that is best. The younger ages follow one by one, or by leaps where no action changes for long. None
+of the paper's bounds is used.
 """
 
 from contextlib import suppress
@@ -22,12 +23,14 @@ from enter_gym.model.policy import RegimePolicy
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.policy_iteration import TIE
-from enter_gym.planning.regime_cycle import CycleTotals, cycles, endless_sums
+from enter_gym.planning.regime_cycle import CycleTotals, cycles, fines_between, stretch_sums
+from enter_gym.planning.regime_tail import Tail
 
-MAX_AGES = 200_000
+MAX_AGES = 200_000  # for the square
 MAX_WORK = 5e10  # multiplications in one evaluation of a plan
 
 _MAX_ROUNDS = 200
+_WALK = 32  # single ages without a change, after which leaps are cheaper, with few regimes
 _NEGLIGIBLE = 1e-13  # a rarer passage between regimes would make the value equations singular
 _SETTLED = 1e-10  # how nearly the Bellman equation must hold, relative to a cycle's loss
 
@@ -47,8 +50,8 @@ class RegimeProblem:
             gammas = np.array(frontier.marginal_cost)
             self.prices[k, : len(gammas)] = (1 - scenario.beta) * (1 + TIE) * gammas
             self.outcomes[:, k, : len(frontier)] = frontier.success, frontier.miss, frontier.spend
-        success, miss, _ = self.outcomes[:, self.regimes, self.last]
-        self.tail_sums = endless_sums(self.transition, success, miss, discount)
+        last_outcomes = self.outcomes[:, self.regimes, self.last]
+        self.tail = Tail(self.objective, self.transition, last_outcomes, discount)
 
     def cycles(self, starts: list[int], choices: Ints) -> CycleTotals:
         """The totals of one cycle, if `choices[segment, regime]` is played from those `starts`."""
@@ -77,63 +80,80 @@ class RegimeProblem:
         """The right side of the Bellman equation between updates."""
         return self.cost(plans) - loss * plans.length + plans.following @ values
 
-    def tail(self, loss: float, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """`a`, `b` and `c` of `h(s) = a y^2 + b y + c`, with `y = s + 1`, in the tail."""
-        objective, restart = self.objective, self.transition @ values
-        success, miss, spend = self.outcomes[:, self.regimes, self.last]
-        zeroth, first, second = self.tail_sums
-        flat = objective.loss(spend, success * objective.penalty(1.0)) - loss + success * restart
-        weight = objective.beta * objective.unit
-        a, b, c = (weight * each @ miss for each in objective.polynomial(zeroth, first, second))
-        return a, b, zeroth @ flat + c
-
     def improve(self, loss: float, values: Floats) -> tuple[list[int], Ints]:
         """The first ages of the best plan's segments, and each regime's action in them."""
         objective, restart = self.objective, self.transition @ values
         success, miss, spend = self.outcomes[:, self.regimes, self.last]
-        a, b, c = self.tail(loss, values)
-        age = self._tail_start(a, b, c, restart)
-        value = (a * (age + 1) + b) * (age + 1) + c
+        quadratic = self.tail.quadratic(loss, restart)
+        last_prices = np.where(self.last > 0, self.prices[self.regimes, self.last - 1], -np.inf)
+        age = self._checked_age(self.tail.start(quadratic, restart, last_prices))
+        value = self.tail.losses(quadratic, np.array([float(age)]))[0]
         starts, choices = [age], [self.last]
+        walked, patience = 0, _WALK + len(self.regimes) ** 2 // 32
         while age > 1:
-            age -= 1
+            age, walked = age - 1, walked + 1
             ahead = self.transition @ value
-            stake = objective.stake(age, ahead) - restart
-            choice = (stake[:, None] > self.prices).sum(axis=1)
+            choice = self._choice(age, ahead, restart)
             if (choice != choices[-1]).any():
                 starts.append(age)
                 choices.append(choice)
                 success, miss, spend = self.outcomes[:, self.regimes, choice]
-            starts[-1] = age
+                walked = 0
             now = objective.slot_loss(age, miss, spend) - loss
             value = now + success * restart + miss * ahead
+            if walked == patience:
+                (age, value), walked = self._leap(age, value, choice, loss, restart), 0
+            starts[-1] = age
         return starts[::-1], np.array(choices[::-1])
 
-    def _tail_start(self, a: Floats, b: Floats, c: Floats, restart: Floats) -> int:
-        """An age from which every regime's stake stays above its last price."""
-        objective, active = self.objective, self.last > 0
-        a, b, c = (self.transition[active] @ coefficient for coefficient in (a, b, c))
-        price = self.prices[active, self.last[active] - 1]
-        # The stake less the price, as a polynomial in z = s + 2. The slot's own part is f(z - 1).
-        weight, (own_a, own_b, own_c) = (
-            objective.loss(0.0, 1.0),
-            objective.polynomial(1.0, -1.0, 1.0),
-        )
-        c = c + weight * (own_c - objective.penalty(1.0)) - restart[active] - price
-        root = _last_root(a + weight * own_a, b + weight * own_b, c)
-        if not root.max() <= MAX_AGES:
+    def _choice(self, age: int, ahead: Floats, restart: Floats) -> Ints:
+        stake = self.objective.stake(age, ahead) - restart
+        choice: Ints = (stake[:, None] > self.prices).sum(axis=1)
+        return choice
+
+    def _leap(
+        self, age: int, value: Floats, choice: Ints, loss: float, restart: Floats
+    ) -> tuple[int, Floats]:
+        """A younger age down to which `choice` is still the best, and `h` there.
+
+        Stakes rise with the age, so a choice that is best at both ends of a leap is best within it.
+        """
+        length = _WALK
+        while length >= _WALK:
+            if (start := age - length) > 1:
+                there = self.back(start, age, value, choice, loss, restart)
+                if (self._choice(start - 1, self.transition @ there, restart) == choice).all():
+                    age, value, length = start, there, 4 * length
+                    continue
+            length //= 4
+        return age, value
+
+    def back(
+        self, start: int, end: int, value: Floats, choice: Ints, loss: float, restart: Floats
+    ) -> Floats:
+        """`h` at `start` from its `value` at `end`. `choice` is played between them."""
+        objective = self.objective
+        success, miss, spend = self.outcomes[:, self.regimes, choice]
+        if end - start == 1:
+            now = objective.slot_loss(start, miss, spend) - loss
+            return np.asarray(now + success * restart + miss * (self.transition @ value))
+        sums, power = stretch_sums(carry := miss[:, None] * self.transition, end - start)
+        flat = objective.loss(spend, success * objective.penalty(1.0)) - loss
+        missed = objective.smooth_sum(start + 1.0, *(each @ miss for each in sums))
+        if objective.fines is not None:
+            missed += fines_between(objective.fines, carry, miss, start + 1, end + 1, 0 * miss)
+        within = sums[0] @ (flat + success * restart) + objective.loss(0.0, missed)
+        return np.asarray(within + power @ value)
+
+    def _checked_age(self, age: float) -> int:
+        # A slower penalty has later thresholds, but no more of them.
+        most = self.objective.age_with_penalty(MAX_AGES**2 * self.objective.penalty(1.0))
+        if not age <= most:
             raise ValueError(
-                f"with regimes a threshold may be at most {MAX_AGES:,}, and this scenario's "
-                f"reach about {root.max():.3g}; use fewer types, longer slots or a larger beta"
+                f"with regimes a threshold may be at most {most:,.0f}, and this scenario's "
+                f"reach about {age:.3g}; use fewer types, longer slots or a larger beta"
             )
-        return max(1, int(root.max()))
-
-
-def _last_root(a: Floats, b: Floats, c: Floats) -> Floats:
-    """From where each `a z^2 + b z + c` stays above 0. They rise without end."""
-    if not a.any():
-        return -c / b
-    return (np.sqrt(np.maximum(b * b - 4 * a * c, 0)) - b) / (2 * a)
+        return max(1, int(age))
 
 
 @dataclass(frozen=True, eq=False)

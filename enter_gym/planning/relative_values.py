@@ -10,26 +10,28 @@ only through `(1 - beta) spend + miss W`, and its advantage is how much that exc
 `H` has a closed form on each segment of the optimal policy, so no table bounds the age.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from enter_gym.model import checks
+from enter_gym.model import checks, fines
 from enter_gym.model.actions import outcome, outcomes, to_flags
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.objective import Objective
 from enter_gym.model.policy import AnyPolicy, Policy, by_regime
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike
-from enter_gym.model.sums import segment_value
+from enter_gym.model.sums import endless, segment_value
 from enter_gym.planning.regime_iteration import RegimeProblem, regime_iteration
 from enter_gym.planning.solving import solve
 
 _OLDEST = 10**150  # its square still fits a double
 
-_Losses = Callable[[Floats], Floats]  # from ages to `H[age, regime]`, up to a constant
+_Losses = Callable[[Floats], Floats]  # from rising ages to `H[age, regime]`, up to a constant
 
 
 class Values:
@@ -131,8 +133,12 @@ class _SteadyLosses:
         self._ends.reverse()
 
     def __call__(self, ages: Floats) -> Floats:
-        losses = np.array(segment_value(*self._terms[-1], ages, 0.0, 0.0))
-        young = np.flatnonzero(ages < self._starts[-1])
+        objective, loss, success, miss, spend = self._terms[-1]
+        deadlines, amounts = fines.listed(objective.fines)
+        sums = endless(success, miss)
+        fined = float(amounts.sum()) * sums[0]  # once every deadline has passed
+        losses = np.array(objective.run_loss(ages, success, miss, spend, loss, sums, fined))
+        young = np.flatnonzero(ages < deadlines.max(initial=self._starts[-1]))
         segments = np.searchsorted(self._starts, ages[young], side="right") - 1
         losses[young] = [
             segment_value(*self._terms[k], age, *self._ends[k])
@@ -142,30 +148,35 @@ class _SteadyLosses:
 
 
 class _RegimeLosses:
-    """A quadratic in each regime from the last threshold on, and single ages before it."""
+    """The tail's closed form from the last threshold on. Younger ages are reached backwards."""
 
     def __init__(self, scenario: Scenario) -> None:
         problem = RegimeProblem(scenario)
         self.optimum = best = regime_iteration(problem)
-        self._tail = problem.tail(best.loss, best.values)
         starts, choices = problem.improve(best.loss, best.values)
         restart = problem.transition @ best.values
-        self._young = self._quadratic(np.arange(1.0, starts[-1] + 1))
-        for age in range(starts[-1] - 1, 0, -1):
-            choice = choices[np.searchsorted(starts, age, side="right") - 1]
-            success, miss, spend = problem.outcomes[:, problem.regimes, choice]
-            now = problem.objective.slot_loss(age, miss, spend) - best.loss
-            ahead = problem.transition @ self._young[age]
-            self._young[age - 1] = now + success * restart + miss * ahead
+        self._old = partial(problem.tail.losses, problem.tail.quadratic(best.loss, restart))
+        self._back = partial(problem.back, loss=best.loss, restart=restart)
+        self._starts, self._choices = starts, choices
+        self._at_starts = self._old(np.full(len(self._starts), float(starts[-1])))
+        for k, (start, end) in reversed(list(enumerate(pairwise(self._starts)))):
+            self._at_starts[k] = self._back(start, end, self._at_starts[k + 1], self._choices[k])
 
     def __call__(self, ages: Floats) -> Floats:
-        losses, young = self._quadratic(ages), ages <= len(self._young)
-        losses[young] = self._young[ages[young].astype(np.int64) - 1]
+        """`ages` must rise."""
+        losses, reached = self._old(ages), self._starts[-1]
+        value = self._at_starts[-1]
+        for row in reversed(range(ages.searchsorted(reached))):
+            age = int(ages[row])
+            k = bisect_right(self._starts, age)
+            if self._starts[k] <= reached:
+                reached, value = self._starts[k], self._at_starts[k]
+            if self._starts[k - 1] == age:
+                value = self._at_starts[k - 1]
+            else:
+                value = self._back(age, reached, value, self._choices[k - 1])
+            losses[row], reached = value, age
         return losses
-
-    def _quadratic(self, ages: Floats) -> Floats:
-        (a, b, c), after = self._tail, ages[:, None] + 1
-        return (a * after + b) * after + c
 
 
 def _whole_numbers(field: str, given: ArrayLike, low: int, high: int) -> NDArray[np.generic]:

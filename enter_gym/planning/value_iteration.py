@@ -15,6 +15,7 @@ import numpy as np
 from enter_gym.model import checks
 from enter_gym.model.actions import all_subsets, outcome
 from enter_gym.model.frontier import Frontier, action_order
+from enter_gym.model.penalty import SQUARE
 from enter_gym.model.policy import Policy
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
@@ -97,7 +98,10 @@ def value_iteration(
     search = SEARCHES[method](scenario, frontier)
     left = budget
     while True:
-        choice, sweeps, left = _converge(scenario, search, states, tolerance, left)
+        values = np.zeros(states)
+        if truncation is None and scenario.penalty != SQUARE:
+            values, left = _head_start(scenario, search, states, tolerance, left)
+        choice, sweeps, left = _converge(scenario, search, values, tolerance, left)
         if sweeps is None:
             raise BudgetError(
                 f"{method} did not converge on {states:,} states within its budget of "
@@ -139,14 +143,33 @@ def _check_size(scenario: Scenario, method: str, states: int, budget: float) -> 
         )
 
 
-def _converge(
+def _head_start(
     scenario: Scenario, search: _Search, states: int, tolerance: float, budget: float
+) -> tuple[Floats, float]:
+    """Values for `states` states from ever larger truncations, and the budget that is left.
+
+    Under a slowly growing penalty the last threshold lies far beyond the ages that a cycle reaches.
+    It is the young ages that take many sweeps, and a small truncation settles those cheaply. The
+    paper's own square is left as the paper runs it.
+    """
+    values = np.zeros(16)
+    while len(values) < states:
+        budget = _converge(scenario, search, values, tolerance, budget)[2]
+        values = np.pad(values, (0, min(len(values), states - len(values))), "edge")
+    return values, budget
+
+
+def _converge(
+    scenario: Scenario, search: _Search, values: Floats, tolerance: float, budget: float
 ) -> tuple[Ints, int | None, float]:
-    """Each state's action, the sweeps taken (None if the budget ran out) and the budget left."""
+    """Sweep `values` in place.
+
+    It gives each state's action, the sweeps taken (None if the budget ran out) and the budget left.
+    """
     from enter_gym.planning.bound_rvi import bound_based_rvi  # loads Numba
     from enter_gym.planning.plain_rvi import plain_rvi
 
-    problem = scenario.objective, search.miss, search.spend
+    problem, states = (scenario.objective, search.miss, search.spend), len(values)
     reachable = np.array([bound for bound in search.bounds if bound <= states], dtype=np.int64)
     lowest = np.searchsorted(reachable, np.arange(1, states + 1), side="right")
     run = (
@@ -154,8 +177,7 @@ def _converge(
         if search.structural
         else partial(plain_rvi, *problem)
     )
-    values, choice = np.zeros(states), np.zeros(states, dtype=np.int64)
-    total = 0
+    choice, total = np.zeros(states, dtype=np.int64), 0
     while budget > 0:
         sweeps, work, converged = run(values, choice, tolerance, min(budget, _SLICE))
         total += sweeps

@@ -7,6 +7,7 @@ import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.model.network import Network
+from enter_gym.model.penalty import Penalty, PenaltyLike
 from enter_gym.model.regimes import MAX_REGIMES
 from enter_gym.model.scenario import MAX_TYPES, Scenario, ScenarioLike, load_scenario
 from enter_gym.model.vehicles import VehicleType
@@ -113,6 +114,7 @@ def fit(
     *,
     slot: float = 1.0,
     beta: float | None = None,
+    penalty: PenaltyLike | None = None,
     regimes: int | None = None,
     window: int = DEFAULT_WINDOW,
     site: Columns | None = None,
@@ -129,7 +131,7 @@ def fit(
         fleet: A scenario that gives everything else, and may leave out the arrivals. Without one,
             each class becomes a type with placeholder values.
         slot: A slot's length in seconds.
-        beta: Replaces the fleet's.
+        beta: Replaces the fleet's. So does `penalty`.
         regimes: Fit a Markov chain of this many traffic levels.
         window: The past slots over which that level is measured.
         site: The column or columns that name each row's counter; "file" for each file's name, or
@@ -142,6 +144,7 @@ def fit(
             `timezone`, `encoding`, `sheet`, `max_gap`, `skip_bad_rows` and `allow_missing_classes`.
     """
     options, counting = Reading.of(reading), Counting(count, day_counts, interval)
+    penalty = None if penalty is None else Penalty.load(penalty)  # before a long log is read
     given = None if fleet is None else load_scenario(fleet, beta=beta, unfitted=True)
     if regimes is not None:
         regimes = checks.integer("regimes", regimes, 1, MAX_REGIMES)
@@ -151,7 +154,7 @@ def fit(
         if counting:
             raise ValueError(f"regimes need a row for each vehicle; leave out {option('regimes')}")
     vehicles = read_traffic(log, options, counting, site)
-    template = given or _template(vehicles, beta)
+    template = load_scenario(given or _template(vehicles, beta), penalty=penalty)
     made_up = () if given else tuple(n for n in _PLACEHOLDERS if n != "beta" or beta is None)
     if vehicles.sites is not None:
         observed = observe(vehicles, template.fleet, slot, options)

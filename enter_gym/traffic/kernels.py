@@ -3,6 +3,7 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.fines import due
 from enter_gym.model.objective import Objective
 from enter_gym.model.rules import Floats, Ints
 
@@ -14,11 +15,13 @@ def least_loss(
     """The least expected total loss for one who knows every slot's traffic, by backward induction.
 
     Each row's frontier has `sizes[row]` actions, with `misses[row]` and `spends[row]`. Beyond
-    `ages` the last action is always best, and there the loss to come is `a age^2 + b age + c`.
+    `ages` the last action is always best and no deadline can be reached, so there the loss to
+    come is `a age^2 + b age + c`.
     """
     value = np.zeros(ages + 2)
     a = b = c = 0.0
     weight, (own_a, own_b, own_c) = objective.loss(0.0, 1.0), objective.polynomial(1.0, 0.0, 0.0)
+    own_c += due(objective.fines, ages + 1.0)
     for now in range(len(rows) - 1, -1, -1):
         miss, spend, last = misses[rows[now]], spends[rows[now]], sizes[rows[now]] - 1
         value[ages + 1] = (a * (ages + 1) + b) * (ages + 1) + c

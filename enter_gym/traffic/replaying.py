@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from enter_gym.model import checks
+from enter_gym.model import checks, fines
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.frontier import action_order
 from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
@@ -55,10 +55,9 @@ class Recording:
 
         slots = len(self.rows)
         starts, outcomes = side_by_side([behaviours[k] for k in self.regimes], self.means.tolist())
-        carrier = Carrier(Rule(starts, outcomes.transpose(2, 0, 1)).up_to(slots))
-        return averages(
-            self.scenario.objective, carrier.run(self.rows, np.array([0, slots])), slots
-        )
+        objective = self.scenario.objective
+        carrier = Carrier(Rule(starts, outcomes.transpose(2, 0, 1)).under(objective).up_to(slots))
+        return averages(objective, carrier.run(self.rows, np.array([0, slots])), slots)
 
     def hindsight_payoff(self) -> float:
         """The best payoff with the whole log known in advance, which no agent can beat."""
@@ -67,6 +66,7 @@ class Recording:
         objective, slots = self.scenario.objective, len(self.rows)
         orders = [action_order(means) for means in self.means.tolist()]
         bounds = [bound for order in orders for bound in bounds_of(order, objective)]
+        bounds += [int(each) for each in fines.listed(objective.fines)[0] if each <= slots]
         ages = min(max(bounds, default=1), slots)
         if ages * slots > MAX_HINDSIGHT_WORK:
             raise ValueError(

@@ -63,7 +63,9 @@ def fit_sites(
     # A site that is added by hand, with no arrivals of its own, is then an average one.
     fleet = [replace(kind, arrival=p) for kind, p in zip(template.fleet, arrivals, strict=True)]
     coverage = coverage_of(hours)
-    network = Network(fleet, sites, template.beta, template.unit, slot=slot, coverage=coverage)
+    network = Network(
+        fleet, sites, template.beta, template.unit, None, None, slot, coverage, template.penalty
+    )
     return network, vehicles, slots, treated
 
 

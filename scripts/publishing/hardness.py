@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym import Policy, Scenario, evaluate, solve, values
+from enter_gym.model import fines
 from enter_gym.model.actions import all_subsets, outcome
 from enter_gym.model.chains import closed_classes, stationary_law
 from enter_gym.model.policy import by_regime
@@ -74,6 +75,8 @@ def best_constant_gap(scenario: Scenario) -> float:
     else:
         outcomes, objective = np.array(all_subsets(scenario.means())), scenario.objective
         success, miss, spend = outcomes[:, outcomes[0] > 0]
-        penalty = success * objective.penalty_sum(1.0, *endless(success, miss))
+        penalty = success * objective.smooth_sum(1.0, *endless(success, miss))
+        for deadline, amount in zip(*fines.listed(objective.fines), strict=True):
+            penalty += amount * miss**deadline
         payoff = -objective.loss(spend, penalty).min()
     return payoff / solve(scenario).payoff - 1

@@ -10,6 +10,7 @@ from enter_gym import Network, Scenario, Site, Traffic, VehicleType
 ROOT = Path(__file__).parents[2]
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 SITES_REFERENCE = json.loads(Path(__file__).with_name("reference-sites.json").read_text())
+MORE = json.loads(Path(__file__).with_name("reference-more.json").read_text())
 
 each_optimum = pytest.mark.parametrize("entry", REFERENCE["optima"], ids=lambda e: e["name"])
 

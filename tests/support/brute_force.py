@@ -12,10 +12,16 @@ def subsets(scenario, regime=0):
     return 1 - np.prod(1 - chosen * arrival * sensing, axis=1), chosen @ (arrival * cost)
 
 
+def penalty_of(penalty, ages):
+    fined = sum(fine * (ages > deadline) for deadline, fine in penalty.fines)
+    return penalty.square * ages**2 + penalty.linear * ages + fined
+
+
 def losses(scenario, states, regime=0):
     success, spend = subsets(scenario, regime)
     after = np.arange(2.0, states + 2)[:, None]
-    staleness = success + (1 - success) * after**2
+    fresh, stale = (penalty_of(scenario.penalty, ages) for ages in (1.0, after))
+    staleness = success * fresh + (1 - success) * stale
     return (1 - scenario.beta) * spend + scenario.beta * scenario.unit * staleness
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from enter_gym import Policy, Scenario, Traffic, VehicleType
+from enter_gym import Penalty, Policy, Scenario, Traffic, VehicleType
 
 
 def _hundredths(low, high):
@@ -58,3 +58,12 @@ def random_policy(rng, types):
     """It ends by recruiting everyone, so it never stalls."""
     starts = np.cumsum([1, *rng.integers(1, 9, 4)])
     return Policy(zip(starts, [*rng.integers(2**types, size=4), 2**types - 1], strict=True))
+
+
+def random_penalty(seed, latest=40):
+    """Linear, square or both, with up to four fines."""
+    rng = np.random.default_rng([seed, 1])
+    square, linear = rng.uniform(0.2, 2, 2) * [[0, 4], [1, 0], [0.3, 1]][seed % 3]
+    count = rng.integers(5)
+    fines = zip(rng.integers(1, latest, count), 10 ** rng.uniform(0, 3, count), strict=True)
+    return Penalty(square, linear, list(fines))

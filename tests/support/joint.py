@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from enter_gym import Network, Site, VehicleType
+from support.brute_force import penalty_of
 
 
 def random_network(seed, sites=2):
@@ -19,9 +20,12 @@ def random_network(seed, sites=2):
 
 def slot(network, bitmasks):
     """Each site's probability of an update, and its expected payment."""
-    arrival = np.array([site.arrival for site in network.sites])
+    arrival = np.array(
+        [site.arrival or [kind.arrival for kind in network.fleet] for site in network.sites]
+    )
     arrival = arrival * (np.array(bitmasks)[:, None] >> np.arange(len(network.fleet)) & 1)
     sensing, cost = np.array([(kind.sensing, kind.cost) for kind in network.fleet]).T
+    sensing = np.array([site.sensing or sensing for site in network.sites])
     return 1 - np.prod(1 - arrival * sensing, axis=1), arrival @ cost
 
 
@@ -30,8 +34,11 @@ def payoff(network, choose, oldest=45):
     count, weights = len(network.sites), np.array([site.weight for site in network.sites])
     ages = np.array(list(itertools.product(range(1, oldest + 1), repeat=count)))
     success, spend = np.array([slot(network, choose(each)) for each in ages]).transpose(1, 0, 2)
-    squares = (success + (1 - success) * (ages + 1) ** 2) @ weights
-    loss = (1 - network.beta) * spend.sum(axis=1) + network.beta * network.unit * squares
+    own = [site.penalty or network.penalty for site in network.sites]
+    fresh = np.array([penalty_of(each, 1) for each in own])
+    stale = np.transpose([penalty_of(each, ages[:, k] + 1) for k, each in enumerate(own)])
+    penalties = (success * fresh + (1 - success) * stale) @ weights
+    loss = (1 - network.beta) * spend.sum(axis=1) + network.beta * network.unit * penalties
     moves = [
         (
             np.ravel_multi_index(

@@ -2,7 +2,8 @@
 
 The saturated ages form a finite chain. Between updates it follows one path, so only the states
 just after an update, and the one in which all ages are saturated, need a linear system. The first
-two moments of each true age beyond `max_age` solve two smaller ones, so nothing is truncated.
+two moments of each true age beyond `max_age` solve two smaller ones, and the share of time past a
+later deadline is a matrix power, so nothing is truncated.
 """
 
 import math
@@ -10,8 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from enter_gym.model import fines
 from enter_gym.model.chains import expected_visits, long_run, reachable
 from enter_gym.model.network import Network
+from enter_gym.model.objective import Objective
+from enter_gym.model.powers import Powers
 from enter_gym.model.rules import Bools, Floats, Ints, add_type, next_age
 from enter_gym.planning.cycle import Evaluation, stalled
 
@@ -78,11 +82,14 @@ def evaluate_sites(network: Network, max_age: int, law: Floats, spend: Floats) -
         stalls |= not updates[inside].any(axis=0).all()
         for site in () if stalls else range(len(network.sites)):
             old = np.flatnonzero(inside & (ages[:, site] == max_age))
-            first, second = _excess(old, following, law, updates[old, site], share[old], site)
+            carry = _without_update(old, following, law, site)
+            first, second = _excess(carry, updates[old, site], share[old])
             mean_ages[site] += chance * (share @ ages[:, site] + first)
             objective = objectives.at(site)
             seen = share @ objective.penalty(ages[:, site].astype(float))
-            penalties[site] += chance * (seen + objective.penalty_sum(max_age, 0.0, first, second))
+            beyond = objective.smooth_sum(max_age, 0.0, first, second)
+            beyond += _later_fines(objective, max_age, carry, share[old])
+            penalties[site] += chance * (seen + beyond)
     if stalls:
         return stalled(cost, max_age)
     loss = network.objective.loss(cost, 0.0) + float(
@@ -122,15 +129,28 @@ def _closed_classes(
         yield chance, share / share.sum(), inside
 
 
-def _excess(
-    old: Ints, following: Ints, law: Floats, leak: Floats, share: Floats, site: int
-) -> tuple[float, float]:
-    """The mean and the mean square of how far a site's age is beyond `max_age`."""
+def _without_update(old: Ints, following: Ints, law: Floats, site: int) -> Floats:
+    """The moves among the states `old` in which `site` gets no update."""
     carry, rows = np.zeros((len(old), len(old))), np.arange(len(old))
     sites = law.shape[1].bit_length() - 1
     for outcome in np.flatnonzero(updated_sites(sites)[:, site] == 0):
         columns = old.searchsorted(following[old, outcome]).clip(max=len(old) - 1)
         carry[rows, columns] += law[old, outcome]
+    return carry
+
+
+def _excess(carry: Floats, leak: Floats, share: Floats) -> tuple[float, float]:
+    """The mean and the mean square of how far a site's age is beyond `max_age`."""
     onward = carry @ expected_visits(carry, leak)
     first = share @ onward
     return float(first.sum()), float(((2 * first + share) @ onward).sum())
+
+
+def _later_fines(objective: Objective, max_age: int, carry: Floats, share: Floats) -> float:
+    """The mean of the fines that the saturated age does not show."""
+    powers, age, total = Powers(carry.T), max_age, 0.0
+    for deadline, amount in zip(*fines.listed(objective.fines), strict=True):
+        if deadline >= max_age and share.any():
+            share, age = powers.times(int(deadline) + 1 - age, share), int(deadline) + 1
+            total += amount * share.sum()
+    return total

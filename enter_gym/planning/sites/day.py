@@ -40,14 +40,16 @@ def evaluate_day(network: Network, site: int, policy: Policy, tolerance: float =
     rows, edges = _hours_of_the_slots(network.slot)
     means = np.tile(network.means[site], (HOURS, 1, 1))
     means[:, :, 0] = np.transpose(network.sites[site].hourly or ())
-    rule, slots = Rule.of(policy, means), np.diff(edges)
+    objective = network.penalties[site].weighted(network.beta, float(network.units[site]))
+    rule, slots = Rule.of(policy, means).under(objective), np.diff(edges)
     with np.errstate(divide="ignore"):
         log_misses = slots @ np.maximum(np.log(rule.outcomes[:, :, 1]), 1e3 * _UNREACHED)
     rule = _reached(rule, log_misses, len(rows))
     if rule.starts[-1] > OLDEST_THRESHOLD:
         raise ValueError(
-            f"the site {network.site_names[site]!r} would wait until age {rule.starts[-1]:,}, past "
-            f"the limit of {OLDEST_THRESHOLD:,} slots; raise the budget, or use longer slots"
+            f"the site {network.site_names[site]!r} would wait until age {rule.starts[-1]:,}, or "
+            f"has a deadline there, past the limit of {OLDEST_THRESHOLD:,} slots; raise the "
+            "budget, or use longer slots"
         )
     carrier = Carrier(rule)
 
@@ -65,7 +67,7 @@ def evaluate_day(network: Network, site: int, policy: Policy, tolerance: float =
     second = (carrier.moments[-1, 1] + stays * 2 * len(rows) * first) / leaves
     carrier.law, carrier.moments[-1] = law, (first, second)
     totals, each = carrier.run(rows, edges), np.maximum(slots, 1)
-    whole = averages(network.objective._replace(unit=network.units[site]), totals, len(rows))
+    whole = averages(objective, totals, len(rows))
     return Day(whole, totals["age"] / each, totals["spend"] / each)
 
 

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.fines import break_even
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.records import Records, record_type
 from enter_gym.model.rules import Floats, Ints
@@ -21,7 +22,7 @@ SEGMENT = record_type("start", "value")
 # A site's mean slots between updates, and its means per slot.
 AVERAGES = record_type("cycle", "spend", "age", "penalty", "loss")
 
-_OLDEST = 1e150  # its square still fits a double
+_OLDEST = 1e149  # twice that is still a threshold of a `Policy`
 
 
 @compiled
@@ -41,8 +42,9 @@ def solve_sites(
         loss, first = objective.rough_loss(own[1]["marginal_cost"], own[-1]["success"]), True
         while True:
             _improve(own, objective, loss, tie, plan)
+            starts = plan["start"][: np.searchsorted(plan["start"], math.inf)]
             length, spent, ages, penalties = cycle_sums(
-                objective, plan["start"], own["success"], own["miss"], own["spend"]
+                objective, starts, own["success"], own["miss"], own["spend"]
             )
             found = objective.loss(spent / length, penalties / length)
             if not (first or found < loss):
@@ -70,8 +72,9 @@ def _improve(
                 high = age
             else:
                 low = age
-        end, value = high, segment_value(*terms, high, end, value)
-        plan[k]["start"], plan[k]["value"] = end, value
+        if high < math.inf:  # or else it never pays, and the action before it is the last
+            end, value = high, segment_value(*terms, high, end, value)
+        plan[k]["start"], plan[k]["value"] = high, value
     plan[0]["start"] = 1.0
 
 
@@ -112,8 +115,20 @@ def _terms(
     actions: Records, objective: Objective, loss: float, plan: Records, age: float
 ) -> tuple[float, float]:
     k = np.searchsorted(plan["start"], age + 1, side="right") - 1
-    end, value = (plan[k + 1]["start"], plan[k + 1]["value"]) if k + 1 < len(plan) else (0.0, 0.0)
+    ends = k + 1 < len(plan) and plan[k + 1]["start"] < math.inf
+    end, value = (plan[k + 1]["start"], plan[k + 1]["value"]) if ends else (0.0, 0.0)
     success, miss, spend = actions[k]["success"], actions[k]["miss"], actions[k]["spend"]
     ahead = segment_value(objective, loss, success, miss, spend, age + 1, end, value)
     at_stake = objective.stake(age, ahead)
     return at_stake, objective.action_loss(actions["miss"], actions["spend"], at_stake).min()
+
+
+@compiled
+def break_even_fines(objectives: Objectives, ages: Floats, success: Floats) -> Floats:
+    """`fines.break_even` at `ages[lane, site]`."""
+    costs = np.empty(ages.shape)
+    for site in range(ages.shape[1]):
+        fines = objectives.at(site).fines
+        for lane in range(len(ages)):
+            costs[lane, site] = break_even(fines, ages[lane, site], success[site])
+    return costs

@@ -106,10 +106,10 @@ class PricedPlans:
     def policy(self, site: int) -> Policy:
         """The policy of the site at that position."""
         first, end = self.frontiers.offsets[site : site + 2].tolist()
-        starts = map(int, self.segments["start"][first:end].tolist())
+        starts = [int(age) for age in self.segments["start"][first:end].tolist() if age < np.inf]
         # Of the actions that start at one age, only the last is ever played.
         return Policy(
-            list(dict(zip(starts, self.frontiers.orders[site].actions, strict=True)).items())
+            list(dict(zip(starts, self.frontiers.orders[site].actions, strict=False)).items())
         )
 
     def terms(self, ages: Ints) -> tuple[Floats, Floats]:
