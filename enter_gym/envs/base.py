@@ -27,6 +27,7 @@ from enter_gym.envs.registration import BASE, REGIMES
 from enter_gym.model import checks
 from enter_gym.model.actions import outcome, to_bitmasks, to_flags
 from enter_gym.model.objective import Objective
+from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.rules import Array, Bools, Floats, encounter, next_age
 from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 
@@ -55,6 +56,7 @@ class RecruitEnv(SingleEnv):
     - `"subset"`: `Discrete(2**N)`. Bit `n` of the action recruits the `n`-th type.
     - `"binary"`: `MultiBinary(N)`, with one flag for each type.
     - `"frontier"`: `Discrete(K)`, a position among the `K` cost-effective subsets.
+    - `"bids"`: `Box(-1, 1, (N,))`, for continuous control. A bid above 0 recruits its type.
 
     ## Observation Space
 
@@ -66,9 +68,10 @@ class RecruitEnv(SingleEnv):
 
     ## Rewards
 
-    The loss of a slot is `(1 - beta) * paid + beta * unit * age**2`, with the true age after the
-    slot, and the reward is minus that. With `reward_mode="realised"` it is what really happened.
-    With `"expected"`, as in the paper, it is the mean of that over who comes and who qualifies.
+    The loss of a slot is `(1 - beta) * paid + beta * unit * penalty(age)`, with the true age after
+    the slot, and the reward is minus that. The penalty is `age**2` unless you choose another. With
+    `reward_mode="realised"` the reward is what really happened. With `"expected"`, as in the paper,
+    it is the mean of that over who comes and who qualifies.
 
     ## Starting State
 
@@ -88,6 +91,7 @@ class RecruitEnv(SingleEnv):
     - `scenario`: the fleet and the objective. It is a built-in name, a path, a `Scenario` or a
       mapping.
     - `beta`: the weight of freshness, in (0, 1], in place of the scenario's.
+    - `penalty`: `"square"`, `"linear"`, a `Penalty` or its terms, in place of the scenario's.
     - `action_mode`, `observation_mode` and `reward_mode`: see above.
     - `max_age`: by default the smallest power of two, 16 or more, that lets an agent be optimal.
     - `render_mode`: `"ansi"` for a line of text, `"rgb_array"` for a picture, or `"human"`.
@@ -121,6 +125,7 @@ class RecruitEnv(SingleEnv):
         scenario: ScenarioLike = "paper",
         *,
         beta: float | None = None,
+        penalty: PenaltyLike | None = None,
         action_mode: str = "subset",
         observation_mode: str = "scaled",
         reward_mode: str = "expected",
@@ -128,7 +133,7 @@ class RecruitEnv(SingleEnv):
         render_mode: str | None = None,
     ) -> None:
         modes = Modes(action_mode, observation_mode, reward_mode, max_age)
-        loaded = load_scenario(scenario, beta=beta)
+        loaded = load_scenario(scenario, beta=beta, penalty=penalty)
         loaded.require_steady(BASE, f"use {REGIMES}")
         self._set_up(SteadyTask(loaded, modes), render_mode)
 
@@ -203,7 +208,8 @@ class RecruitEnv(SingleEnv):
         """For a row and a subset: the objective, the chance of no update, and the mean payment."""
         row, recruited = key
         _, miss, spend = outcome(self._arrivals.means[row].tolist(), recruited)
-        return Objective._make(map(float, self._arrivals.objectives.at(row))), miss, spend
+        *weights, fines = self._arrivals.objectives.at(row)
+        return Objective._make([*map(float, weights), fines]), miss, spend
 
     @property
     def age(self) -> int:

@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from enter_gym.envs.engine.arrivals import Contexts
+from enter_gym.model.penalty import SQUARE, PenaltyLike
 from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import Scenario
 from enter_gym.model.vehicles import VehicleType
@@ -56,10 +57,11 @@ def parameters(contexts: Contexts) -> tuple[Floats, Floats]:
     return means, 10.0 ** (_DECADES * (values[:, -1] - 1))
 
 
-def to_scenario(context: Contexts) -> Scenario:
+def to_scenario(context: Contexts, penalty: PenaltyLike = SQUARE) -> Scenario:
     """The scenario that one fleet's context stands for."""
     means, beta = parameters(context[None])
-    return Scenario([VehicleType(p, c, r) for p, r, c in means[0].tolist()], float(beta[0]))
+    fleet = [VehicleType(p, c, r) for p, r, c in means[0].tolist()]
+    return Scenario(fleet, float(beta[0]), penalty=penalty)
 
 
 def _draw(

@@ -1,7 +1,7 @@
 """`HDMapRecruitFleets-v0`: every episode draws a fleet and a beta, and shows them."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,13 +17,15 @@ from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import FLEETS
 from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
 from enter_gym.model.policy import by_regime
 from enter_gym.model.records import named
 from enter_gym.model.rules import Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.comparison import Score, over_fleets
+from enter_gym.planning.saturation import default_max_age
 
-# The smallest power of two at which the optimum of every held-out fleet is within reach.
+# The smallest power of two at which the square's optimum is within reach on every held-out fleet.
 MAX_AGE = 128
 
 
@@ -40,8 +42,8 @@ class FleetsEnv(RecruitEnv):
 
     ## Action Space
 
-    `"subset"` or `"binary"`, as in `RecruitEnv`. Each fleet has its own frontier, so `"frontier"`
-    is refused.
+    `"subset"`, `"binary"` or `"bids"`, as in `RecruitEnv`. Each fleet has its own frontier, so
+    `"frontier"` is refused.
 
     ## Observation Space
 
@@ -63,7 +65,9 @@ class FleetsEnv(RecruitEnv):
     ## Arguments
 
     - `action_mode`, `observation_mode`, `reward_mode` and `render_mode`: as in `RecruitEnv`.
-    - `max_age`: 128 by default, which lets an agent be optimal on every held-out fleet.
+    - `penalty`: the penalty of every fleet, as in `RecruitEnv`. By default it is the square.
+    - `max_age`: by default the power of two that lets an agent be optimal on every held-out fleet.
+      For the square that is 128.
 
     ## Version History
 
@@ -84,6 +88,7 @@ class FleetsEnv(RecruitEnv):
     def __init__(
         self,
         *,
+        penalty: PenaltyLike | None = None,
         action_mode: str = "subset",
         observation_mode: str = "scaled",
         reward_mode: str = "expected",
@@ -91,7 +96,9 @@ class FleetsEnv(RecruitEnv):
         render_mode: str | None = None,
     ) -> None:
         modes = Modes(action_mode, observation_mode, reward_mode, max_age)
-        self._set_up(FleetsTask(modes), render_mode)
+        self._set_up(
+            FleetsTask(modes, Penalty.load(SQUARE if penalty is None else penalty)), render_mode
+        )
 
 
 class FleetsVectorEnv(ScenarioVectorEnv, GymVectorEnv):
@@ -100,9 +107,17 @@ class FleetsVectorEnv(ScenarioVectorEnv, GymVectorEnv):
     single = FleetsEnv
 
 
-@cache
-def _held_out() -> list[SolvedScenario]:
-    return [SolvedScenario(fleet_sets.to_scenario(context)) for context in fleet_sets.held_out()]
+@lru_cache(4)
+def _held_out(penalty: PenaltyLike) -> list[SolvedScenario]:
+    scenarios = (fleet_sets.to_scenario(context, penalty) for context in fleet_sets.held_out())
+    return list(map(SolvedScenario, scenarios))
+
+
+@lru_cache(4)
+def _max_age(penalty: PenaltyLike) -> int:
+    if penalty == SQUARE:
+        return MAX_AGE
+    return max(default_max_age(each.scenario) for each in _held_out(penalty))
 
 
 class FleetsTask(ScenarioTask):
@@ -113,14 +128,14 @@ class FleetsTask(ScenarioTask):
 
     averaged_contexts = range(fleet_sets.SET_SIZE)
 
-    def __init__(self, modes: Modes) -> None:
+    def __init__(self, modes: Modes, penalty: Penalty = SQUARE) -> None:
         if modes.observation_mode == "index":
             raise ValueError(
                 'observation_mode="index" does not apply where the observation holds a fleet\'s '
                 'parameters; use "scaled" or "features"'
             )
         self.contexts = fleet_sets.held_out()
-        super().__init__(fleet_sets.to_scenario(self.contexts[0]), modes)
+        super().__init__(fleet_sets.to_scenario(self.contexts[0], penalty), modes)
 
     def arrivals(self, lanes: int) -> Arrivals:
         """One row of conditions for each lane."""
@@ -133,11 +148,11 @@ class FleetsTask(ScenarioTask):
 
     def interpret(self, context: Contexts) -> tuple[Scenario, int]:
         """A context holds a whole scenario, in steady traffic."""
-        return fleet_sets.to_scenario(context), 0
+        return fleet_sets.to_scenario(context, self.problem.penalty), 0
 
     def default_max_age(self) -> int:
         """One value serves every fleet."""
-        return MAX_AGE
+        return _max_age(self.problem.penalty)
 
     def frontier_actions(self) -> Sequence[int]:
         """No one frontier serves every fleet."""
@@ -148,12 +163,14 @@ class FleetsTask(ScenarioTask):
 
     def behaviours(self, plan: Planner) -> list[Behaviour]:
         """`plan` makes a policy for each held-out fleet."""
-        policies = (by_regime(plan(each.scenario), 1, fleet_sets.TYPES) for each in _held_out())
+        fleets = _held_out(self.problem.penalty)
+        policies = (by_regime(plan(each.scenario), 1, fleet_sets.TYPES) for each in fleets)
         return [Behaviour.of(policy, fleet_sets.TYPES) for (policy,) in policies]
 
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
         """The means over each of the two held-out sets."""
-        scores = [fleet.judge([each]) for fleet, each in zip(_held_out(), behaviours, strict=True)]
+        fleets = _held_out(self.problem.penalty)
+        scores = [fleet.judge([each]) for fleet, each in zip(fleets, behaviours, strict=True)]
         inside, outside = scores[: fleet_sets.SET_SIZE], scores[fleet_sets.SET_SIZE :]
         return over_fleets(inside, over_fleets(outside))
 
@@ -167,7 +184,7 @@ class FleetsTask(ScenarioTask):
 
     def comparator_in(self, context_index: int) -> Comparator:
         """The optimal values of one held-out fleet."""
-        return _held_out()[context_index].comparator
+        return _held_out(self.problem.penalty)[context_index].comparator
 
 
 class _FleetArrivals(Arrivals):

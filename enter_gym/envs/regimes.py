@@ -15,6 +15,7 @@ from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REGIMES
 from enter_gym.model import checks
+from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 
@@ -54,8 +55,8 @@ class RegimesEnv(RecruitEnv):
     ## Arguments
 
     - `scenario`: as in `RecruitEnv`, but it needs a `[traffic]` table.
-    - `beta`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and `render_mode`: as in
-      `RecruitEnv`.
+    - `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and
+      `render_mode`: as in `RecruitEnv`.
 
     ## Version History
 
@@ -75,6 +76,7 @@ class RegimesEnv(RecruitEnv):
         scenario: ScenarioLike = "bursts",
         *,
         beta: float | None = None,
+        penalty: PenaltyLike | None = None,
         action_mode: str = "subset",
         observation_mode: str = "scaled",
         reward_mode: str = "expected",
@@ -82,7 +84,9 @@ class RegimesEnv(RecruitEnv):
         render_mode: str | None = None,
     ) -> None:
         modes = Modes(action_mode, observation_mode, reward_mode, max_age)
-        self._set_up(RegimesTask(load_scenario(scenario, beta=beta), modes), render_mode)
+        self._set_up(
+            RegimesTask(load_scenario(scenario, beta=beta, penalty=penalty), modes), render_mode
+        )
 
 
 class RegimesVectorEnv(ScenarioVectorEnv, GymVectorEnv):

@@ -17,6 +17,7 @@ from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REPLAY
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.rules import Ints
 from enter_gym.model.scenario import ScenarioLike, load_scenario
 from enter_gym.planning.comparison import Score, compare
@@ -62,8 +63,8 @@ class ReplayEnv(RecruitEnv):
     - `log`: a path, a pandas DataFrame, or `"simulated"` for the sample in the package.
     - `scenario`: gives each type's classes, share, cost and sensing. It cannot have regimes.
     - `slot`: the seconds in a slot. By default those that the scenario was fitted to, or else 1.
-    - `beta`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and `render_mode`: as in
-      `RecruitEnv`.
+    - `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and
+      `render_mode`: as in `RecruitEnv`.
     - `time`, `time_unit`, `time_format`, `date_order` and `timezone`: where the log has its times,
       and how they are written. These and the rest are as for `enter_gym.fit`.
     - `class_`, `vehicle` and `where`: the columns of the class and of a vehicle's id, and a filter.
@@ -91,6 +92,7 @@ class ReplayEnv(RecruitEnv):
         scenario: ScenarioLike = "highway",
         *,
         beta: float | None = None,
+        penalty: PenaltyLike | None = None,
         slot: float | None = None,
         action_mode: str = "subset",
         observation_mode: str = "scaled",
@@ -127,7 +129,7 @@ class ReplayEnv(RecruitEnv):
             time_unit=time_unit,
             time_format=time_format,
         )
-        loaded = load_scenario(scenario, beta=beta)
+        loaded = load_scenario(scenario, beta=beta, penalty=penalty)
         loaded.require_steady(REPLAY, "use replay, or the scenario's averaged()")
         self._set_up(ReplayTask(record(log, loaded, slot, reading), modes), render_mode)
 

@@ -13,12 +13,12 @@ from enter_gym.envs.registration import ENVIRONMENTS, FLEETS, SITES
 
 ONE_SITE = [env_id for env_id in ENVIRONMENTS if env_id != SITES]
 
-_REFUSED = {FLEETS: {"frontier", "index", "bids"}, SITES: {"frontier"}}
+_REFUSED = {FLEETS: {"frontier", "index"}, SITES: {"frontier"}}
 
 
 def _each(env_ids, reward_modes):
     names = ("action_mode", "observation_mode", "reward_mode")
-    cases = itertools.product(env_ids, (*ACTION_MODES, "bids"), OBSERVATION_MODES, reward_modes)
+    cases = itertools.product(env_ids, ACTION_MODES, OBSERVATION_MODES, reward_modes)
     return pytest.mark.parametrize(
         "env_id, options",
         [
@@ -26,7 +26,7 @@ def _each(env_ids, reward_modes):
                 env_id, dict(zip(names, modes, strict=True)), id="-".join([env_id, *modes])
             )
             for env_id, *modes in cases
-            if not _REFUSED.get(env_id, {"bids"}) & set(modes)
+            if not _REFUSED.get(env_id, set()) & set(modes)
         ],
     )
 

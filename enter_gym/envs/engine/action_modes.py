@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags, unpack_subsets
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.rules import Array, Bools, Ints
 
-ACTION_MODES = ("subset", "binary", "frontier")
+ACTION_MODES = ("subset", "binary", "frontier", "bids")
 MAX_SUBSET_TYPES = 62
 
 Space = spaces.Space[object]  # of any kind
@@ -149,7 +149,7 @@ class BinaryCode(ActionCode):
             return pack_subsets(flags)
         return (flags @ (1 << np.arange(self.types, dtype=np.uint64))).reshape(count, 1)
 
-    def encode(self, bitmasks: Sequence[int]) -> NDArray[np.int8]:
+    def encode(self, bitmasks: Sequence[int]) -> Array:
         """One row of zeros and ones for each bitmask."""
         return to_flags(bitmasks, self.types).astype(np.int8)
 
@@ -162,3 +162,32 @@ class BinaryCode(ActionCode):
         raise ValueError(
             f"action must be zeros and ones in the shape {shape}, not {checks.show(actions)}"
         )
+
+
+class BidsCode(BinaryCode):
+    """The action is one number from -1 to 1 per type, and a number above 0 recruits."""
+
+    def __init__(self, types: int) -> None:
+        super().__init__(types)
+        self.space = spaces.Box(-1, 1, (types,), np.float32)
+
+    def encode(self, bitmasks: Sequence[int]) -> Array:
+        """One row for each bitmask, with 1 for the types that it recruits and -1 for the rest."""
+        return np.where(to_flags(bitmasks, self.types), np.float32(1), np.float32(-1))
+
+    def _flags(self, actions: object, batch: tuple[int, ...]) -> Bools:
+        given, shape = np.asarray(actions), (*batch, self.types)
+        is_numeric = given.shape == shape and given.dtype.kind in "biuf"
+        if is_numeric and given.min() >= -1 and given.max() <= 1:
+            flags: Bools = given > 0
+            return flags
+        raise ValueError(
+            f"action must be bids from -1 to 1 in the shape {shape}, not {checks.show(actions)}"
+            + nan_hint(given)
+        )
+
+
+def nan_hint(actions: Array) -> str:
+    """The end of an error message, if some action is not a number."""
+    has_nan = actions.dtype.kind == "f" and np.isnan(actions).any()
+    return "; it holds NaN, which a network gives once its training has diverged" * bool(has_nan)

@@ -16,6 +16,7 @@ from enter_gym.envs.engine.entry import CatalogueEntry
 from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
 from enter_gym.model.network import is_built_in
+from enter_gym.model.penalty import Penalty
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 RENDER_FPS = 10
@@ -80,6 +81,11 @@ class Core:
         return self.task.problem.unit
 
     @property
+    def penalty(self) -> Penalty:
+        """What an age costs. A site of a network may have its own instead."""
+        return Penalty.load(self.task.problem.penalty)
+
+    @property
     def max_age(self) -> int:
         """The age from which observations stay the same."""
         return self.task.max_age
@@ -128,6 +134,10 @@ class Core:
 
 def _plain(value: object) -> object:
     """An option as a JSON value, where it has one."""
+    if isinstance(value, Penalty):
+        return value.to_plain()
+    if isinstance(value, np.ndarray):
+        return value.tolist()
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

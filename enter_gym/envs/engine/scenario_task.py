@@ -8,6 +8,7 @@ import numpy as np
 from enter_gym.envs.engine.action_modes import (
     ACTION_MODES,
     ActionCode,
+    BidsCode,
     BinaryCode,
     FrontierCode,
     SubsetCode,
@@ -83,7 +84,9 @@ class ScenarioTask(Task):
         types = len(self.problem.fleet)
         if checks.one_of("action_mode", self.action_mode, ACTION_MODES) == "frontier":
             return FrontierCode(types, self.frontier_actions())
-        return SubsetCode(types) if self.action_mode == "subset" else BinaryCode(types)
+        if self.action_mode == "subset":
+            return SubsetCode(types)
+        return BinaryCode(types) if self.action_mode == "binary" else BidsCode(types)
 
     def _observation_code(self) -> ObservationCode:
         return observation_code(self.observation_mode, self.max_age, self.contexts)

@@ -117,9 +117,7 @@ class SingleEnv(Core, gym.Env[Any, Any]):
             return None  # its conditions were drawn, and no table holds them
         fresh, own = self.task.arrivals(1), self._arrivals
         fresh.enter(index)
-        if np.array_equal(fresh.means, own.means) and np.array_equal(
-            fresh.objectives, own.objectives
-        ):
+        if np.array_equal(fresh.means, own.means) and fresh.objectives.equals(own.objectives):
             return None
         return "changes the traffic or the objective"
 

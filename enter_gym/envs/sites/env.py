@@ -24,6 +24,7 @@ from enter_gym.envs.sites.rendering import Slot, render
 from enter_gym.envs.sites.task import NetworkTask
 from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags
 from enter_gym.model.network import Network, ProblemLike, as_network, load_problem
+from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.records import DECISION, Records
 from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.model.scenario import Scenario
@@ -62,8 +63,9 @@ class SitesEnv(_OnNetwork, SingleEnv):
     ## Description
 
     Each of `M` sites has the problem of `RecruitEnv`, with its own arrivals and its own weight.
-    They share a budget, which limits the summed expected payment in every slot. This is a restless
-    bandit with many actions for each arm.
+    It may have its own sensing and penalty too. The sites share a budget, which limits the summed
+    expected payment in every slot. This is a restless bandit with many actions for each arm, and
+    `Network.sources` makes the classic scheduling problem of it.
 
         env = gym.make("HDMapRecruitSites-v0", network="ten-sites", action_mode="bids")
 
@@ -103,7 +105,7 @@ class SitesEnv(_OnNetwork, SingleEnv):
     ## Arguments
 
     - `network`: a built-in name, a path, a `Network` or a mapping. A scenario is one site.
-    - `budget` and `beta`: values in place of the network's.
+    - `budget`, `beta` and `penalty`: values in place of the network's.
     - `action_mode` and `observation_mode`: see above.
     - `max_age`: by default a power of two, 32 or more, that covers several mean cycles.
     - `reward_mode` and `render_mode`: as in `RecruitEnv`.
@@ -132,6 +134,7 @@ class SitesEnv(_OnNetwork, SingleEnv):
         *,
         budget: float | None = None,
         beta: float | None = None,
+        penalty: PenaltyLike | None = None,
         action_mode: str = "subset",
         observation_mode: str = "scaled",
         reward_mode: str = "expected",
@@ -139,7 +142,7 @@ class SitesEnv(_OnNetwork, SingleEnv):
         render_mode: str | None = None,
     ) -> None:
         modes = Modes(action_mode, observation_mode, reward_mode, max_age)
-        loaded = as_network(load_problem(network, beta=beta))
+        loaded = as_network(load_problem(network, beta=beta, penalty=penalty))
         loaded = loaded if budget is None else replace(loaded, budget=budget)
         self._set_up(NetworkTask(loaded, modes), render_mode)
 

@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES, ActionCode
+from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES, ActionCode, nan_hint
 from enter_gym.envs.engine.arrivals import Contexts
 from enter_gym.envs.engine.observation_modes import ObservationCode
 from enter_gym.envs.sites.late_import import kernels
@@ -77,7 +77,7 @@ class Requests(ActionCode):
         if given.shape != shape or given.dtype.kind not in "biuf" or not self._allows(given):
             raise ValueError(
                 f"action{'s' * len(batch)} must be {self.wanted} in the shape {shape}, "
-                f"not {checks.show(actions)}"
+                f"not {checks.show(actions)}{nan_hint(given)}"
             )
         return given.reshape(-1, shape[-1])
 
