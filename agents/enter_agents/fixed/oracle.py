@@ -9,6 +9,7 @@ from enter_agents.fixed.sites import JointOptimum
 from enter_gym import Scenario, solve
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.model import checks
+from enter_gym.model.penalty import SQUARE
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.planning.solving import EXACT, METHODS
 from enter_gym.planning.value_iteration import BudgetError
@@ -18,9 +19,10 @@ from enter_gym.scoring.layers import EnvLike
 class Oracle(PlannedAgent):
     """Plays the optimal policy.
 
-    By default it plans with the paper's bound-based RVI, and with policy iteration where that does
-    not apply or runs out of budget. The two give the same policy. On a small network it plays the
-    optimum of all the sites together, and has no `policy`.
+    By default it plans the paper's problem with the paper's bound-based RVI. It takes policy
+    iteration for regimes and other penalties, and where RVI runs out of budget. The two give the
+    same policy. On a small network it plays the optimum of all the sites together, and has no
+    `policy`.
     """
 
     def __new__(cls, env: EnvLike, method: str | None = None) -> Any:
@@ -40,7 +42,7 @@ class Oracle(PlannedAgent):
 
     def _make_policy(self, scenario: Scenario) -> AnyPolicy:
         policy: AnyPolicy | None = None
-        if self._method is None and scenario.traffic is None:
+        if self._method is None and scenario.traffic is None and scenario.penalty == SQUARE:
             with suppress(BudgetError):
                 policy = solve(scenario, "bound-rvi").policy
         return policy or solve(scenario, self._method or EXACT).policy

@@ -9,7 +9,7 @@ from enter_agents.training.learner import Learner, TableLearner
 from enter_gym import Scenario, Traffic, VehicleType, solve
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.task import Task
-from enter_gym.model.objective import Objective
+from enter_gym.model.network import Problem
 from enter_gym.model.rules import Bools, Floats
 from enter_gym.planning.saturation import saturate
 
@@ -17,12 +17,14 @@ _LEAST = 1e-9  # a drawn probability of exactly 0 could leave no way to update t
 
 
 class Tally:
-    """Counts by place (a regime, or a site) and type. Sensing and cost do not depend on the place.
+    """Counts by place (a regime, or a site) and type. Costs do not depend on the place.
 
-    Every probability has Jeffreys' prior. A type that was never seen passes for free.
+    Nor does sensing, unless `local_sensing` says so. Every probability has Jeffreys' prior. A type
+    that was never seen passes for free.
     """
 
-    def __init__(self, places: int, types: int) -> None:
+    def __init__(self, places: int, types: int, local_sensing: bool = False) -> None:
+        self._local_sensing = local_sensing
         self.recruited, self.responded, self.qualified, self.paid = np.zeros((4, places, types))
 
     def add(self, recruited: Bools, infos: Sequence[Info], place: int | slice = 0) -> None:
@@ -32,7 +34,10 @@ class Tally:
             getattr(self, key)[place] += np.sum([info[key] for info in infos], axis=0)
 
     def means(self, rng: np.random.Generator | None = None) -> tuple[Floats, Floats, Floats]:
-        """Arrival by place and type, sensing and cost: the posterior's means, or one draw."""
+        """Arrival, sensing and cost: the posterior's means, or one draw.
+
+        What depends on the place has a row for each.
+        """
 
         def chance(successes: Floats, trials: Floats) -> Floats:
             if rng is None:
@@ -40,18 +45,19 @@ class Tally:
             return np.maximum(rng.beta(successes + 0.5, trials - successes + 0.5), _LEAST)
 
         responded = self.responded.sum(axis=0)
+        pooled = self.qualified.sum(axis=0), responded
         return (
             chance(self.responded, self.recruited),
-            chance(self.qualified.sum(axis=0), responded),
+            chance(self.qualified, self.responded) if self._local_sensing else chance(*pooled),
             self.paid.sum(axis=0) / np.maximum(responded, 1),
         )
 
 
 def scenario_with(
-    objective: Objective, fleet: Iterable[VehicleType], traffic: Traffic | None = None
+    known: Problem, fleet: Iterable[VehicleType], traffic: Traffic | None = None
 ) -> Scenario:
-    """An estimated fleet under `objective`, which is all that a learner is told of the problem."""
-    return Scenario(list(fleet), objective.beta, objective.unit, traffic)
+    """An estimated fleet under the objective of `known`, of which nothing else is read."""
+    return Scenario(list(fleet), known.beta, known.unit, traffic, penalty=known.penalty)
 
 
 def table_for(estimate: Scenario, config: TrainingConfig, task: Task) -> Learner:

@@ -27,7 +27,7 @@ def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
 
     def estimate() -> Scenario:
         (arrival,), sensing, cost = tally.means()
-        return scenario_with(env.task.problem.objective, map(VehicleType, arrival, cost, sensing))
+        return scenario_with(env.task.problem, map(VehicleType, arrival, cost, sensing))
 
     def snapshot() -> Learner:
         return table_for(estimate(), config, env.task)

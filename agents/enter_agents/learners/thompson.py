@@ -29,7 +29,7 @@ _LEAST_MOVE = 1e-6  # keeps a drawn chain in one piece
 class _Posterior:
     def __init__(self, env: SingleEnv) -> None:
         self.regimes, self.types = len(env.task.contexts), env.task.actions.types
-        self._objective = env.task.problem.objective
+        self._known = env.task.problem
         self.tally = Tally(self.regimes, self.types)
         self.moves = np.full((self.regimes, self.regimes), 1 / self.regimes)
 
@@ -37,12 +37,12 @@ class _Posterior:
         """The mean fleet, or one that `rng` draws."""
         arrival, sensing, cost = (each.tolist() for each in self.tally.means(rng))
         if self.regimes == 1:
-            return scenario_with(self._objective, map(VehicleType, arrival[0], cost, sensing))
+            return scenario_with(self._known, map(VehicleType, arrival[0], cost, sensing))
         weights = self.moves if rng is None else rng.gamma(self.moves) + _LEAST_MOVE
         transition = (weights / weights.sum(axis=1, keepdims=True)).tolist()
         traffic = Traffic(list(map(str, range(self.regimes))), transition)
         fleet = map(VehicleType, zip(*arrival, strict=True), cost, sensing)
-        return scenario_with(self._objective, fleet, traffic)
+        return scenario_with(self._known, fleet, traffic)
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:

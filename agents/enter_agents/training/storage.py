@@ -19,10 +19,12 @@ import enter_gym
 from enter_agents.training.config import LEARNERS, TrainingConfig
 from enter_gym._files import StrPath, write_atomically
 from enter_gym.envs.catalogue import entry_for
+from enter_gym.envs.registration import SITES
 from enter_gym.model import checks
 from enter_gym.model.rules import Array
+from enter_gym.model.schema import NEWEST_FORMAT, JsonObject
 
-FORMAT = 1
+FORMAT = 1  # unless a learner needs the newest
 DESCRIPTION = "learner.json"
 
 Arrays = dict[str, Array]
@@ -40,6 +42,16 @@ class Saved:
     decisions: int | None
 
 
+def needs_newest_format(env_id: str, options: JsonObject) -> bool:
+    """Whether a release that reads only formats 1 and 2 could not make this environment."""
+    problem = options.get("scenario") or options.get("network")
+    return (
+        (isinstance(problem, dict) and problem.get("format") == NEWEST_FORMAT)
+        or "penalty" in options
+        or (options.get("action_mode") == "bids" and env_id != SITES)
+    )
+
+
 def write(folder: StrPath, saved: Saved) -> None:
     """Save into `folder`, in place of any learner that is there."""
     path, config = Path(folder), saved.config
@@ -53,7 +65,7 @@ def write(folder: StrPath, saved: Saved) -> None:
     np.savez(buffer, **arrays)
     weights = _weights_name(buffer.getvalue())
     description = {
-        "format": FORMAT,
+        "format": NEWEST_FORMAT if needs_newest_format(config.env_id, config.options) else FORMAT,
         "version": enter_gym.__version__,
         "weights": weights,
         "trained_steps": saved.steps,
@@ -71,9 +83,10 @@ def write(folder: StrPath, saved: Saved) -> None:
 def read(path: Path) -> Saved:
     """What the folder at `path` holds. The weights are checked against their hash."""
     description = json.loads((path / DESCRIPTION).read_bytes())
-    if checks.integer("format", description["format"], 1) > FORMAT:
+    if checks.integer("format", description["format"], 1) > NEWEST_FORMAT:
         raise ValueError(
-            f"format {description['format']} is newer than format {FORMAT}; upgrade enter-gym"
+            f"format {description['format']} is newer than format {NEWEST_FORMAT}; upgrade "
+            "enter-gym"
         )
     config = TrainingConfig(**description["recipe"])
     checks.one_of("learner", config.agent, LEARNERS)

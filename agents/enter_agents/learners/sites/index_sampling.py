@@ -38,18 +38,21 @@ class _Bidder:
 
     def __init__(self, known: Network, arrival: Floats, sensing: Floats, cost: Floats) -> None:
         cost = np.maximum(cost, _LEAST_COST)
-        fleet = list(map(VehicleType, [1.0] * len(cost), cost.tolist(), sensing.tolist()))
+        own = sensing.tolist() if sensing.ndim > 1 else [None] * len(arrival)
+        usual = np.atleast_2d(sensing)[0].tolist()
+        fleet = list(map(VehicleType, [1.0] * len(cost), cost.tolist(), usual))
         sites = [
-            Site(p, site.weight) for p, site in zip(arrival.tolist(), known.sites, strict=True)
+            Site(p, site.weight, penalty=site.penalty, sensing=r)
+            for p, r, site in zip(arrival.tolist(), own, known.sites, strict=True)
         ]
         self._plans = relax(replace(known, fleet=fleet, sites=sites)).plans
         leeway = _LEEWAY * float(np.mean(arrival * cost))
         self._knapsack, self._money = Knapsack(self._plans.frontiers, leeway), 1 - known.beta
         # A type's success per unit of spend, once all that give more have been recruited.
-        order = np.argsort(cost / sensing)
-        misses = 1 - (arrival * sensing)[:, order]
+        order = np.broadcast_to(np.argsort(cost / sensing), arrival.shape)
+        misses = 1 - np.take_along_axis(arrival * sensing, order, axis=1)
         before = np.cumprod(np.column_stack([np.ones(len(sites)), misses[:, :-1]]), axis=1)
-        self._yields = before[:, np.argsort(order)] * sensing / cost
+        self._yields = np.take_along_axis(before, np.argsort(order), axis=1) * sensing / cost
 
     def bids(self, ages: Ints) -> NDArray[np.float32]:
         stakes, _ = self._plans.terms(ages)
@@ -87,7 +90,7 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
 def live(config: TrainingConfig, env: SingleEnv, progress: Progress) -> Learner:
     """Learn in `env`, keeping each draw for longer as the life goes on."""
     known, settings = Network.load(config.options["network"]), config.settings
-    tally = Tally(len(known.sites), len(known.fleet))
+    tally = Tally(len(known.sites), len(known.fleet), known.has_own_sensing)
     rng = np.random.default_rng(config.seed).spawn(1)[0]
 
     too_dear = np.zeros(tally.paid.shape, dtype=bool)

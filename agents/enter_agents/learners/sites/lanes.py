@@ -11,6 +11,7 @@ from enter_agents.learners.estimates import Tally
 from enter_agents.sb3.vec_env import SB3VecEnv
 from enter_agents.training.config import TrainingConfig, default_settings
 from enter_gym import Network
+from enter_gym.model.network import penalties_of
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.schema import JsonObject
 
@@ -18,6 +19,7 @@ Singles = NDArray[np.float32]
 
 _TINY = 1e-30
 _RATIOS = 0.2, 4.0
+_SHOWN_AGES: Floats = np.geomspace([1], [128], 8)
 
 
 @dataclass
@@ -25,7 +27,8 @@ class SiteView:
     """What has been learnt of the sites beside the network: its inputs, and its outputs' unit.
 
     Attributes:
-        traits: For each site: its weight's logarithm, and its types' estimated arrivals.
+        traits: For each site: its weight's logarithm, and its types' estimated arrivals. Where
+            the sites differ in those, also their estimated sensing and their penalties.
         spends: The estimated payment per slot of each type at each site.
         cycles: Each site's mean slots between updates.
         price: The price on payments.
@@ -68,7 +71,7 @@ class SiteLanes(SB3VecEnv):
 
     def __init__(self, config: TrainingConfig) -> None:
         self._settings = settings = config.settings
-        # Of the network, only the objective is read: its weights, `beta` and the budget.
+        # Of the network, only the objective is read: weights, penalties, `beta` and the budget.
         network = Network.load(config.options["network"])
         self._objective, self._sites = network.objective, network.site_objectives.broadcast()
         sites, types = len(network.sites), len(network.fleet)
@@ -78,9 +81,10 @@ class SiteLanes(SB3VecEnv):
         super().__init__(config.vector_env(max(copies, 1)))
         self.num_envs = self.native.num_envs * sites
         self._rng = np.random.default_rng(config.seed).spawn(1)[0]
-        self._tally = Tally(sites, types)
+        self._tally = Tally(sites, types, network.has_own_sensing)
         weights = np.log(network.units) - np.log(network.units).mean()
-        traits = np.column_stack([weights / 2, np.zeros((sites, types))])
+        estimates = np.zeros((sites, types * (1 + network.has_own_sensing)))
+        traits = np.column_stack([weights / 2, estimates, _penalty_traits(network)])
         self.view = SiteView(traits, np.ones((sites, types)), np.ones(sites))
         self.observation_space, self.action_space = self.view.space, spaces.MultiBinary(types)
         self.slots, self._ratio, self._budget = 0, 1.0, network.slot_limit
@@ -113,10 +117,11 @@ class SiteLanes(SB3VecEnv):
     def _learn_sites(self, info: JsonObject, paid: Floats, penalties: Floats) -> None:
         events = [{key: info[key].sum(axis=0) for key in ("responded", "qualified", "paid")}]
         self._tally.add(info["granted"], events, slice(None))
-        arrival, _, cost = self._tally.means()
+        arrival, sensing, cost = self._tally.means()
         self._totals *= 1 - 1 / self._settings["memory"]
         self._totals += np.stack([np.ones_like(paid), info["updated"], paid, penalties]).sum(axis=1)
-        self.view.traits[:, 1:] = 4 * arrival - 2
+        estimates = np.hstack([arrival, sensing]) if sensing.ndim > 1 else arrival
+        self.view.traits[:, 1 : 1 + estimates.shape[1]] = 4 * estimates - 2
         self.view.spends = np.maximum(arrival * cost, _TINY)
         slots, updates, _, _ = self._totals
         self.view.cycles = (slots + 1) / (updates + 1)
@@ -143,3 +148,12 @@ class SiteLanes(SB3VecEnv):
         self.view.price = max(
             self._ratio * staleness / self._budget - (1 - self._objective.beta), 0.0
         )
+
+
+def _penalty_traits(network: Network) -> Floats:
+    """How each site's penalty compares with the others' at a few ages; nothing if all are alike."""
+    if len(penalties_of(network)) == 1:
+        return np.zeros((len(network.sites), 0))
+    logarithms = np.log(network.site_objectives.broadcast().penalty(_SHOWN_AGES)).T
+    traits: Floats = (logarithms - logarithms.mean(axis=0)) / 2
+    return traits
