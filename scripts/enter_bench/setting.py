@@ -11,7 +11,8 @@ import gymnasium as gym
 from enter_gym.envs.catalogue import CATALOGUE, entry_for
 from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES
 from enter_gym.envs.engine.entry import CatalogueEntry
-from enter_gym.model.network import Problem, load_problem
+from enter_gym.model.network import Problem, load_problem, penalty_in_words
+from enter_gym.model.penalty import SQUARE, Penalty
 from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.layers import GymEnv
 
@@ -31,6 +32,16 @@ class Setting:
     def entry(self) -> CatalogueEntry:
         """The catalogue's entry for its environment."""
         return CATALOGUE[self.env_id]
+
+    @property
+    def penalty(self) -> str:
+        """The problem's penalty, in a few words."""
+        given = self.options.get("penalty")
+        problem = self.options.get("scenario", self.options.get("network"))
+        tables = [problem, *problem.get("sites", ())] if isinstance(problem, Mapping) else []
+        if given is None and any("penalty" in table for table in tables):
+            return penalty_in_words(load_problem(problem))
+        return str(Penalty.load(SQUARE if given is None else given))
 
     def make(self, **defaults: Any) -> GymEnv:
         """The environment, with `defaults` for the options that the user did not give."""
@@ -57,10 +68,12 @@ def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) 
                     f"{entry.env_id} draws its own {name}, and goes only with the scenario "
                     f"name {name!r} or with none"
                 )
+            if (penalty := Penalty.load(options.pop("penalty", SQUARE))) != SQUARE:
+                options["penalty"] = penalty.to_plain()
             return Setting(entry.env_id, name, options)
     if source is None or any(each.keyword in options for each in CATALOGUE.values()):
         raise ValueError("name a scenario as an argument: a built-in one, or a file")
-    problem = load_problem(source, beta=options.pop("beta", None))
+    problem = load_problem(source, options.pop("beta", None), options.pop("penalty", None))
     entry = named or entry_for(None, problem)
     options[str(entry.keyword)] = problem.to_mapping()
     return Setting(entry.env_id, name_of(source, problem), options)
@@ -82,13 +95,17 @@ def parse_pairs(flag: str, pairs: Sequence[str] | None) -> list[tuple[str, str]]
     return parsed
 
 
-def parse_options(pairs: Sequence[str] | None) -> JsonObject:
-    """Each value is JSON if it reads as such, and text otherwise."""
-    options = {}
+def parse_options(pairs: Sequence[str] | None, penalty: str | None = None) -> JsonObject:
+    """Each value is JSON if it reads as such, and text otherwise. `penalty` is its own flag's."""
+    options: JsonObject = {}
     for key, value in parse_pairs("--option", pairs):
         key = "class_" if key == "class" else key.replace("-", "_")
         try:
             options[key] = json.loads(value)
         except ValueError:
             options[key] = value
+    if penalty is not None:
+        if "penalty" in options:
+            raise ValueError("give the penalty once: by --penalty, or by --option penalty=")
+        options["penalty"] = penalty
     return options

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from enter_gym.model.actions import members
 from enter_gym.model.budgets import PERIODS
+from enter_gym.model.penalty import SQUARE
 
 _TIME_UNITS = ((3600, "h"), (60, "min"), (1, "s"))
 
@@ -70,3 +71,8 @@ def spend(per_slot: float, slot: float | None) -> str:
 def a_day(per_slot: float, slot: float) -> str:
     """The money that so much per slot makes in a day."""
     return number(per_slot * PERIODS["day"] / slot, 4)
+
+
+def under(penalty: str) -> str:
+    """What follows a title, such as ", penalty: linear". The paper's square goes without saying."""
+    return "" if penalty == str(SQUARE) else f", penalty: {penalty}"

@@ -67,6 +67,11 @@ class Run:
         return Setting(self.env, self.scenario, self.options)
 
     @property
+    def penalty(self) -> str:
+        """The problem's penalty, in a few words."""
+        return self.setting.penalty
+
+    @property
     def problem(self) -> JsonObject:
         """What all agents on one scenario must share."""
         world = {k: v for k, v in self.options.items() if k not in MODE_NAMES}
@@ -176,4 +181,5 @@ class Record:
             "peak_age": self.score.get("peak_age"),
             "how": self.score.get("how"),
             **dict(zip(("gap_low", "gap_high"), self.gap_interval or (None, None), strict=True)),
+            "penalty": run.penalty,
         }

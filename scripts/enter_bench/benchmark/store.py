@@ -1,7 +1,7 @@
 """A results folder: `benchmark.json` marks it, and `runs/` holds one file per finished run.
 
 A run that format 1 cannot hold, such as one of the online track, goes to `runs-2/`, and one that
-is off the meter to `runs-3/`. So each release can open the folder, and sees what it understands.
+format 2 cannot hold to `runs-3/`, such as one with another penalty than the square.
 """
 
 import json
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from enter_agents.training.storage import needs_newest_format
 from enter_bench.benchmark.records import CRASHED, LATER_FIELDS, OFF_METER, Record, Run
 from enter_gym._files import write_atomically
 from enter_gym.model import checks
@@ -40,8 +41,10 @@ class Store:
             or "network" in record.run.options
             or LATER_FIELDS.keys() & fields.keys()
         )
+        run = record.run
+        newest = record.status == OFF_METER or needs_newest_format(run.env, run.options)
         paths = [self.folder / name / f"{key}.json" for name in _RUNS]
-        home = paths.pop(2 if record.status == OFF_METER else 1 if later else 0)
+        home = paths.pop(2 if newest else 1 if later else 0)
         write_atomically(home, json.dumps(fields))
         for other in paths:
             other.unlink(missing_ok=True)  # an earlier crash of the same run
@@ -50,12 +53,14 @@ class Store:
     def missing(self, runs: Sequence[Run]) -> list[Run]:
         """The runs still to do, crashed ones among them. Refuses runs that clash with kept ones."""
         kept = {key: r.run for key, r in self.records.items() if r.status != CRASHED}
-        problems = {(run.env, run.scenario): run.problem for run in kept.values()}
+        earlier = {(run.env, run.scenario): run for run in kept.values()}
         methods = {
             (run.env, run.scenario, run.agent, run.track): run.method for run in kept.values()
         }
         for run in runs:
-            self._agree(run.scenario, problems.get((run.env, run.scenario)), run.problem)
+            if (old := earlier.get((run.env, run.scenario))) and old.problem != run.problem:
+                self._agree(run.scenario, {"penalty": old.penalty}, {"penalty": run.penalty})
+                self._agree(run.scenario, old.problem, run.problem)
             what = f"{run.agent} on {run.scenario}"
             self._agree(
                 what, methods.get((run.env, run.scenario, run.agent, run.track)), run.method

@@ -7,6 +7,7 @@ from statistics import median
 
 import numpy as np
 
+from enter_bench import wording
 from enter_bench.benchmark import statistics
 from enter_bench.benchmark.records import (
     NOT_APPLICABLE,
@@ -63,11 +64,15 @@ class Standing:
 
 @dataclass(frozen=True)
 class Suite:
-    """The scenarios whose efficiencies compare: of one track and environment, against one thing."""
+    """The scenarios whose efficiencies compare: of one track, environment and penalty.
+
+    They are also all measured against the optimum, or all against a bound.
+    """
 
     env_id: str
     track: str
     against: str
+    penalty: str
     problems: list[Problem]
     standings: list[Standing]
 
@@ -93,7 +98,8 @@ class Suite:
     def title(self) -> str:
         """Its heading in the terminal and the report."""
         online, bound = self.track == ONLINE, self.against == BOUND
-        return self.env_id + ", online" * online + ", against the bound" * bound
+        title = self.env_id + ", online" * online + ", against the bound" * bound
+        return title + wording.under(self.penalty)
 
 
 def ordered(records: Iterable[Record]) -> list[Record]:
@@ -108,12 +114,12 @@ def ordered(records: Iterable[Record]) -> list[Record]:
 
 def summarise(records: Sequence[Record]) -> list[Suite]:
     """Group and rank `ordered` records."""
-    groups: dict[tuple[str, str, str], list[Problem]] = {}
+    groups: dict[tuple[str, str, str, str], list[Problem]] = {}
     for (track, env_id, name), group in groupby(
         records, lambda r: (r.run.track, r.run.env, r.run.scenario)
     ):
-        problem = _problem(env_id, name, list(group))
-        groups.setdefault((env_id, track, problem.against), []).append(problem)
+        problem = _problem(env_id, name, own := list(group))
+        groups.setdefault((env_id, track, problem.against, own[0].run.penalty), []).append(problem)
     suites = []
     for key, problems in groups.items():
         agents = dict.fromkeys(agent for problem in problems for agent in problem.agents)

@@ -32,9 +32,10 @@ def train(
     env: flags.Env = None,
     options: flags.Options = None,
     as_json: flags.Json = False,
+    penalty: flags.Penalty = None,
 ) -> None:
     """Train one learner, score it exactly and save it."""
-    setting = resolve(scenario, env, parse_options(options))
+    setting = resolve(scenario, env, parse_options(options, penalty))
     flags.check_writable(out)
     learner = enter_agents.train(
         agent, seed=seed, steps=steps, env_id=setting.env_id, **setting.options
@@ -59,9 +60,10 @@ def score(
     env: flags.Env = None,
     options: flags.Options = None,
     as_json: flags.Json = False,
+    penalty: flags.Penalty = None,
 ) -> None:
     """Compute an agent's exact payoff and gap."""
-    given = parse_options(options)
+    given = parse_options(options, penalty)
     if scenario is None and env is None and Path(agent).is_dir():
         config = enter_agents.load(agent)._config
         setting = Setting(config.env_id, "the scenario it was trained on", config.options | given)
@@ -86,9 +88,8 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
     exact = not isinstance(result, BoundScore)
     if as_json:
         against = OPTIMUM if exact else BOUND
-        print_json(
-            {"agent": agent, "scenario": setting.name, **_fields(result), "against": against}
-        )
+        names = {"agent": agent, "scenario": setting.name, "penalty": setting.penalty}
+        print_json({**names, **_fields(result), "against": against})
         return
     rows = [
         ("payoff", wording.number(result.payoff, 8)),
@@ -111,7 +112,7 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
             ("stalls outside the ranges", wording.percent(result.outside.stalled_share)),
         ]
     print_table(
-        f"{agent} on {setting.name}",
+        f"{agent} on {setting.name}{wording.under(setting.penalty)}",
         ["measure", "exact value" if exact else "simulated value"],
         rows,
     )

@@ -16,7 +16,7 @@ from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, Policy
 from enter_gym._extras import needs_extra
 from enter_gym.model.budgets import PERIODS
-from enter_gym.model.network import as_network, load_problem
+from enter_gym.model.network import as_network, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 
 if TYPE_CHECKING:
@@ -37,12 +37,13 @@ def allocate(
     ] = None,
     plot: flags.Plot = None,
     as_json: flags.Json = False,
+    penalty: flags.Penalty = None,
 ) -> None:
     """Share a budget among sites."""
     from enter_gym.planning.sites.allocation import Allocator, with_budget  # loads Numba
 
     flags.check_outputs(Path(source).expanduser(), "network", out, plot)
-    problem = load_problem(source, beta=beta)
+    problem = load_problem(source, beta, penalty)
     network = with_budget(as_network(problem), budget)
     allocator, slot = Allocator(network, Ticker()), network.slot
     plan = allocator.plan(network.budget)
@@ -119,6 +120,7 @@ def _fields(network: Network, plan: "Allocation") -> JsonObject:
     return {
         **{name: getattr(plan, name) for name in totals},
         "binds": plan.price > 0,
+        "penalty": penalty_in_words(network),
         "slot": network.slot,
         "coverage": network.coverage and vars(network.coverage),
         "types": network.type_names,
@@ -148,7 +150,8 @@ def _print_sites(name: str, network: Network, plan: "Allocation") -> None:
         for site, policy, cost, age in islice(zip(*columns, strict=True), _SITES_SHOWN)
     )
     header = ["site", "recruit", f"spend a {'day' if slot else 'slot'}", "mean age"]
-    print_table(f"The {'best ' * (plan.model == 'steady')}plan for {name}", header, rows)
+    title = f"The {'best ' * (plan.model == 'steady')}plan for {name}"
+    print_table(title + wording.under(penalty_in_words(network)), header, rows)
     if count > _SITES_SHOWN:
         say(f"Those are the first {_SITES_SHOWN} of {count:,} sites. --out FILE writes them all.")
     if plan.mix:

@@ -69,6 +69,7 @@ def benchmark(
     env: flags.Env = None,
     options: flags.Options = None,
     as_json: flags.Json = False,
+    penalty: flags.Penalty = None,
 ) -> None:
     """Run every agent on every scenario.
 
@@ -80,7 +81,8 @@ def benchmark(
     flags.check_writable(out)
     try:
         with redirect_stdout(sys.stderr):
-            track, given = records.ONLINE if online else records.TRAINING, parse_options(options)
+            track = records.ONLINE if online else records.TRAINING
+            given = parse_options(options, penalty)
             runs = plan.plan(scenarios, agents, seeds, steps, env, given, track, not published)
             outcome = runner.run_benchmark(runs, out, jobs, scheduler, timeout, published)
     except KeyboardInterrupt:

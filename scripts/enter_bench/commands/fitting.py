@@ -57,6 +57,7 @@ def fit(
     skip_bad_rows: reading.SkipBadRows = False,
     allow_missing_classes: reading.AllowMissing = False,
     as_json: flags.Json = False,
+    penalty: flags.Penalty = None,
 ) -> None:
     """Estimate arrivals from a vehicle log or from counts.
 
@@ -64,7 +65,7 @@ def fit(
     """
     reading.check_outputs(logs, out, plot)
     options: JsonObject = {"slot": slot, "beta": beta, "regimes": regimes, "window": window}
-    options |= {"count": count, "day_counts": day_counts, "interval": interval}
+    options |= {"count": count, "day_counts": day_counts, "interval": interval, "penalty": penalty}
     options |= reading.options(context)
     origin = f"Fitted to the log {Path(logs[0]).name!r}" + ", and others" * bool(logs[1:]) + "."
     if site is None:

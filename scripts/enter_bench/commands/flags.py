@@ -12,6 +12,14 @@ AnyScenario = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Beta = Annotated[float | None, Option(metavar="WEIGHT", help="The weight of freshness, in (0, 1].")]
+Penalty = Annotated[
+    str | None,
+    Option(
+        "--penalty",
+        metavar="PENALTY",
+        help='What an age costs: square, linear, or terms such as "linear=1, fines=[[20, 400]]".',
+    ),
+]
 Budget = Annotated[
     str | None,
     Option(

@@ -9,7 +9,7 @@ from typer import Option
 import enter_gym
 from enter_agents.catalogue import DESCRIPTIONS
 from enter_bench import wording
-from enter_bench.commands.flags import Beta, Json, Plot, ScenarioName
+from enter_bench.commands.flags import Beta, Json, Penalty, Plot, ScenarioName
 from enter_bench.setting import DRAWN, name_of
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import Scenario
@@ -52,9 +52,10 @@ def solve(
     ] = 1e-10,
     plot: Plot = None,
     as_json: Json = False,
+    penalty: Penalty = None,
 ) -> None:
     """Find the optimal policy."""
-    scenario = load_scenario(source, beta=beta)
+    scenario = load_scenario(source, beta=beta, penalty=penalty)
     states = int(truncation) if truncation and truncation.isdecimal() else truncation
     best = enter_gym.solve(scenario, method, truncation=states, tolerance=tolerance)
     policies = by_regime(best.policy, scenario.regime_count, len(scenario.fleet))
@@ -62,12 +63,14 @@ def solve(
         _plot(plot, scenario, policies)
     if as_json:
         fields = {key: value for key, value in asdict(best).items() if key != "policy"}
+        fields["penalty"] = str(scenario.penalty)
         print_json({**fields, "segments": best.policy.segments, "types": scenario.type_names})
         return
     for regime, policy in enumerate(policies):
         starts, bitmasks = zip(*policy.segments, strict=True)
         recruits = [wording.subset(bitmask, scenario.type_names) for bitmask in bitmasks]
         where = f", in {scenario.traffic.regimes[regime]}" if scenario.traffic else ""
+        where += wording.under(str(scenario.penalty))
         print_table(
             f"The optimal policy for {name_of(source, scenario)}{where}",
             ["age", "recruit"],

@@ -18,7 +18,7 @@ from enter_bench.setting import Setting, resolve
 from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, PlanReplay, Scenario
 from enter_gym._extras import needs_extra
-from enter_gym.model.network import as_network, load_problem
+from enter_gym.model.network import as_network, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.evaluation import evaluate_behaviours
 from enter_gym.scoring.exact import examine
@@ -67,13 +67,14 @@ def replay(
     skip_bad_rows: reading.SkipBadRows = False,
     allow_missing_classes: reading.AllowMissing = False,
     as_json: flags.Json = False,
+    penalty: flags.Penalty = None,
 ) -> None:
     """Play a plan, or some agents, on recorded traffic."""
     reading.check_outputs(logs, plot)
-    problem, options = load_problem(source, beta=beta), Reading.of(reading.options(context))
+    problem, options = load_problem(source, beta, penalty), Reading.of(reading.options(context))
     counting = Counting(count, day_counts, interval)
     if isinstance(problem, Scenario) and not (budget or site or counting or plot):
-        setting = resolve(source, None, {} if beta is None else {"beta": beta})
+        setting = resolve(source, None, {"beta": beta, "penalty": penalty})
         names = agents or fixed_agents(setting.entry.traits)
         _replay_agents(record(logs, problem, slot, options), setting, names, as_json)
         return
@@ -118,6 +119,7 @@ def _fields(result: PlanReplay, network: Network, plan: "Allocation") -> JsonObj
         "coverage": vars(result.coverage),
         "budget": plan.budget,
         "model": plan.model,
+        "penalty": penalty_in_words(network),
         "slot": network.slot,
     }
 
@@ -133,7 +135,8 @@ def _print_plan(result: PlanReplay, network: Network, plan: "Allocation", of_cou
             ]
             for name, row in islice(group.items(), _DAYS_SHOWN if what == "day" else None)
         )
-        print_table(f"By {what}", [what, "mean age", "predicted", "spend a day", "predicted"], rows)
+        header = [what, "mean age", "predicted", "spend a day", "predicted"]
+        print_table(f"By {what}{wording.under(penalty_in_words(network))}", header, rows)
     if len(result.days) > _DAYS_SHOWN:
         say(f"Those are the first {_DAYS_SHOWN} of {len(result.days):,} days. --json has them all.")
     age, predicted = (wording.age(a, slot) for a in (result.mean_age, result.predicted_mean_age))
@@ -173,6 +176,7 @@ def _replay_agents(recording: Recording, setting: Setting, names: list[str], as_
                     name: {"replayed": asdict(replayed[name]), "predicted": asdict(predicted[name])}
                     for name in played
                 },
+                "penalty": setting.penalty,
                 "slots": len(recording.rows),
                 **asdict(recording.remarks),
             }
@@ -187,5 +191,6 @@ def _replay_agents(recording: Recording, setting: Setting, names: list[str], as_
         ]
         for name in sorted(played, key=lambda name: -replayed[name].payoff)
     )
-    print_table(f"Replayed on {len(recording.rows):,} slots", ["agent", *header], rows)
+    title = f"Replayed on {len(recording.rows):,} slots{wording.under(setting.penalty)}"
+    print_table(title, ["agent", *header], rows)
     say(f"Read with {'; '.join(recording.remarks.notes)}.")
