@@ -19,6 +19,7 @@ from enter_gym.envs.engine.scenario_task import ModelledTask, ScenarioTask
 from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
 from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES, register
+from enter_gym.model.network import load_problem
 from enter_gym.model.scenario_file import NETWORKS, built_in_names
 from enter_gym.traffic.log import Reading
 from support.environments import each_env, play, recruiting, through_predict
@@ -29,6 +30,10 @@ PINNED = {
     REGIMES: ("67d3ee3a8283", "aef6aeecdd38"),
     FLEETS: ("0206047791b4", "77e7e751bed0"),
     SITES: ("6fbeadaf1640", "569fffaffc61"),
+    "linear-age": "6ac5bfb4dd3b",
+    "deadline": "15b4a94eeca3",
+    "three-sources": "3278d9e1bf89",
+    "fifty-sources": "43bedd850880",
     "networks": "fb95d500912f",
     "data": ("667ecab0f244", "f2fd7b107ad3"),
 }
@@ -52,7 +57,7 @@ def trajectories(env_id):
 
 
 def fixed_data():
-    scenarios = [Scenario.load(name) for name in sorted(built_in_names())]
+    scenarios = [Scenario.load(name) for name in built_in_names() if name not in PINNED]
     means = [s.means(k) for s in scenarios for k in range(s.regime_count)]
     rest = [[s.beta, s.unit, *(s.traffic.matrix.flat if s.traffic else ())] for s in scenarios]
     return fingerprint(means + rest), fingerprint(fleet_sets.held_out())
@@ -69,9 +74,18 @@ def test_built_in_scenarios_and_held_out_fleets_are_those_of_this_version():
 
 
 def test_built_in_networks_are_those_of_this_version():
-    networks = map(enter_gym.Network.load, NETWORKS.built_in_names())
+    networks = map(
+        enter_gym.Network.load, (n for n in NETWORKS.built_in_names() if n not in PINNED)
+    )
     parts = (part for n in networks for part in (n.means, n.units, n.beta, n.budget))
     assert fingerprint(parts) == PINNED["networks"]
+
+
+@pytest.mark.parametrize(
+    "name", sorted({*PINNED} & {*built_in_names(), *NETWORKS.built_in_names()})
+)
+def test_each_later_problem_is_that_of_this_version(name):
+    assert fingerprint([list(repr(load_problem(name).to_mapping()).encode())]) == PINNED[name]
 
 
 def test_observations_are_as_documented():
