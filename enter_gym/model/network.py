@@ -81,8 +81,10 @@ class Network:
             object.__setattr__(self, name, value)
         checks.distinct("the types' names", self.type_names)
         checks.distinct("the sites' names", self.site_names)
-        if any(np.ndim(kind.arrival) for kind in self.fleet):
-            raise ValueError("a network has no regimes, so a type's arrival is one probability")
+        if any(np.ndim(kind.arrival) or np.ndim(kind.mean_sensing) for kind in self.fleet):
+            raise ValueError(
+                "a network has no regimes, so a type's arrival and sensing are single values"
+            )
         for name, site in zip(self.site_names, self.sites, strict=True):
             if site.arrival is not None and len(site.arrival) != len(self.fleet):
                 raise ValueError(

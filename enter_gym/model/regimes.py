@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -24,17 +24,22 @@ class Traffic:
         transition: Row: from, column: to, once per slot.
         window: For vehicle logs, the number of past slots over which the level is measured.
         levels: For vehicle logs, the vehicles per slot from which each later regime holds.
+        hidden: Whether commands and `train` take the environment in which the regime is hidden.
+            Elsewhere you choose that yourself, by an environment's id or by `solve`'s `hidden`.
     """
 
     regimes: Sequence[str]
     transition: Sequence[Sequence[float]]
     window: int | None = None
     levels: Sequence[float] | None = None
+    hidden: bool = field(default=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         names = tuple(checks.text("each regime", n) for n in checks.items("regimes", self.regimes))
         checks.integer("the number of regimes", len(names), 1, MAX_REGIMES)
         checks.distinct("the regimes' names", names)
+        if not isinstance(self.hidden, bool):
+            raise ValueError(f"hidden must be true or false, not {checks.show(self.hidden)}")
         object.__setattr__(self, "regimes", names)
         object.__setattr__(self, "transition", _checked_transition(self.transition, names))
         classes = closed_classes(self.matrix)

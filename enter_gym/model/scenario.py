@@ -69,7 +69,21 @@ class Scenario:
     def _check_arrivals(self) -> None:
         if not isinstance(self.traffic, Traffic | None):
             raise ValueError(f"traffic must be a Traffic or None, not {checks.show(self.traffic)}")
+        if self.traffic and self.sensing_varies:  # then one arrival may serve every regime
+            fleet = (
+                replace(kind, arrival=[kind.arrival] * self.regime_count)
+                if isinstance(kind.arrival, float)
+                else kind
+                for kind in self.fleet
+            )
+            object.__setattr__(self, "fleet", tuple(fleet))
         for name, kind in zip(self.type_names, self.fleet, strict=True):
+            if isinstance(kind.sensing, tuple) and not (
+                self.traffic and len(kind.sensing) == self.regime_count
+            ):
+                wanted = f"one probability, or a list of {self.regime_count} with one per regime"
+                wanted = wanted if self.traffic else "one value (a list needs a [traffic] table)"
+                raise ValueError(f"sensing of {name!r} must be {wanted}, not {list(kind.sensing)}")
             if np.shape(kind.arrival) != ((self.regime_count,) if self.traffic else ()):
                 wanted = (
                     f"a list of {self.regime_count} probabilities, one per regime"
@@ -99,20 +113,27 @@ class Scenario:
         """The number of regimes, which is 1 in steady traffic."""
         return len(self.traffic.regimes) if self.traffic else 1
 
+    @property
+    def sensing_varies(self) -> bool:
+        """Whether some type has a sensing for each regime."""
+        return any(isinstance(kind.sensing, tuple) for kind in self.fleet)
+
     def means(self, regime: int = 0) -> list[TypeMeans]:
         """`(arrival, mean sensing, mean cost)` of each type: all that the payoff depends on."""
         fleet: Any = self.fleet
-        return [
-            (t.arrival[regime] if self.traffic else t.arrival, t.mean_sensing, t.mean_cost)
-            for t in fleet
-        ]
+        if self.traffic is None:
+            return [(t.arrival, t.mean_sensing, t.mean_cost) for t in fleet]
+        sensing = (r[regime] if isinstance(r := t.mean_sensing, tuple) else r for t in fleet)
+        return [(t.arrival[regime], r, t.mean_cost) for t, r in zip(fleet, sensing, strict=True)]
 
     def averaged(self) -> "Scenario":
-        """The same fleet in steady traffic, at its long-run mean arrival probabilities."""
+        """The same fleet in steady traffic, at its long-run mean arrival probabilities.
+
+        Sensing that goes by the regime is averaged over the vehicles that come.
+        """
         if self.traffic is None:
             return self
-        law = self.traffic.stationary
-        fleet = [replace(t, arrival=min(1.0, float(law @ np.array(t.arrival)))) for t in self.fleet]
+        fleet = [_averaged(kind, self.traffic.stationary) for kind in self.fleet]
         return replace(self, fleet=fleet, traffic=None)
 
     def require_steady(self, purpose: str, instead: str) -> None:
@@ -150,8 +171,9 @@ class Scenario:
     def to_mapping(self) -> schema.JsonObject:
         """The scenario as plain JSON values, which `load` reads back equal."""
         penalty = None if self.penalty == SQUARE else Penalty.load(self.penalty).to_plain()
+        newer = penalty or self.sensing_varies or (self.traffic and self.traffic.hidden)
         mapping = {
-            "format": schema.NEWEST_FORMAT if penalty else schema.SCENARIO_FORMAT,
+            "format": schema.NEWEST_FORMAT if newer else schema.SCENARIO_FORMAT,
             **{name: getattr(self, name) for name in ("beta", "unit", "name", "slot")},
             "penalty": penalty,
             "traffic": self.traffic and schema.plain_traffic(self.traffic),
@@ -191,6 +213,14 @@ def load_scenario(
         )
     scenario = scenario if beta is None else replace(scenario, beta=beta)
     return scenario if penalty is None else replace(scenario, penalty=penalty)
+
+
+def _averaged(kind: VehicleType, law: Floats) -> VehicleType:
+    arrival = min(1.0, float(law @ np.array(kind.arrival)))
+    if not isinstance(kind.sensing, tuple):
+        return replace(kind, arrival=arrival)
+    sensing = np.average(kind.mean_sensing, weights=law * kind.arrival if arrival else law)
+    return replace(kind, arrival=arrival, sensing=min(1.0, float(sensing)))
 
 
 def checked_fleet(given: object) -> tuple[VehicleType, ...]:

@@ -14,7 +14,7 @@ JsonObject = dict[str, Any]  # as `json.load` and `tomllib.load` give it
 
 _SCENARIO_KEYS = ("format", "name", "beta", "unit", "penalty", "slot", "traffic", "fleet")
 _TYPE_KEYS = ("name", "arrival", "cost", "sensing", "classes", "share")
-_TRAFFIC_KEYS = ("regimes", "transition", "window", "levels")
+_TRAFFIC_KEYS = ("regimes", "transition", "window", "levels", "hidden")
 
 
 def check_format(mapping: Mapping[str, object], newest: int, noun: str) -> None:
@@ -66,7 +66,7 @@ def tables(key: str, given: object) -> tuple[Mapping[str, object], ...]:
 def plain_traffic(traffic: Traffic) -> JsonObject:
     """The `[traffic]` table as JSON values."""
     values = {key: getattr(traffic, key) for key in _TRAFFIC_KEYS}
-    return {key: _plain(value) for key, value in values.items() if value is not None}
+    return {key: _plain(value) for key, value in values.items() if value not in (None, False)}
 
 
 def plain_fleet(fleet: Sequence[VehicleType]) -> list[JsonObject]:
@@ -110,6 +110,8 @@ def vehicle_type(position: int, entry: object) -> VehicleType:
 
 
 def _quantity(field: str, value: object) -> object:
+    if isinstance(value, list | tuple):
+        return [_quantity(field, each) for each in value]
     if not isinstance(value, Mapping):
         return value
     forms = table_fields(field, value, ("uniform", "samples"))

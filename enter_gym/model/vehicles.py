@@ -16,7 +16,8 @@ class VehicleType:
     Attributes:
         arrival: The probability that one comes in a slot; with Markov traffic, one per regime.
         cost: What a recruited arrival is paid.
-        sensing: The probability that its data qualifies.
+        sensing: The probability that its data qualifies; with Markov traffic, one for all regimes
+            or a list with one for each.
         name: What reports call it.
         classes: For vehicle logs, the classes that make up this type.
         share: For vehicle logs, the part of those vehicles that takes part.
@@ -24,7 +25,7 @@ class VehicleType:
 
     arrival: float | Sequence[float]
     cost: Quantity
-    sensing: Quantity
+    sensing: Quantity | Sequence[Quantity]
     name: str | None = None
     classes: Sequence[str] = ()
     share: float = 1.0
@@ -33,7 +34,7 @@ class VehicleType:
         checked = {
             "arrival": _checked_arrival(self.arrival),
             "cost": checked_quantity("cost", self.cost, checks.LARGEST),
-            "sensing": checked_quantity("sensing", self.sensing, 1),
+            "sensing": _checked_sensing(self.sensing),
             "name": None if self.name is None else checks.text("name", self.name),
             "classes": tuple(map(_checked_class, checks.items("classes", self.classes))),
             "share": checks.number("share", self.share, 0, 1),
@@ -47,9 +48,17 @@ class VehicleType:
         return mean_of(self.cost)
 
     @property
-    def mean_sensing(self) -> float:
-        """The probability that one vehicle's data qualifies."""
+    def mean_sensing(self) -> Any:
+        """The probability that one vehicle's data qualifies; or a tuple, if it goes by regime."""
+        if isinstance(self.sensing, Sequence):
+            return tuple(map(mean_of, self.sensing))
         return mean_of(self.sensing)
+
+
+def _checked_sensing(sensing: object) -> Quantity | tuple[Quantity, ...]:
+    if checks.is_list(sensing):
+        return tuple(checked_quantity("sensing", r, 1) for r in checks.items("sensing", sensing))
+    return checked_quantity("sensing", sensing, 1)
 
 
 def _checked_arrival(arrival: Any) -> float | tuple[float, ...]:

@@ -119,7 +119,7 @@ def record(log: LogSources, scenario: Scenario, slot: float | None, reading: Rea
     if scenario.traffic:
         regimes = regimes_of(seen, line.slots, scenario.traffic)
     presence, regimes, rows = distinct_slots(seen, regimes, scenario.regime_count)
-    means = np.tile(scenario.means(), (len(presence), 1, 1))
+    means = np.array([scenario.means(k) for k in range(scenario.regime_count)])[regimes]
     means[:, :, 0] = presence
     return Recording(scenario, means, regimes, rows, vehicles.remarks)
 

@@ -7,7 +7,8 @@ def subsets(scenario, regime=0):
     """Success and spend of every bitmask, straight from the paper's formulas."""
     fleet = scenario.fleet
     arrival = np.array([t.arrival[regime] if scenario.traffic else t.arrival for t in fleet])
-    sensing, cost = np.array([(t.mean_sensing, t.mean_cost) for t in fleet]).T
+    by_regime = [np.broadcast_to(t.mean_sensing, scenario.regime_count) for t in fleet]
+    sensing, cost = np.array(by_regime)[:, regime], np.array([t.mean_cost for t in fleet])
     chosen = np.arange(2 ** len(fleet))[:, None] >> np.arange(len(fleet)) & 1
     return 1 - np.prod(1 - chosen * arrival * sensing, axis=1), chosen @ (arrival * cost)
 

@@ -30,7 +30,8 @@ class _Posterior:
     def __init__(self, env: SingleEnv) -> None:
         self.regimes, self.types = len(env.task.contexts), env.task.actions.types
         self._known = env.task.problem
-        self.tally = Tally(self.regimes, self.types)
+        varies = isinstance(self._known, Scenario) and self._known.sensing_varies
+        self.tally = Tally(self.regimes, self.types, local_sensing=varies and self.regimes > 1)
         self.moves = np.full((self.regimes, self.regimes), 1 / self.regimes)
 
     def scenario(self, rng: np.random.Generator | None = None) -> Scenario:
@@ -41,7 +42,8 @@ class _Posterior:
         weights = self.moves if rng is None else rng.gamma(self.moves) + _LEAST_MOVE
         transition = (weights / weights.sum(axis=1, keepdims=True)).tolist()
         traffic = Traffic(list(map(str, range(self.regimes))), transition)
-        fleet = map(VehicleType, zip(*arrival, strict=True), cost, sensing)
+        by_type = np.transpose(sensing).tolist()  # a list for each type, if it goes by the regime
+        fleet = map(VehicleType, zip(*arrival, strict=True), cost, by_type)
         return scenario_with(self._known, fleet, traffic)
 
 
