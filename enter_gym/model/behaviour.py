@@ -1,6 +1,7 @@
 """What any agent without memory does at each age, in the form that exact evaluation takes."""
 
 from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -32,6 +33,17 @@ class Behaviour:
         """The behaviour of a deterministic policy, for a fleet of so many `types`."""
         starts, bitmasks = zip(*policy.segments, strict=True)
         return Behaviour(starts, to_flags(bitmasks, types))
+
+    def followed_by(self, later: "Behaviour", age: int) -> "Behaviour":
+        """This behaviour before `age`, and `later` from there on. Any mixtures share their rows."""
+        own, first = bisect_left(self.starts, age), bisect_right(later.starts, age) - 1
+        starts = [*self.starts[:own], age, *later.starts[first + 1 :]]
+        if self.mixture is None or later.mixture is None:
+            rows = np.concatenate([self.chances[:own], later.chances[first:]], dtype=float)
+            return Behaviour(starts, rows)
+        return Behaviour(
+            starts, self.chances, np.vstack([self.mixture[:own], later.mixture[first:]])
+        )
 
     def outcomes(self, means: Sequence[TypeMeans]) -> Outcomes:
         """Success, miss and spend in each segment."""

@@ -43,16 +43,22 @@ class FleetScore(Score):
 
 
 @dataclass(frozen=True)
-class BoundScore(Score):
-    """A simulated score on a network too large to solve.
-
-    `optimal_payoff` is a bound that no agent can beat, so `gap` is at least the true gap.
+class SimulatedScore(Score):
+    """A score that is simulated, since the agent has no exact one.
 
     Attributes:
         gap_interval: The 95% interval of `gap`.
     """
 
     gap_interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class BoundScore(SimulatedScore):
+    """A simulated score on a network too large to solve.
+
+    `optimal_payoff` is a bound that no agent can beat, so `gap` is at least the true gap.
+    """
 
 
 def compare(result: Evaluation, optimal_payoff: float) -> Score:

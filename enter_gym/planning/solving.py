@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, overload
 
 from enter_gym.model import checks
 from enter_gym.model.frontier import Frontier, action_order
+from enter_gym.model.hidden import check_hidden
 from enter_gym.model.policy import AnyPolicy, Policy
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.bounds import bounds_of, two_type_structure
 from enter_gym.planning.cycle import Evaluation
 from enter_gym.planning.evaluation import evaluate
+from enter_gym.planning.hidden.policy import BeliefPolicy
 from enter_gym.planning.policy_iteration import policy_iteration
 from enter_gym.planning.regime_iteration import RegimeProblem, regime_iteration
 from enter_gym.planning.value_iteration import DEFAULT_BUDGET, SEARCHES, value_iteration
@@ -38,6 +40,26 @@ class Solution(Evaluation):
     structure: str | None
 
 
+@dataclass(frozen=True)
+class HiddenSolution(Solution):
+    """The optimum for an agent that is not shown the regime.
+
+    Its `policy` has `action(age, belief)`, where the belief is the probability of the second
+    regime. Its mean age and mean cost are exactly those of a controller that earns the lower bound.
+
+    Attributes:
+        payoff_bounds: The optimal payoff certainly lies between these two. `payoff` is the higher,
+            so that no gap is ever negative.
+    """
+
+    payoff_bounds: tuple[float, float]
+
+
+@overload
+def solve(scenario: ScenarioLike, *, hidden: Literal[True]) -> HiddenSolution: ...
+
+
+@overload
 def solve(
     scenario: ScenarioLike,
     method: str = EXACT,
@@ -45,6 +67,18 @@ def solve(
     truncation: int | str | None = None,
     tolerance: float = 1e-10,
     budget: float = DEFAULT_BUDGET,
+    hidden: bool = False,
+) -> Solution: ...
+
+
+def solve(
+    scenario: ScenarioLike,
+    method: str = EXACT,
+    *,
+    truncation: int | str | None = None,
+    tolerance: float = 1e-10,
+    budget: float = DEFAULT_BUDGET,
+    hidden: bool = False,
 ) -> Solution:
     """Find the policy with the highest long-run payoff.
 
@@ -56,9 +90,15 @@ def solve(
             until the policy solves the untruncated Bellman equation.
         tolerance: Iteration stops when the span of a sweep's changes is this small.
         budget: The state-action pairs that may be tried over all sweeps.
+        hidden: Plan for an agent that is not shown which of two regimes holds. The result is then
+            a `HiddenSolution`, which takes a few seconds to find.
     """
     if not isinstance(scenario, Scenario):
         scenario = Scenario.load(scenario)
+    if hidden:
+        check_hidden(scenario)
+        if method == EXACT and truncation is None:  # anything else is refused below
+            return _solve_hidden(scenario)
     policy: AnyPolicy
     states = None
     if checks.one_of("method", method, METHODS) != EXACT:
@@ -86,6 +126,26 @@ def solve(
         iterations=iterations,
         truncation=states,
         structure=two_type_structure(scenario),
+    )
+
+
+def _solve_hidden(scenario: Scenario) -> HiddenSolution:
+    from enter_gym.planning.hidden.optimum import hidden_optimum  # loads Numba
+
+    best = hidden_optimum(scenario)
+    (least, most), played = best.loss_bounds, best.averages
+    return HiddenSolution(
+        -least,
+        played.mean_age,
+        played.mean_cost,
+        None,
+        BeliefPolicy(best),
+        EXACT,
+        best.rounds,
+        None,
+        None,
+        payoff_bounds=(-most, -least),
+        peak_age=played.cycle,
     )
 
 

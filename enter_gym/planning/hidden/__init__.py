@@ -1,0 +1,1 @@
+"""The optimum where the regime is hidden. Start at `optimum.py`."""
