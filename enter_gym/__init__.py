@@ -9,6 +9,7 @@ from enter_gym.envs import registration as _registration
 if TYPE_CHECKING:
     from enter_gym.envs.base import RecruitEnv
     from enter_gym.envs.fleets import FleetsEnv
+    from enter_gym.envs.hidden.env import HiddenEnv
     from enter_gym.envs.holding import HoldActions
     from enter_gym.envs.regimes import RegimesEnv
     from enter_gym.envs.replay import ReplayEnv
@@ -27,7 +28,13 @@ if TYPE_CHECKING:
     from enter_gym.planning.evaluation import evaluate
     from enter_gym.planning.relative_values import Values, values
     from enter_gym.planning.sites.allocation import Allocation, allocate
-    from enter_gym.planning.solving import Solution, frontier, solve, threshold_bounds
+    from enter_gym.planning.solving import (
+        HiddenSolution,
+        Solution,
+        frontier,
+        solve,
+        threshold_bounds,
+    )
     from enter_gym.scoring.exact import score
     from enter_gym.scoring.regret import record_regret
     from enter_gym.scoring.simulation import Simulation, simulate
@@ -44,6 +51,8 @@ __all__ = [
     "FleetScore",
     "FleetsEnv",
     "Frontier",
+    "HiddenEnv",
+    "HiddenSolution",
     "HoldActions",
     "Network",
     "NetworkFit",
@@ -82,6 +91,7 @@ __all__ = [
 _HOMES = {
     "envs.base": ("RecruitEnv",),
     "envs.fleets": ("FleetsEnv",),
+    "envs.hidden.env": ("HiddenEnv",),
     "envs.holding": ("HoldActions",),
     "envs.regimes": ("RegimesEnv",),
     "envs.replay": ("ReplayEnv",),
@@ -99,7 +109,7 @@ _HOMES = {
     "planning.cycle": ("Evaluation",),
     "planning.evaluation": ("evaluate",),
     "planning.sites.allocation": ("Allocation", "allocate"),
-    "planning.solving": ("Solution", "frontier", "solve", "threshold_bounds"),
+    "planning.solving": ("HiddenSolution", "Solution", "frontier", "solve", "threshold_bounds"),
     "planning.relative_values": ("Values", "values"),
     "scoring.exact": ("score",),
     "scoring.regret": ("record_regret",),

@@ -27,4 +27,6 @@ def entry_for(env_id: str | None, problem: ProblemLike | None = None) -> Catalog
 def _kind(problem: Problem) -> Trait:
     if isinstance(problem, Network):
         return Trait.MANY_SITES
-    return Trait.REGIMES if problem.traffic else Trait.ONE_REGIME
+    if problem.traffic is None:
+        return Trait.ONE_REGIME
+    return Trait.HIDDEN if problem.traffic.hidden else Trait.REGIMES

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from enter_gym.envs.base import RecruitEnv
-from enter_gym.envs.engine.arrivals import Arrivals
+from enter_gym.envs.engine.arrivals import Arrivals, Contexts
 from enter_gym.envs.engine.core import checks_keywords
 from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.engine.late_import import kernels
@@ -26,7 +26,8 @@ class RegimesEnv(RecruitEnv):
     ## Description
 
     The agent sees the age and the present regime, and acts. Vehicles arrive with that regime's
-    probabilities. Then the regime moves by the scenario's Markov chain, whatever the action was.
+    probabilities, and their sensing may depend on it too. Then the regime moves by the scenario's
+    Markov chain, whatever the action was.
 
         env = gym.make("HDMapRecruitRegimes-v0", scenario="traffic-light")
 
@@ -41,7 +42,7 @@ class RegimesEnv(RecruitEnv):
 
     ## Rewards
 
-    As in `RecruitEnv`, with the present regime's arrival probabilities. `info` is the same too.
+    As in `RecruitEnv`, with the present regime's probabilities. `info` is the same too.
 
     ## Starting State
 
@@ -101,37 +102,46 @@ class RegimesTask(ModelledTask):
     def __init__(self, scenario: Scenario, modes: Modes) -> None:
         if scenario.traffic is None:
             raise ValueError(f"{REGIMES} needs a scenario with a [traffic] table; use {BASE}")
-        self.traffic = scenario.traffic
         self.contexts = np.eye(scenario.regime_count, dtype=np.float32)
         super().__init__(scenario, modes)
 
     def arrivals(self, lanes: int) -> Arrivals:
         """One row of conditions for each regime."""
-        return _RegimeArrivals(self, lanes)
+        return RegimeArrivals(self.problem, lanes, self.means(), self.contexts)
 
 
-class _RegimeArrivals(Arrivals):
-    def __init__(self, task: RegimesTask, lanes: int) -> None:
-        super().__init__(task.problem, lanes, task.means(), task.contexts)
-        self._first = _cumulative(task.traffic.stationary)
-        self._next = _cumulative(task.traffic.matrix)
+class RegimeArrivals(Arrivals):
+    """Each row is a regime, and each lane moves among them by the scenario's chain."""
+
+    def __init__(
+        self, scenario: Scenario, lanes: int, means: Floats, contexts: Contexts | None = None
+    ) -> None:
+        assert scenario.traffic is not None
+        super().__init__(scenario, lanes, means, contexts)
+        self._first = _cumulative(scenario.traffic.stationary)
+        self._next = _cumulative(scenario.traffic.matrix)
 
     def restart(self, rng: np.random.Generator, lanes: Ints, options: Mapping[str, object]) -> None:
+        """Draw the first regime from the stationary law, or take `options["regime"]`."""
         if "regime" in options:
             self.rows[lanes] = checks.integer("regime", options["regime"], 0, len(self._first) - 1)
         else:
             self.rows[lanes] = self._first.searchsorted(rng.random(len(lanes)), side="right")
 
     def advance(self, rng: np.random.Generator) -> None:
+        """One move of the chain in every lane."""
         kernels().move_regimes(self.rows, rng.random(len(self.rows)), self._next)
 
     def path(self, rng: np.random.Generator, slots: int) -> Ints:
-        # The same as `advance` would give, but a single environment should not load Numba.
+        """The same as `advance` would give, but a single environment should not load Numba."""
         rows = [self.rows[0]]
         for draw in rng.random(slots):
             rows.append(self._next[rows[-1]].searchsorted(draw, side="right"))
         self.rows[0] = rows[-1]
         return np.array(rows)
+
+
+_RegimeArrivals = RegimeArrivals  # its name in the pickles of earlier releases
 
 
 def _cumulative(laws: Floats) -> Floats:

@@ -7,6 +7,7 @@ REGIMES = "HDMapRecruitRegimes-v0"
 FLEETS = "HDMapRecruitFleets-v0"
 REPLAY = "HDMapRecruitReplay-v0"
 SITES = "HDMapRecruitSites-v0"
+HIDDEN = "HDMapRecruitHidden-v0"
 
 EPISODE_STEPS = 1000
 
@@ -17,6 +18,7 @@ ENVIRONMENTS = {
     REGIMES: ("regimes", "RegimesEnv", "RegimesVectorEnv"),
     FLEETS: ("fleets", "FleetsEnv", "FleetsVectorEnv"),
     SITES: ("sites.env", "SitesEnv", "SitesVectorEnv"),
+    HIDDEN: ("hidden.env", "HiddenEnv", "HiddenVectorEnv"),
 }
 
 

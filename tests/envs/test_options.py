@@ -18,7 +18,7 @@ from enter_gym.envs.engine.arrivals import Arrivals
 from enter_gym.envs.engine.scenario_task import ModelledTask, ScenarioTask
 from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
 from enter_gym.envs.engine.task import Modes
-from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY, SITES, register
+from enter_gym.envs.registration import BASE, FLEETS, HIDDEN, REGIMES, REPLAY, SITES, register
 from enter_gym.model.network import load_problem
 from enter_gym.model.scenario_file import NETWORKS, built_in_names
 from enter_gym.traffic.log import Reading
@@ -34,6 +34,10 @@ PINNED = {
     "deadline": "15b4a94eeca3",
     "three-sources": "3278d9e1bf89",
     "fifty-sources": "43bedd850880",
+    HIDDEN: ("a35dd52c066a", "7a3a1afd97a4"),
+    "fog": "ba820e1ab4be",
+    "glare": "922dc37bfb13",
+    "long-memory": "a1402a50dac1",
     "networks": "fb95d500912f",
     "data": ("667ecab0f244", "f2fd7b107ad3"),
 }

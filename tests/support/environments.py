@@ -9,11 +9,11 @@ from gymnasium.utils.env_checker import data_equivalence
 from enter_gym.envs.engine.action_modes import ACTION_MODES
 from enter_gym.envs.engine.observation_modes import OBSERVATION_MODES
 from enter_gym.envs.engine.task import REWARD_MODES
-from enter_gym.envs.registration import ENVIRONMENTS, FLEETS, SITES
+from enter_gym.envs.registration import ENVIRONMENTS, FLEETS, HIDDEN, SITES
 
 ONE_SITE = [env_id for env_id in ENVIRONMENTS if env_id != SITES]
 
-_REFUSED = {FLEETS: {"frontier", "index"}, SITES: {"frontier"}}
+_REFUSED = {FLEETS: {"frontier", "index"}, SITES: {"frontier"}, HIDDEN: {"index"}}
 
 
 def _each(env_ids, reward_modes):

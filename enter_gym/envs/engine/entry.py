@@ -18,6 +18,8 @@ class Trait(Flag):
     ONE_REGIME = auto()  # nothing but the age is observed
     MODELLED = auto()  # the traffic follows the scenario's own law
     REGIMES = auto()  # the traffic moves between regimes, which are observed
+    HIDDEN = auto()  # the traffic moves between regimes, which are not observed
+    OBSERVED = auto()  # nothing is hidden, so no agent needs a memory; it is set unless HIDDEN is
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class CatalogueEntry:
     baseline_options: Mapping[str, str] = field(default_factory=dict)
     stand_in: str | None = None
     note: str = ""
+
+    def __post_init__(self) -> None:
+        if Trait.HIDDEN not in self.traits:
+            object.__setattr__(self, "traits", self.traits | Trait.OBSERVED)
 
     def self_contained(self, options: Mapping[str, object]) -> tuple[str, JsonObject]:
         """An id and keywords that give the encodings of `options` without any outside file."""

@@ -9,13 +9,18 @@ HISTORY = 90
 
 
 class Slot(NamedTuple):
-    """The age after one slot, three bitmasks of vehicle types, and the price that each asked."""
+    """The age after one slot, three bitmasks of vehicle types, and the price that each asked.
+
+    Where the regime is hidden, it also has the belief before the slot and the true regime in it.
+    """
 
     age: int
     recruited: int
     responded: int
     qualified: int
     prices: Floats
+    belief: float = 0.0
+    regime: int = 0
 
     @property
     def payment(self) -> float:

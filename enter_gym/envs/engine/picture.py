@@ -15,17 +15,27 @@ WIDTH, HEIGHT = 848, 400
 _LEFT, _CELL = 112, 8
 _RIGHT = _LEFT + HISTORY * _CELL
 _AGES, _TYPES, _PAID = (44, 190), (204, 300), (314, 358)  # the top and bottom of each band
-_INK, _GROUND, _AGE = "#1f2933", "#f1f3f5", "#5b7c99"
+_SHORT_AGES, _BELIEFS = (44, 104), (130, 190)  # in place of the ages, where the regime is hidden
+_INK, _GROUND, _AGE, _SECOND = "#1f2933", "#f1f3f5", "#5b7c99", "#d9cdea"
 _RECRUITED, _CAME, _QUALIFIED = "#bcd9f2", "#e69f00", "#007a5a"
 
 
 def draw(
-    names: Sequence[str], regime: str | None, age: int, history: Sequence[Slot]
+    names: Sequence[str],
+    regime: str | None,
+    age: int,
+    history: Sequence[Slot],
+    second: str | None = None,
 ) -> NDArray[np.uint8]:
-    """The picture of one site, whose vehicle types have these `names`."""
+    """The picture of one site, whose vehicle types have these `names`.
+
+    Where the regime is hidden, `second` names the one whose probability the belief is.
+    """
     title = f"Map age {age}" + (f", traffic {regime[:24]}" if regime else "")
     image, pen = _sheet(title, [slot.payment for slot in history])
-    _bars(pen, _AGES, "age", [slot.age for slot in history], _AGE)
+    _bars(pen, _SHORT_AGES if second else _AGES, "age", [slot.age for slot in history], _AGE)
+    if second:
+        _beliefs(pen, second, history)
     _types(pen, names, history)
     _legend(
         pen,
@@ -97,6 +107,23 @@ def _bars(
             pen.rectangle((x, bottom - height, x + _CELL - 2, bottom), colour)
 
 
+def _beliefs(pen: ImageDraw.ImageDraw, second: str, history: Sequence[Slot]) -> None:
+    """The belief as a line, over a shading of the slots in which the second regime held."""
+    top, bottom = _BELIEFS
+    pen.rectangle((_LEFT, top, _RIGHT, bottom), _GROUND)
+    caption = f'Shaded: the hidden regime was "{second[:30]}". Line: its probability to the agent.'
+    pen.text((_LEFT, top - 10), caption, _INK, _font(12), anchor="lm")
+    pen.text((_LEFT - 8, (top + bottom) // 2 + 4), "belief", _INK, _font(14), anchor="rm")
+    pen.text((_LEFT - 8, top), "1", _AGE, _font(11), anchor="rt")
+    line = []
+    for column, slot in enumerate(history):
+        x, y = _LEFT + column * _CELL, bottom - 1 - (bottom - top - 2) * slot.belief
+        if slot.regime:
+            pen.rectangle((x, top, x + _CELL, bottom), _SECOND)
+        line += [(x, y), (x + _CELL, y)]
+    pen.line(line, _INK, 2)
+
+
 def _types(pen: ImageDraw.ImageDraw, names: Sequence[str], history: Sequence[Slot]) -> None:
     top, bottom = _TYPES
     height = (bottom - top) / len(names)
@@ -111,7 +138,7 @@ def _types(pen: ImageDraw.ImageDraw, names: Sequence[str], history: Sequence[Slo
             pen.text(
                 (_LEFT - 8, (y + end) / 2), _short(name), _INK, _font(min(14, int(height))), "rm"
             )
-        for column, (_, recruited, came, qualified, _) in enumerate(history):
+        for column, (_, recruited, came, qualified, *_) in enumerate(history):
             if recruited >> n & 1:
                 colour = (
                     _QUALIFIED if qualified >> n & 1 else _CAME if came >> n & 1 else _RECRUITED

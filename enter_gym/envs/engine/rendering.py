@@ -14,18 +14,25 @@ Frame = NDArray[np.uint8] | str | None
 
 
 def render(
-    mode: str | None, scenario: Scenario, regime_index: int, age: int, history: Sequence[Slot]
+    mode: str | None,
+    scenario: Scenario,
+    regime_index: int,
+    age: int,
+    history: Sequence[Slot],
+    belief: float | None = None,
 ) -> Frame:
-    """What `render` gives for one site."""
-    regime = printable(scenario.traffic.regimes[regime_index]) if scenario.traffic else None
+    """What `render` gives for one site. It has a `belief` only where the regime is hidden."""
+    regimes = list(map(printable, scenario.traffic.regimes)) if scenario.traffic else []
+    regime = regimes[regime_index] if regimes else None
     names = [printable(name) for name in scenario.type_names]
 
     def picture() -> NDArray[np.uint8]:
         from enter_gym.envs.engine.picture import draw  # loads Pillow
 
-        return draw(names, regime, age, history)
+        return draw(names, regime, age, history, None if belief is None else regimes[1])
 
-    return show(mode, _line(names, regime, age, history[-1] if history else None), age, picture)
+    said = regime if belief is None else f"{regime} (hidden) | belief in {regimes[1]} {belief:.0%}"
+    return show(mode, _line(names, said, age, history[-1] if history else None), age, picture)
 
 
 def show(mode: str | None, line: str, age: int, picture: Callable[[], NDArray[np.uint8]]) -> Frame:

@@ -20,7 +20,7 @@ from enter_gym.envs.engine.task import Ages, Modes, Task
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.frontier import action_order
-from enter_gym.model.policy import AnyPolicy, by_regime
+from enter_gym.model.policy import AnyPolicy, Policy, by_regime
 from enter_gym.model.records import named
 from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.model.scenario import Scenario
@@ -65,6 +65,10 @@ class ScenarioTask(Task):
             row = checks.integer("regime", regime, 0, self.problem.regime_count - 1)
         seen: Array = self.observations.encode(ages, shown, np.array([row]))[0]
         return seen
+
+    def policies(self, policy: AnyPolicy, scenario: Scenario) -> tuple[Policy, ...]:
+        """What `policy` plays in `scenario`: one `Policy` for each context, or one for all."""
+        return by_regime(policy, scenario.regime_count, len(scenario.fleet))
 
     def behaviours(self, plan: Planner) -> list[Behaviour]:
         """What the policy that `plan` makes does in each context."""

@@ -90,11 +90,15 @@ class ScenarioVectorEnv(NativeVectorEnv):
             )
 
     def _scene(self, lane: int, history: Sequence[PastStep]) -> Frame:
+        context = self._arrivals.contexts[self._arrivals.rows[lane]]
+        age, slots = int(self._ages[lane]), self._slots(lane, history)
+        return render(self.render_mode, *self.task.interpret(context), age, slots)
+
+    def _slots(self, lane: int, history: Sequence[PastStep]) -> list[Slot]:
         slots = []
         for ages, subsets, events in history:
             recruited = unpack_subsets(subsets[lane : lane + 1], self.task.actions.types)[0]
             flags = np.stack([recruited, events["responded"][lane], events["qualified"][lane]])
             asked, responded, qualified = to_bitmasks(flags)
             slots.append(Slot(int(ages[lane]), asked, responded, qualified, events["paid"][lane]))
-        context = self._arrivals.contexts[self._arrivals.rows[lane]]
-        return render(self.render_mode, *self.task.interpret(context), int(self._ages[lane]), slots)
+        return slots

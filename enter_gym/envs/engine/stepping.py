@@ -24,7 +24,7 @@ def play_slot(
 ) -> tuple[Floats, Events]:
     """Step `ages` in place and fill in any `decisions`. Give the rewards, and what happened."""
     types = arrivals.means.shape[1]
-    rewards, updated, responded, qualified, paid = kernels().play_slot(
+    played = kernels().play_slot(
         ages,
         subsets,
         rng.random((len(ages), types)),
@@ -36,6 +36,13 @@ def play_slot(
         decisions,
         (0,) * types if types <= _FEW_TYPES else None,
     )
+    return with_names(*played)
+
+
+def with_names(
+    rewards: Floats, updated: Bools, responded: Bools, qualified: Bools, paid: Floats
+) -> tuple[Floats, Events]:
+    """What a compiled loop returns, as the rewards and the events."""
     return rewards, {
         "updated": updated,
         "responded": responded,

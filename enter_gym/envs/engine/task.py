@@ -13,6 +13,7 @@ from enter_gym.envs.engine.observation_modes import OBSERVATION_MODES, Observati
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.network import Problem
+from enter_gym.model.records import DECISION
 from enter_gym.model.rules import Array, Ints
 from enter_gym.planning.comparison import Score
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
@@ -20,6 +21,10 @@ from enter_gym.planning.saturation import LARGEST_MAX_AGE
 REWARD_MODES = ("expected", "realised")
 
 Ages = int | Ints  # the true age of one environment: a number, or one number for each site
+
+
+class NoExactScoreError(ValueError):
+    """A task's judge has no closed form for this behaviour. It can still be simulated."""
 
 
 class Modes(NamedTuple):
@@ -49,12 +54,16 @@ class Task(ABC):
             which a score is the mean.
         age_shape: The shape of the array that holds one environment's true age.
         info_keys: The keys of `info`.
+        decision_type: The record by which its comparator judges one slot's action.
+        hides_state: Whether an agent can do better by remembering than by its observation alone.
     """
 
     contexts: Contexts = np.zeros((1, 0), np.float32)
     averaged_contexts: range | None = None
     age_shape: tuple[int, ...]
     info_keys: tuple[str, ...] = ("age", "updated", "responded", "qualified", "paid")
+    decision_type = DECISION
+    hides_state = False
 
     def __init__(self, problem: Problem, modes: Modes) -> None:
         self.problem = problem
@@ -86,6 +95,11 @@ class Task(ABC):
     def warm_up(self) -> int:
         """The slots that a simulation plays before it starts to count."""
         return 0
+
+    @property
+    def memory(self) -> float:
+        """The slots for which a hidden state lasts, which a simulation must far outlast."""
+        return 0.0
 
     @property
     def options(self) -> dict[str, str | int]:

@@ -5,7 +5,8 @@ import sys
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from itertools import takewhile
+from typing import Any, ClassVar, NamedTuple, TypeAlias, cast
 
 import gymnasium as gym
 import numpy as np
@@ -23,7 +24,7 @@ from enter_gym.envs.engine.stepping import Events, blank_events
 from enter_gym.envs.registration import EPISODE_STEPS
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets
-from enter_gym.model.records import DECISION, Records
+from enter_gym.model.records import Records
 from enter_gym.model.rules import Array, Bools, Floats, Ints
 
 MAX_ENTRIES = 2**25  # lanes, times the numbers in one lane's observation and events
@@ -107,9 +108,8 @@ class NativeVectorEnv(Core, GymVectorEnv):
         return None if self._limit == _NEVER else self._limit
 
     def _check_step(self) -> None:
-        kinds = self.single.__mro__[: self.single.__mro__.index(SingleEnv)]
-        *overriding, _ = (kind for kind in kinds if "step" in vars(kind))
-        if overriding:
+        users = takewhile(lambda kind: "_DYNAMICS" not in vars(kind), self.single.__mro__)
+        if overriding := [kind for kind in users if "step" in vars(kind)]:
             raise ValueError(
                 f"{overriding[0].__name__} has a step of its own, which the native vector form "
                 'does not run; use gym.make_vec(..., vectorization_mode="sync")'
@@ -149,7 +149,7 @@ class NativeVectorEnv(Core, GymVectorEnv):
         """Play one slot in every lane."""
         subsets = self.task.actions.subsets(actions, self.num_envs)
         over = self._ended()
-        decisions = np.empty(self._ages.size, DECISION) if self._meters else None
+        decisions = np.empty(self._ages.size, self.task.decision_type) if self._meters else None
         rewards, events = self._play(subsets, decisions)
         if decisions is not None:
             for meter in self._meters:
@@ -289,6 +289,12 @@ class NativeVectorEnv(Core, GymVectorEnv):
         if self._next_deadline is None and not mask.all():
             raise gym.error.ResetNeeded("the first reset must cover every environment")
         return mask
+
+
+def native_twin(core: SingleEnv, lanes: int) -> NativeVectorEnv:
+    """So many native copies of one of our environments of a scenario, with no time limit."""
+    options: Info = {"scenario": core.task.problem, "max_episode_steps": -1, **core.task.options}
+    return cast(NativeVectorEnv, gym.make_vec(core.entry.env_id, lanes, **options))
 
 
 def whole_numbers(field: str, given: object, shape: tuple[int, ...], most: int) -> Ints:

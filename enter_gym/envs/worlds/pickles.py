@@ -134,7 +134,7 @@ def _upgrade_single(env: SingleEnv) -> None:
     vars(env).update({name: getattr(old, name) for name in kept if hasattr(old, name)})
     env.hooks = Hooks(old._meters, None, old._one_life, old._played)
     if isinstance(env, RecruitEnv):
-        env._history = deque(map(Slot._make, old._history), HISTORY)
+        env._history = deque((Slot(*each) for each in old._history), HISTORY)
         env._traffic = [(*rest, next_row) for next_row, *rest in getattr(old, "_slots", ())]
 
 
