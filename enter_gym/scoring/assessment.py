@@ -2,38 +2,57 @@
 
 import math
 import warnings
+from contextlib import suppress
+from typing import cast
 
 from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.envs.engine.odometer import ODOMETER
-from enter_gym.planning.comparison import BoundScore
+from enter_gym.envs.engine.task import Task
+from enter_gym.planning.comparison import BoundScore, SimulatedScore
 from enter_gym.scoring.exact import Finding, examine
 from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.interfaces import Agent, keeps_its_word
 from enter_gym.scoring.layers import EnvLike, Layers
 from enter_gym.scoring.playing import Entrant, Game
+from enter_gym.scoring.refusal import InexactError
+from enter_gym.scoring.side_by_side import simulate_lanes
 from enter_gym.scoring.simulation import simulate
 
 _SITE_SLOTS, _LEAST_SLOTS, _MOST_SLOTS = 10**6, 5000, 50_000
+_HIDDEN_SLOTS = 100_000
 
 
 def assess(env: EnvLike, agent: object) -> Finding:
-    """The exact score, with normalisers frozen; or on a large network a `BoundScore`."""
+    """The exact score, with normalisers frozen; or a `SimulatedScore` where the task has none.
+
+    That is on a large network, and for an agent that reads more than the age of a hidden regime.
+    """
     layers = Layers.of(env)
     task = layers.task
     if task.why_inexact() is None or task.comparator.against == OPTIMUM:
-        return examine(env, agent, frozen=True)
-    slots = min(max(_SITE_SLOTS // math.prod(task.age_shape), _LEAST_SLOTS), _MOST_SLOTS)
+        with suppress(*[InexactError] * task.hides_state):
+            return examine(env, agent, frozen=True)
     used = ODOMETER.slots
+    try:
+        if task.hides_state and keeps_its_word(agent) and Harness(layers).is_bare:
+            return Finding([], simulate_lanes(layers.lanes[0].core, cast(Agent, agent)))
+        return Finding([], _simulated(env, agent, task))
+    finally:
+        ODOMETER.slots = used  # these slots are the judge's, and not the learner's
+
+
+def _simulated(env: EnvLike, agent: object, task: Task) -> SimulatedScore:
+    slots = min(max(_SITE_SLOTS // math.prod(task.age_shape), _LEAST_SLOTS), _MOST_SLOTS)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the run holds too few cycles")
-        try:
-            run = simulate(env, agent, slots)
-        finally:
-            ODOMETER.slots = used  # these slots are the judge's, and not the learner's
+        run = simulate(env, agent, _HIDDEN_SLOTS if task.hides_state else slots)
     if run.gap is None or run.gap_interval is None:
         raise ValueError("the agent's environment has other dynamics, so it has no gap")
-    bound = task.comparator.payoff
-    measures = run.payoff, run.mean_age, run.mean_cost, None, bound, run.gap, 1 / (1 + run.gap)
-    return Finding([], BoundScore(*measures, run.gap_interval, peak_age=run.peak_age, how=run.how))
+    best, is_bound = task.comparator.payoff, task.comparator.against != OPTIMUM
+    payoff = run.payoff if is_bound else best * (1 + run.gap)  # which has far less noise
+    measures = payoff, run.mean_age, run.mean_cost, None, best, run.gap, 1 / (1 + run.gap)
+    kind = BoundScore if is_bound else SimulatedScore
+    return kind(*measures, run.gap_interval, peak_age=run.peak_age, how=run.how)
 
 
 def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:

@@ -8,6 +8,7 @@ That behaviour is checked against the user's real environment before it is belie
 from dataclasses import dataclass
 
 from enter_gym.envs.engine.odometer import ODOMETER
+from enter_gym.envs.engine.task import NoExactScoreError
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
 from enter_gym.scoring import lanes, plans
@@ -72,7 +73,10 @@ def examine(
             # 3. Describe it: whom it recruits in every state.
             description = _describe(agent, player, inspection, deterministic)
             # 4. Judge that description in closed form.
-            result = layers.task.judge(description.behaviours)
+            try:
+                result = layers.task.judge(description.behaviours)
+            except NoExactScoreError as error:
+                raise InexactError(str(error)) from None
             # 5. Check it against play in the user's real objects.
             description.check(inspection, result.mean_age)
             running = (

@@ -9,7 +9,7 @@ import numpy as np
 from enter_gym.envs.base import RecruitEnv
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.scenario_task import Planner
-from enter_gym.model.policy import Policy, by_regime
+from enter_gym.model.policy import Policy
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring import batches, plans
 from enter_gym.scoring.actions import action_of, checked_probabilities, fitted
@@ -99,7 +99,7 @@ class Game:
             and (scenario := core.scenario) != self._planned
         ):
             policy, self._planned = self._plan(scenario), scenario
-            self._policies = by_regime(policy, scenario.regime_count, len(scenario.fleet))
+            self._policies = core.task.policies(policy, scenario)
 
     def _by_plan(self) -> object:
         (age, context_index), policies = self._harness.core.true_state(), self._policies

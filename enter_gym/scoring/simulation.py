@@ -24,6 +24,7 @@ BATCHES = 30
 
 _STUDENT_T = 2.0452  # the 97.5% point with BATCHES - 1 degrees of freedom
 _ENOUGH_CYCLES = 20 * BATCHES
+_MEMORIES_A_BATCH = 4  # times the slots for which a hidden regime lasts
 
 Interval = tuple[float, float]
 
@@ -67,12 +68,13 @@ def simulate(
 
     Args:
         steps: The slots to play. Where a score is a mean over fleets, they are shared among those.
-            On a network that is measured against the bound, a warm-up comes before them.
+            Against a network's bound, and with a hidden regime, a warm-up comes before them.
         seed: Fixes the traffic. An agent's own randomness is the agent's to seed.
         deterministic: False lets the agent draw its actions.
 
     Warns:
-        UserWarning: If the run holds too few cycles between updates for its intervals.
+        UserWarning: If the run holds too few cycles between updates for its intervals, or too
+            few changes of a hidden regime.
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
     layers = Layers.of(env)
@@ -94,6 +96,12 @@ def simulate(
         warnings.warn(
             f"the run holds too few cycles between updates ({tally.cycles:,.0f}) for its 95% "
             "intervals, which are likely to be too narrow; raise steps",
+            stacklevel=2,
+        )
+    elif steps < (enough := round(_MEMORIES_A_BATCH * BATCHES * layers.task.memory)):
+        warnings.warn(
+            "the run holds too few changes of the hidden regime for its 95% intervals, which are "
+            f"likely to be too narrow; raise steps to {enough:,}",
             stacklevel=2,
         )
     means, margins = _estimate(runs)

@@ -27,9 +27,10 @@ def test_make_vec_env_draws_nothing_and_evaluate_policy_runs_the_oracle(env_id, 
     envs, env = make_vec_env(env_id, seed=0), gym.make(env_id)
     oracle = Oracle(env)
     (found,), (length,) = evaluate_policy(oracle, envs, 1, return_episode_rewards=True)
-    observation, total = env.reset(seed=0)[0], 0
+    observation, state, total = env.reset(seed=0)[0], None, 0
     for _ in range(1000):
-        observation, reward, *_ = env.step(oracle.predict(observation)[0])
+        action, state = oracle.predict(observation, state)
+        observation, reward, *_ = env.step(action)
         total += reward
     assert (found, length) == (pytest.approx(total, abs=1e-5), 1000)
 

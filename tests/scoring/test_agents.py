@@ -12,7 +12,7 @@ from stable_baselines3 import DQN, PPO
 from enter_agents import Auction, Averaged, Draim, Oracle, Random, ZeroWait
 from enter_gym import Policy, Scenario, VehicleType, evaluate, score, simulate, solve
 from enter_gym.envs import fleet_sets
-from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
+from enter_gym.envs.registration import BASE, FLEETS, HIDDEN, REGIMES, REPLAY
 from enter_gym.scoring.interfaces import Agent
 from support import brute_force
 from support.answers import REFERENCE, assert_within, scenario_of
@@ -48,6 +48,8 @@ def test_the_baselines_have_the_reference_payoffs(entry):
 
 @each_one_site_encoding
 def test_the_oracle_is_optimal_through_predict_alone(env_id, options):
+    if env_id == HIDDEN:
+        pytest.skip("that oracle has memory, and is tested with its environment")
     env = gym.make(env_id, **options)
     oracle = Oracle(env)
     # The held-out fleets have 65,536 states, which one call each would make slow.
