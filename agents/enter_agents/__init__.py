@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from enter_agents.fixed.baselines import Auction, Averaged, Draim, Random, ZeroWait
+from enter_agents.fixed.hidden import AgeOnly
 from enter_agents.fixed.oracle import Oracle
 from enter_agents.fixed.sites import Index, Myopic, OldestFirst, Whittle
 from enter_agents.training.learner import Learner
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from enter_agents.sb3.vec_env import SB3VecEnv
 
 __all__ = [
+    "AgeOnly",
     "Auction",
     "Averaged",
     "Draim",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from enter_agents.fixed.baselines import Auction, Averaged, Draim, Random, ZeroWait
+from enter_agents.fixed.hidden import AgeOnly
 from enter_agents.fixed.oracle import Oracle
 from enter_agents.fixed.sites import Index, Myopic, OldestFirst, Whittle
 from enter_agents.training.config import LEARNERS
@@ -23,10 +24,11 @@ class Fixed:
 FIXED = {
     "oracle": Fixed(Oracle),
     "zero-wait": Fixed(ZeroWait, Trait.ONE_SITE),
-    "draim": Fixed(Draim, Trait.ONE_SITE),
+    "draim": Fixed(Draim, Trait.ONE_SITE | Trait.OBSERVED),
     "auction": Fixed(Auction, Trait.ONE_SITE),
     "random": Fixed(Random),
     "averaged": Fixed(Averaged, Trait.REGIMES),
+    "age-only": Fixed(AgeOnly, Trait.HIDDEN),
     "index": Fixed(Index, Trait.MANY_SITES),
     "whittle": Fixed(Whittle, Trait.MANY_SITES),
     "myopic": Fixed(Myopic, Trait.MANY_SITES),

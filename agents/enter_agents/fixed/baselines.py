@@ -9,6 +9,7 @@ from gymnasium import spaces
 from enter_agents.applicability import NotApplicableError, task_for
 from enter_agents.fixed.planned import PlannedAgent
 from enter_gym import Policy, Scenario, solve
+from enter_gym.envs.engine.entry import Trait
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.actions import factors
@@ -29,8 +30,9 @@ def draim_policy(scenario: Scenario) -> AnyPolicy:
 
 def auction_policy(scenario: Scenario) -> AnyPolicy:
     """The optimum if every type came in every slot."""
-    fleet = [replace(kind, arrival=1.0) for kind in scenario.fleet]
-    return _best(replace(scenario, fleet=fleet, traffic=None))
+    steady = scenario.averaged()
+    fleet = [replace(kind, arrival=1.0) for kind in steady.fleet]
+    return _best(replace(steady, fleet=fleet))
 
 
 def averaged_policy(scenario: Scenario) -> AnyPolicy:
@@ -54,6 +56,7 @@ class ZeroWait(PlannedAgent):
 class Draim(PlannedAgent):
     """Plans as if all data qualified: the paper's description of DRAIM, not DRAIM in full."""
 
+    _needs = Trait.OBSERVED
     _make_policy = staticmethod(draim_policy)
 
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from enter_agents.applicability import traits_of
+from enter_agents.fixed.hidden import BeliefOracle
 from enter_agents.fixed.planned import PlannedAgent
 from enter_agents.fixed.sites import JointOptimum
 from enter_gym import Scenario, solve
@@ -21,17 +22,21 @@ class Oracle(PlannedAgent):
 
     By default it plans the paper's problem with the paper's bound-based RVI. It takes policy
     iteration for regimes and other penalties, and where RVI runs out of budget. The two give the
-    same policy. On a small network it plays the optimum of all the sites together, and has no
-    `policy`.
+    same policy. On a small network it plays the optimum of all the sites together.
+
+    Where the regime is hidden it needs its memory. It keeps its belief in the state that `predict`
+    returns, so write `action, state = oracle.predict(observation, state)`. It has no `policy`
+    there, nor on a network.
     """
 
     def __new__(cls, env: EnvLike, method: str | None = None) -> Any:
-        """On a network, give the oracle of all its sites together."""
-        if env is None or cls is not Oracle or Trait.MANY_SITES not in traits_of(env):
+        """A network and a hidden regime each have an oracle of another kind."""
+        traits = Trait.NONE if env is None or cls is not Oracle else traits_of(env)
+        if not traits & (Trait.MANY_SITES | Trait.HIDDEN):
             return super().__new__(cls)
         if method is not None:
-            raise ValueError("a network has one planner, so its oracle takes no method")
-        return JointOptimum(env)
+            raise ValueError("this environment has one planner, so its oracle takes no method")
+        return BeliefOracle(env) if Trait.HIDDEN in traits else JointOptimum(env)
 
     def __getnewargs__(self) -> tuple[None]:
         return (None,)  # a copy is made without an environment

@@ -25,9 +25,10 @@ class PlannedAgent(PlanningAgent):
     """An agent of one site that knows the model. A subclass says how it makes its policy."""
 
     _task: ScenarioTask
+    _needs = Trait.NONE  # beside one site
 
     def __init__(self, env: EnvLike) -> None:
-        super().__init__(task_for(self, env, Trait.ONE_SITE))
+        super().__init__(task_for(self, env, Trait.ONE_SITE | self._needs))
         scenario = self._task.fixed_scenario
         self.policy = None if scenario is None else self._make_policy(scenario)
 

@@ -53,7 +53,7 @@ class LearnerKind:
 
 
 _NUMBERED, _ANY = ("subset", "frontier"), ("subset", "binary", "frontier")
-_TABULAR = Trait.ONE_SITE | Trait.ONE_FLEET
+_TABULAR = Trait.ONE_SITE | Trait.ONE_FLEET | Trait.OBSERVED
 _RENEWAL = _TABULAR | Trait.ONE_REGIME | Trait.MODELLED  # an update restarts everything
 
 LEARNERS = {
@@ -76,6 +76,18 @@ LEARNERS = {
         "learners.average.ppo_average",
         ("subset", "binary"),
         _RENEWAL,
+    ),
+    "ppo-stack": LearnerKind(
+        "PPO on its last 8 observations, for a hidden regime.",
+        "learners.memory.ppo_stack",
+        _ANY,
+        Trait.HIDDEN,
+    ),
+    "ppo-lstm": LearnerKind(
+        "sb3-contrib's PPO with an LSTM, for a hidden regime.",
+        "learners.memory.ppo_lstm",
+        _ANY,
+        Trait.HIDDEN,
     ),
     "dqn-default": LearnerKind(
         "DQN with the library's settings.", "learners.untuned", _NUMBERED, online=True
@@ -101,7 +113,7 @@ LEARNERS = {
         "Draws a fleet from its posterior, and plans for the draw.",
         "learners.thompson",
         ("subset", "binary"),
-        Trait.ONE_FLEET,
+        Trait.ONE_FLEET | Trait.OBSERVED,
         online=True,
         on_networks="learners.sites.index_sampling",
     ),

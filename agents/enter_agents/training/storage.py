@@ -19,7 +19,7 @@ import enter_gym
 from enter_agents.training.config import LEARNERS, TrainingConfig
 from enter_gym._files import StrPath, write_atomically
 from enter_gym.envs.catalogue import entry_for
-from enter_gym.envs.registration import SITES
+from enter_gym.envs.registration import HIDDEN, SITES
 from enter_gym.model import checks
 from enter_gym.model.rules import Array
 from enter_gym.model.schema import NEWEST_FORMAT, JsonObject
@@ -48,6 +48,7 @@ def needs_newest_format(env_id: str, options: JsonObject) -> bool:
     return (
         (isinstance(problem, dict) and problem.get("format") == NEWEST_FORMAT)
         or "penalty" in options
+        or env_id == HIDDEN
         or (options.get("action_mode") == "bids" and env_id != SITES)
     )
 

@@ -1,0 +1,1 @@
+"""PPO with a memory, for an environment whose state is hidden."""

@@ -1,0 +1,68 @@
+"""The trained agent of both learners with memory, and the loop that trains it."""
+
+from collections.abc import Callable
+from typing import Self
+
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy
+
+from enter_agents.sb3.network import isolated, network_keywords, quiet_model
+from enter_agents.training.config import TrainingConfig
+from enter_agents.training.learner import Learner
+from enter_agents.training.progress import Progress
+from enter_agents.training.storage import Arrays
+from enter_gym.model.schema import JsonObject
+from enter_gym.scoring.interfaces import RecurrentAgent
+
+
+class RecurrentLearner(RecurrentAgent, Learner):
+    """A network whose `predict` returns a state, which the next call must be given."""
+
+    def __init__(self, config: TrainingConfig, network: BasePolicy) -> None:
+        Learner.__init__(self, config)
+        self._network = network
+
+    def with_weights(self, arrays: Arrays) -> Self:
+        """Load saved weights, and return this learner."""
+        self._network.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
+        return self
+
+    def _arrays(self) -> Arrays:
+        return {name: value.numpy() for name, value in self._network.state_dict().items()}
+
+
+def ppo_keywords(config: TrainingConfig) -> JsonObject:
+    """The settings, as the keywords that `PPO` and `RecurrentPPO` share."""
+    settings = config.settings
+    lanes = settings["environments"]
+    rollout_steps = max(min(settings["rollout_steps"], config.steps // lanes), 2)
+    return {
+        "n_steps": rollout_steps,
+        "batch_size": max(lanes * rollout_steps // settings["minibatches"], 2),
+        "n_epochs": settings["epochs"],
+        "gamma": config.discount,
+        "gae_lambda": settings["gae_lambda"],
+        "ent_coef": settings["entropy"],
+        **network_keywords(config),
+    }
+
+
+def fit(
+    config: TrainingConfig,
+    progress: Progress,
+    build: Callable[..., BaseAlgorithm],
+    kind: Callable[[TrainingConfig, BasePolicy], RecurrentLearner],
+) -> Learner:
+    """Train the model that `build` makes from SB3's common keywords."""
+    with isolated():
+        model = quiet_model(config, build)
+        learner = kind(config, model.policy)
+
+        def report(*_: object) -> bool:
+            progress.reach(model.num_timesteps, lambda: learner)
+            return True
+
+        model.learn(config.steps, callback=report)
+    learner.steps = model.num_timesteps
+    return learner
