@@ -37,7 +37,7 @@ class Setting:
     def penalty(self) -> str:
         """The problem's penalty, in a few words."""
         given = self.options.get("penalty")
-        problem = self.options.get("scenario", self.options.get("network"))
+        problem = self.options.get("scenario") or self.options.get("network") or {}
         tables = [problem, *problem.get("sites", ())] if isinstance(problem, Mapping) else []
         if given is None and any("penalty" in table for table in tables):
             return penalty_in_words(load_problem(problem))

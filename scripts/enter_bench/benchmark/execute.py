@@ -43,7 +43,7 @@ def execute(run: Run, keep: Callable[[Record], None] = lambda record: None) -> R
 @cache
 def _versions() -> dict[str, str]:
     versions = {"enter-gym": enter_gym.__version__, "python": platform.python_version()}
-    for package in ("gymnasium", "numpy", "numba", "stable-baselines3", "torch"):
+    for package in ("gymnasium", "numpy", "numba", "stable-baselines3", "sb3-contrib", "torch"):
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
     return versions

@@ -67,7 +67,12 @@ def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
             if (records[0].floor or 0) > _LOWEST:
                 level = axes.axhline(100 * (records[0].floor or 0), ls=":", color=colour[agent])
                 lines[f"{agent}: discount's gap"] = level
-        label_curves(axes, "gap to the bound" if problem.against == BOUND else "exact gap")
+        for rule in problem.agents.get("age-only", problem.agents.get(f"age-only{MARK}", [])):
+            level = axes.axhline(100 * max(rule.score.get("gap", 0), _LOWEST), ls="--", c="#555555")
+            lines["best rule of the age alone"] = level
+        is_exact = not any(record.gap_interval for record in problem.records)
+        simulated = "gap to the bound" if problem.against == BOUND else "simulated gap"
+        label_curves(axes, "exact gap" if is_exact else simulated)
         _legend(figure, lines)
         return drawing.image(figure)
 

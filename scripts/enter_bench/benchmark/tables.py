@@ -8,7 +8,7 @@ from enter_bench import wording
 from enter_bench.benchmark import budgets, statistics
 from enter_bench.benchmark.records import CRASHED, OFF_METER, ONLINE, STALLED, Record
 from enter_bench.benchmark.summary import Problem, Suite
-from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
+from enter_gym.envs.engine.comparators import BOUND
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -41,8 +41,11 @@ def ranking_table(suite: Suite) -> Table:
         return " to ".join(f"{each:.4f}" for each in efficiencies)
 
     for standing in suite.standings:
-        if standing.records[0].run.seed is None and suite.against == OPTIMUM:
+        is_exact = not any(record.gap_interval for record in standing.records)
+        if standing.records[0].run.seed is None and is_exact:
             interval = "exact"
+        elif standing.records[0].run.seed is None:
+            interval = shown(*standing.noise)
         elif standing.interval is None:
             interval = f"too few seeds (needs {statistics.LEAST_SEEDS})"
         else:

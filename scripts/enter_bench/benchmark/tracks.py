@@ -32,7 +32,7 @@ from enter_gym.scoring.plans import one_site
 from enter_gym.scoring.refusal import InexactError
 
 CHECKPOINTS = 20
-NETWORK_CHECKPOINTS = 4  # a score of many sites takes seconds
+FEW_CHECKPOINTS = 4  # a score of many sites, or with a hidden regime, takes seconds
 
 
 def train(run: Run) -> Record:
@@ -61,10 +61,10 @@ def train(run: Run) -> Record:
 
 def _train_learner(run: Run, config: TrainingConfig) -> Record:
     traits = config.entry.traits
-    learner = run_training(config, CHECKPOINTS if Trait.ONE_SITE in traits else NETWORK_CHECKPOINTS)
-    last = learner.curve[-1][1]
-    finding = assess(learner.env, learner) if Trait.ONE_SITE in traits else Finding([], last)
-    plannable = config.discount and (Trait.ONE_SITE | Trait.MODELLED) in traits
+    is_quick = (Trait.ONE_SITE | Trait.OBSERVED) in traits
+    learner = run_training(config, CHECKPOINTS if is_quick else FEW_CHECKPOINTS)
+    finding = assess(learner.env, learner) if is_quick else Finding([], learner.curve[-1][1])
+    plannable = config.discount and is_quick and Trait.MODELLED in traits
     return replace(
         _scored(run, learner.env, finding),
         steps=learner.steps,
@@ -157,7 +157,7 @@ def _measures(result: Score) -> JsonObject:
 
 def _segments(task: Task, behaviours: list[Behaviour]) -> list[list[list[int]]] | None:
     """The policy in each regime, if it is deterministic and a function of one age."""
-    if not isinstance(task, ScenarioTask):
+    if not isinstance(task, ScenarioTask) or task.hides_state:
         return None
     behaviours = behaviours[: task.problem.regime_count]
     if any(b.mixture is not None or b.chances.dtype != bool for b in behaviours):

@@ -17,7 +17,7 @@ from enter_bench.terminal import print_json, print_table, say
 from enter_gym import FleetScore, Score
 from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.schema import JsonObject
-from enter_gym.planning.comparison import BoundScore
+from enter_gym.planning.comparison import BoundScore, SimulatedScore
 from enter_gym.scoring.assessment import assess
 from enter_gym.scoring.exact import examine
 
@@ -85,24 +85,27 @@ def _fields(result: Score) -> JsonObject:
 
 
 def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
-    exact = not isinstance(result, BoundScore)
+    is_bound = isinstance(result, BoundScore)
     if as_json:
-        against = OPTIMUM if exact else BOUND
+        against = BOUND if is_bound else OPTIMUM
         names = {"agent": agent, "scenario": setting.name, "penalty": setting.penalty}
         print_json({**names, **_fields(result), "against": against})
         return
     rows = [
         ("payoff", wording.number(result.payoff, 8)),
         (
-            "optimal payoff" if exact else "bound on the payoff",
+            "bound on the payoff" if is_bound else "optimal payoff",
             wording.number(result.optimal_payoff, 8),
         ),
-        ("gap" if exact else "gap to the bound", wording.percent(result.gap)),
+        ("gap to the bound" if is_bound else "gap", wording.percent(result.gap)),
         ("efficiency", wording.number(result.efficiency)),
         ("mean age", wording.number(result.mean_age)),
         ("peak age", wording.number(result.peak_age)),
         ("mean cost", wording.number(result.mean_cost)),
     ]
+    if isinstance(result, SimulatedScore):
+        low, high = result.gap_interval
+        rows.insert(3, ("its 95% interval", f"{wording.percent(low)} to {wording.percent(high)}"))
     if result.stalls_from is not None:
         rows.append(("stalls from age", str(result.stalls_from)))
     if isinstance(result, FleetScore) and result.outside:
@@ -113,7 +116,7 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
         ]
     print_table(
         f"{agent} on {setting.name}{wording.under(setting.penalty)}",
-        ["measure", "exact value" if exact else "simulated value"],
+        ["measure", "simulated value" if isinstance(result, SimulatedScore) else "exact value"],
         rows,
     )
     say(f"Played: {result.how}")

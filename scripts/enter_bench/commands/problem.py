@@ -10,9 +10,10 @@ import enter_gym
 from enter_agents.catalogue import DESCRIPTIONS
 from enter_bench import wording
 from enter_bench.commands.flags import Beta, Json, Penalty, Plot, ScenarioName
+from enter_bench.commands.hidden import show_hidden
 from enter_bench.setting import DRAWN, name_of
 from enter_bench.terminal import print_json, print_table, say
-from enter_gym import Scenario
+from enter_gym import HiddenSolution, Scenario
 from enter_gym._extras import needs_extra
 from enter_gym.envs.registration import ENVIRONMENTS
 from enter_gym.model.policy import Policy, by_regime
@@ -53,11 +54,23 @@ def solve(
     plot: Plot = None,
     as_json: Json = False,
     penalty: Penalty = None,
+    hidden: Annotated[
+        bool | None,
+        Option(
+            "--hidden/--seen", help="Whether the regime is hidden; by default as the file says."
+        ),
+    ] = None,
 ) -> None:
     """Find the optimal policy."""
     scenario = load_scenario(source, beta=beta, penalty=penalty)
     states = int(truncation) if truncation and truncation.isdecimal() else truncation
-    best = enter_gym.solve(scenario, method, truncation=states, tolerance=tolerance)
+    hidden = bool(scenario.traffic and scenario.traffic.hidden) if hidden is None else hidden
+    if hidden and plot:
+        raise ValueError("--plot draws a policy of the age, so it needs --seen here")
+    best = enter_gym.solve(scenario, method, truncation=states, tolerance=tolerance, hidden=hidden)
+    if isinstance(best, HiddenSolution):
+        show_hidden(name_of(source, scenario), scenario, best, as_json)
+        return
     policies = by_regime(best.policy, scenario.regime_count, len(scenario.fleet))
     if plot:
         _plot(plot, scenario, policies)
