@@ -12,7 +12,12 @@ def main() -> None:
     """Print one constraint a line."""
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    for requirement in (*project["dependencies"], *extras["train"], *extras["cluster"]):
+    for requirement in (
+        *project["dependencies"],
+        *extras["train"],
+        *extras["cluster"],
+        *extras["jax"],
+    ):
         print(re.sub(r"(\[.*\])?>=", "==", requirement))
 
 

@@ -60,7 +60,8 @@ def of_row(fines: Fines | None, row: int | np.integer | Ints) -> Fines | None:
 
 def position(fines: Fines, age: Value | Ints | float) -> Ints:
     """Where in the table the first deadline stands that `age` has not passed."""
-    found: Ints = np.searchsorted(fines.keys, fines.origin + np.minimum(age, _NEVER))
+    within = age * (age <= _NEVER) + _NEVER * (age > _NEVER)  # NumPy's minimum fails in JAX
+    found: Ints = np.searchsorted(fines.keys, fines.origin + within)
     return found
 
 
@@ -89,7 +90,7 @@ def over_stretch(
     """
     if fines is None:
         return 0.0
-    first, end = position(fines, start), position(fines, start + ages - 1.0)
+    first, end = position(fines, start), position(fines, min(start + ages - 1.0, _NEVER))
     if miss == 0:
         return float(fines.earlier[first])
     waits, amounts = fines.keys[first:end] - fines.origin + 1.0 - start, fines.amounts[first:end]

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping
 from enum import Enum
 from functools import wraps
-from typing import Any, ClassVar, ParamSpec
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -25,25 +25,26 @@ OLDEST_START = 2**62
 Info = dict[str, Any]  # as Gymnasium declares it
 
 _Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class UnknownOptionError(ValueError, TypeError):
     """It is a `TypeError` in Python's own words too, since libraries probe for keywords so."""
 
 
-def checks_keywords(init: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
+def checks_keywords(init: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Make a constructor answer an unknown keyword with the nearest one that it takes."""
     _, *known = inspect.signature(init).parameters
 
     @wraps(init)
-    def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> None:
+    def checked(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         for name in keywords:
             if name not in known:
                 raise UnknownOptionError(
                     f"unknown environment option: unexpected keyword argument {checks.show(name)}"
                     + checks.suggestion(name, known)
                 )
-        init(*arguments, **keywords)
+        return init(*arguments, **keywords)
 
     return checked
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from enter_gym.envs.engine.arrivals import Contexts
 from enter_gym.model import checks
-from enter_gym.model.rules import Array, Ints
+from enter_gym.model.rules import Array, Floats, Ints
 
 OBSERVATION_MODES = ("scaled", "index", "features")
 RAMPS = 16
@@ -72,6 +72,8 @@ class IndexCode(ObservationCode):
         """The saturated age and the context of each index."""
         if batch.dtype.kind not in "iu":
             raise ValueError(f"an index observation is a whole number, not {checks.show(batch)}")
+        if not self._contexts.size:
+            return batch.astype(np.int64) + 1, np.zeros((len(batch), 0), np.float32)
         regimes, ages = np.divmod(batch.astype(np.int64), self.max_age)
         return ages + 1, self._contexts[regimes]
 
@@ -87,9 +89,7 @@ class RampCode(ObservationCode):
         self.space = spaces.Box(0, 1, (len(self._widths) + context_width,), np.float32)
 
     def _ramps(self, ages: Ints) -> Contexts:
-        beyond = np.minimum(ages, self.max_age)[:, None] - self._knots[:-1]
-        ramps: Contexts = np.clip(beyond / self._widths, 0, 1).astype(np.float32)
-        return ramps
+        return ramps(np.minimum(ages, self.max_age)[:, None], self._knots).astype(np.float32)
 
     def encode(self, ages: Ints, contexts: Contexts, rows: Ints | None) -> Contexts:
         """Each age's ramps, followed by its context."""
@@ -105,19 +105,19 @@ class RampCode(ObservationCode):
 
     def decode(self, batch: Array) -> tuple[Ints, Contexts]:
         """The ages that the ramps add up to, and the contexts."""
-        ramps, contexts = batch[:, : len(self._widths)], batch[:, len(self._widths) :]
-        ages = np.rint(self._knots[0] + ramps.dot(self._widths)).astype(np.int64)
+        shown, contexts = batch[:, : len(self._widths)], batch[:, len(self._widths) :]
+        ages = np.rint(self._knots[0] + shown.dot(self._widths)).astype(np.int64)
         return np.clip(ages, 1, self.max_age), contexts.astype(np.float32)
 
     def could_show(self, batch: Array) -> bool:
         """Whether the ramps rise one after another, or a scaled age is a whole one."""
-        ramps = batch[:, : len(self._widths)]
-        rising = ((ramps > 0) & (ramps < 1)).sum(axis=1)
+        shown = batch[:, : len(self._widths)]
+        rising = ((shown > 0) & (shown < 1)).sum(axis=1)
         if len(self._widths) > 1:
-            return bool((rising <= 1).all() and (np.diff(ramps) <= 0).all())
+            return bool((rising <= 1).all() and (np.diff(shown) <= 0).all())
         # Any default `max_age` is a power of two.
         scales = [self.max_age, *(1 << np.arange(4, 13))]
-        return any(np.allclose(ramps * s, np.rint(ramps * s), 0, 1e-6 * s) for s in scales)
+        return any(np.allclose(shown * s, np.rint(shown * s), 0, 1e-6 * s) for s in scales)
 
 
 def _copy_rows(source: Contexts, target: Contexts) -> None:
@@ -126,11 +126,21 @@ def _copy_rows(source: Contexts, target: Contexts) -> None:
     target.view(row)[:] = source.view(row)
 
 
+def ramps(ages: Ints, knots: Floats) -> Floats:
+    """How far `ages` have come from each knot to the next, from 0 to 1. It runs in JAX too."""
+    risen: Floats = ((ages - knots[:-1]) / (knots[1:] - knots[:-1])).clip(0, 1)
+    return risen
+
+
+def knots_of(mode: str, max_age: int) -> Floats | None:
+    """The ages between which a mode's ramps rise. "index" has none."""
+    if mode == "features":
+        return np.geomspace(1, max(max_age, 2), RAMPS + 1)
+    return np.array([0.0, max_age]) if mode == "scaled" else None
+
+
 def observation_code(mode: str, max_age: int, contexts: Contexts) -> ObservationCode:
     """The code of one of `OBSERVATION_MODES`, for a task with these `contexts`."""
-    width = contexts.shape[1]
-    if mode == "scaled":
-        return RampCode(max_age, [0, max_age], width)
-    if mode == "features":
-        return RampCode(max_age, np.geomspace(1, max(max_age, 2), RAMPS + 1), width)
-    return IndexCode(max_age, contexts)
+    if (knots := knots_of(mode, max_age)) is None:
+        return IndexCode(max_age, contexts)
+    return RampCode(max_age, knots, contexts.shape[1])

@@ -1,0 +1,200 @@
+"""An environment's problem and modes as a pytree, checked once in plain Python."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from enter_gym.envs.base import RecruitEnv
+from enter_gym.envs.engine.core import checks_keywords
+from enter_gym.envs.engine.observation_modes import knots_of
+from enter_gym.envs.engine.scenario_task import ScenarioTask
+from enter_gym.envs.hidden.env import HiddenEnv
+from enter_gym.envs.regimes import RegimesEnv
+from enter_gym.envs.registration import EPISODE_STEPS
+from enter_gym.model import checks
+from enter_gym.model.actions import to_flags
+from enter_gym.model.distributions import Quantity, Samples, Uniform
+from enter_gym.model.fines import Fines
+from enter_gym.model.penalty import Penalty, PenaltyLike
+from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
+
+OLDEST = 2**31 - 1  # the largest int32
+
+_MOST_SUBSET_TYPES = 30
+_LATEST_DEADLINE = 2**24 - 2  # float32 tells ages apart up to 2^24
+_STATIC = {"static": True}
+
+
+class Prices(NamedTuple):
+    """A type asks one of its first `counts` entries of `lows`, plus up to its `widths`."""
+
+    lows: Array
+    counts: Array
+    widths: Array
+
+
+class Pytree:
+    """A frozen dataclass that JAX can trace."""
+
+    def replace(self, **changes: object) -> Self:
+        """A copy with these fields changed. They may be traced, and so are not checked."""
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Params(Pytree):
+    """All that is fixed in one environment. `make_params` makes it.
+
+    Every number is a leaf, and only the modes are static. So parameters with the same modes and
+    sizes can be stacked, and a sweep over them is one `vmap`.
+
+    Attributes:
+        arrival: `arrival[regime, type]`, with one row in steady traffic. So too `sensing`.
+        cost: Each type's mean cost. `prices` has their distributions, unless all are constant.
+        beta: The weight of freshness. `unit`, `square`, `linear` and `fines` are the rest of the
+            objective.
+        first: The probability of starting in each regime, and `transition` that of each move.
+        max_age: The age from which observations stay the same.
+        knots: The ages between which an observation's ramps rise.
+        menu: In the action mode "frontier", `menu[action, type]` says who is recruited.
+        max_steps_in_episode: The time limit of the gymnax form. `step` itself has none.
+    """
+
+    arrival: Array
+    sensing: Array
+    cost: Array
+    prices: Prices | None
+    beta: Array
+    unit: Array
+    square: Array
+    linear: Array
+    fines: Fines | None
+    first: Array
+    transition: Array
+    max_age: Array
+    knots: Array | None
+    menu: Array | None
+    max_steps_in_episode: Array
+    action_mode: str = field(metadata=_STATIC)
+    reward_mode: str = field(metadata=_STATIC)
+    shows_regime: bool = field(metadata=_STATIC)
+    hidden: bool = field(metadata=_STATIC)
+
+
+@checks_keywords
+def twin_task(
+    scenario: ScenarioLike,
+    *,
+    hidden: bool = False,
+    beta: float | None = None,
+    penalty: PenaltyLike | None = None,
+    action_mode: str = "subset",
+    observation_mode: str = "scaled",
+    reward_mode: str = "expected",
+    max_age: int | None = None,
+) -> ScenarioTask:
+    """The task of the Gymnasium environment with these options, which checks them all."""
+    if not isinstance(hidden, bool | np.bool_):
+        raise ValueError(f"hidden must be True or False, not {checks.show(hidden)}")
+    loaded = load_scenario(scenario, beta=beta, penalty=penalty)
+    kind = HiddenEnv if hidden else RegimesEnv if loaded.traffic else RecruitEnv
+    return kind(
+        loaded,
+        action_mode=action_mode,
+        observation_mode=observation_mode,
+        reward_mode=reward_mode,
+        max_age=max_age,
+    ).task
+
+
+def make_params(
+    scenario: ScenarioLike = "paper", *, max_episode_steps: int = EPISODE_STEPS, **options: object
+) -> Params:
+    """The parameters of `reset` and `step`. Bad ones raise a `ValueError` here.
+
+    Args:
+        scenario: A built-in name, a path, a `Scenario` or a mapping, with or without regimes.
+        max_episode_steps: The time limit of the gymnax form; -1 for none.
+        **options: `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode` and
+            `max_age`, as in `RecruitEnv`. `hidden=True` hides the regime, as in `HiddenEnv`.
+    """
+    return params_of(twin_task(scenario, **options), max_episode_steps)  # type: ignore[arg-type]
+
+
+def params_of(task: ScenarioTask, max_episode_steps: int) -> Params:
+    """The parameters of the environment whose twin has `task`."""
+    scenario, types = task.problem, len(task.problem.fleet)
+    _check_precision(task)
+    limit = OLDEST if max_episode_steps == -1 else max_episode_steps
+    limit = checks.integer("max_episode_steps (or -1)", limit, 1, OLDEST)
+    (arrival, sensing, cost), traffic = task.means().transpose(2, 0, 1), scenario.traffic
+    beta, unit, square, linear, fines = scenario.objective
+    is_frontier = task.action_mode == "frontier"
+    leaves = {
+        "arrival": arrival,
+        "sensing": sensing,
+        "cost": cost[0],
+        "prices": _prices([kind.cost for kind in scenario.fleet]),
+        **{"beta": beta, "unit": unit, "square": square, "linear": linear, "fines": fines},
+        "first": traffic.stationary if traffic else np.ones(1),
+        "transition": traffic.matrix if traffic else np.eye(1),
+        "max_age": task.max_age,
+        "knots": knots_of(task.observation_mode, task.max_age),
+        "menu": to_flags(task.frontier_actions(), types) if is_frontier else None,
+        "max_steps_in_episode": limit,
+    }
+    return Params(
+        **jax.tree.map(lambda leaf: jnp.asarray(np.asarray(leaf)), leaves),
+        action_mode=task.action_mode,
+        reward_mode=task.reward_mode,
+        shows_regime=traffic is not None and not task.hides_state,
+        hidden=task.hides_state,
+    )
+
+
+def _prices(costs: list[Quantity]) -> tuple[ArrayLike, ...] | None:
+    if not any(isinstance(cost, Uniform | Samples) for cost in costs):
+        return None
+    rows = [
+        cost.values
+        if isinstance(cost, Samples)
+        else [cost.low if isinstance(cost, Uniform) else cost]
+        for cost in costs
+    ]
+    counts = np.array(list(map(len, rows)))
+    lows = np.array([np.resize(row, counts.max()) for row in rows])
+    widths = np.array([c.high - c.low if isinstance(c, Uniform) else 0.0 for c in costs])
+    return Prices._make((lows, counts, widths))
+
+
+def _check_precision(task: ScenarioTask) -> None:
+    """Refuse what 32 bits cannot hold, rather than let it wrap or vanish."""
+    scenario: Scenario = task.problem
+    if task.action_mode == "subset" and len(scenario.fleet) > _MOST_SUBSET_TYPES:
+        raise ValueError(
+            f'in JAX action_mode="subset" has a limit of {_MOST_SUBSET_TYPES} types, since an '
+            f'action is an int32, and this fleet has {len(scenario.fleet)}; use "binary"'
+        )
+    if task.observation_mode == "index" and task.states > OLDEST:
+        raise ValueError(f"{task.states:,} states are past the limit of an int32; lower max_age")
+    if jax.config.read("jax_enable_x64"):  # type: ignore[no-untyped-call]
+        return
+    penalty, weight = Penalty.load(scenario.penalty), scenario.beta * scenario.unit
+    if penalty.fines and penalty.fines[-1][0] > _LATEST_DEADLINE:
+        raise ValueError(
+            f"a deadline of {penalty.fines[-1][0]:,} is past the limit of {_LATEST_DEADLINE:,} in "
+            "float32; use longer slots, or jax_enable_x64"
+        )
+    sizes = weight, weight * penalty(1), penalty(OLDEST), weight * penalty(OLDEST)
+    if min(sizes) < 1e-37 or max(sizes) > 1e38:
+        raise ValueError(
+            "this scenario's rewards are past the range of float32; bring unit and the penalty "
+            "nearer to 1, or use jax_enable_x64"
+        )
