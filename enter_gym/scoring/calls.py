@@ -12,7 +12,7 @@ from enter_gym.model import checks
 from enter_gym.model.rules import Array
 from enter_gym.scoring import batches
 from enter_gym.scoring.actions import action_of, fitted
-from enter_gym.scoring.adapters import tensors
+from enter_gym.scoring.adapters import distrax_laws, tensors
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.libraries import is_module, to_numpy
 from enter_gym.scoring.players import View
@@ -31,6 +31,11 @@ class Form(NamedTuple):
 _AS_GIVEN = Form(lambda observation: observation, False, "o")
 _IN_A_BATCH = Form(lambda observation: batches.stack([observation]), True, "o[None]")
 _WRONG_TYPE = (TypeError, AttributeError)
+_KEYS = ("key", "rng", "rng_key", "prng_key")
+_WITHOUT_A_KEY = (
+    ". One fixed key would not be the policy, so return the likeliest action or the whole "
+    "distribution, as distrax's or as probabilities with deterministic=False"
+)
 
 
 def _holds_something(extra: object) -> bool:
@@ -59,6 +64,8 @@ class Call:
             raise ValueError(
                 f"{name} needs the argument {keywords.unknown[0]!r} besides the observation; "
                 "pass a function of the observation alone"
+                + _WITHOUT_A_KEY
+                * (keywords.unknown[0] in _KEYS)
             )
 
     def settled(self, view: View) -> list["Call"]:
@@ -92,7 +99,8 @@ class Call:
 
     def _try(self, view: View) -> None:
         action, _ = self._split(self._answer(view))
-        self.gives_law = tensors.is_distribution(action) or self._is_a_law(action)
+        is_known = tensors.is_distribution(action) or distrax_laws.is_law(action)
+        self.gives_law = is_known or self._is_a_law(action)
         if not self.gives_law:
             self._check(action)
 
@@ -110,6 +118,8 @@ class Call:
         action, memory = self._split(self._answer(view))
         if tensors.is_distribution(action):
             action = tensors.pick(action, self._request.deterministic)
+        elif distrax_laws.is_law(action):
+            action = distrax_laws.pick(action, self._request.deterministic, self._rng)
         elif self.gives_law:
             row = to_numpy(action).astype(float).ravel()
             action = action_of(
@@ -123,8 +133,11 @@ class Call:
         for k, observation in enumerate(batches.items(batch)):
             view = View(observation, None if masks is None else to_numpy(masks)[k])
             law, _ = self._split(self._answer(view))
-            is_torchs = tensors.is_distribution(law)
-            rows.append(tensors.probabilities_of(law) if is_torchs else to_numpy(law).ravel())
+            if tensors.is_distribution(law):
+                law = tensors.probabilities_of(law)
+            elif distrax_laws.is_law(law):
+                law = distrax_laws.probabilities_of(law)
+            rows.append(to_numpy(law).ravel())
         return np.array(rows)
 
     def _answer(self, view: View) -> object:
