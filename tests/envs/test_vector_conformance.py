@@ -9,6 +9,8 @@ import pytest
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
+from enter_gym import record_regret
+from enter_gym.envs.engine.comparators import OptimalValues
 from support.environments import column, each_env, each_mode, play, recruiting, same, some_actions
 
 each_autoreset = pytest.mark.parametrize("mode", AutoresetMode)
@@ -166,3 +168,19 @@ def test_gymnasiums_vectors_work_in_one_process_and_under_spawn(env_id):
     actions = some_actions(local, 30)
     assert same(play(remote, actions, seed=0), play(local, actions, seed=0))
     remote.close()
+
+
+@pytest.mark.parametrize("scenario", ["paper", "highway", "deadline"])
+@pytest.mark.parametrize("reward_mode", ["expected", "realised"])
+def test_the_quick_step_and_the_quick_meter_are_the_plain_ones(scenario, reward_mode, monkeypatch):
+    def run():
+        options = {"scenario": scenario, "reward_mode": reward_mode, "max_episode_steps": -1}
+        env = record_regret(gym.make_vec("HDMapRecruit-v0", 130, **options))
+        env.reset(seed=0, options={"age": np.arange(1, 131)})
+        return play(env, some_actions(env, 40)), env.regret, env.unwrapped._steady
+
+    quick, quick_regret, conditions = run()
+    monkeypatch.setattr(OptimalValues, "add_regrets", lambda *_: False)
+    plain, plain_regret, _ = run()  # a meter that needs the decisions takes the general step
+    assert conditions is not None and same(quick, plain)
+    assert quick_regret == pytest.approx(plain_regret, rel=1e-12)

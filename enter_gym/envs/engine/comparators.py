@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from enter_gym.envs.engine.late_import import kernels
+from enter_gym.model.actions import PackedSubsets, all_subsets
 from enter_gym.model.records import DECISION, TERMS, Records, named
 from enter_gym.model.rules import Floats, Ints
 from enter_gym.planning.relative_values import Values
@@ -16,6 +17,7 @@ from enter_gym.planning.relative_values import Values
 OPTIMUM, BOUND = "optimum", "bound"
 
 _BLOCK, _REMEMBERED = 128, 2**16  # states priced at once, and states kept
+_MOST_ENTRIES = 2**20  # in a table of regrets by subset
 
 
 class Comparator(ABC):
@@ -37,6 +39,10 @@ class Comparator(ABC):
         """`regrets` for one decision."""
         return float(self.regrets(np.array([row]), named([[age, miss, spend]], DECISION))[0])
 
+    def add_regrets(self, rows: Ints, ages: Ints, subsets: PackedSubsets, totals: Floats) -> bool:
+        """Add each lane's regret to `totals` by a quick way, and say whether there was one."""
+        return False
+
     def regrets_of_holds(self, rows: Ints, decisions: Records, slots: Ints) -> Floats:
         """The sum of `regrets` where each lane held its decision for so many `slots`."""
         lanes = np.repeat(np.arange(len(slots)), slots)
@@ -47,6 +53,8 @@ class Comparator(ABC):
 
 class OptimalValues(Comparator):
     """The optimum of one site. It keeps the `TERMS` of the ages that it has met."""
+
+    _by_subset = np.empty((0, 0, 0))  # `[row, age - 1, bitmask]` is the regret
 
     def __init__(self, values: Values) -> None:
         self.payoff = values.payoff
@@ -80,6 +88,22 @@ class OptimalValues(Comparator):
             regrets[beyond] = np.maximum(excess, 0.0)
             self._extend(min(2 * int(oldest) + _BLOCK, 16 * _REMEMBERED // len(self._table)))
         return regrets
+
+    def add_regrets(self, rows: Ints, ages: Ints, subsets: PackedSubsets, totals: Floats) -> bool:
+        """From a table of every subset at every age so far, for as long as that is small."""
+        while oldest := kernels().add_regrets(self._by_subset, rows, ages, subsets, totals):
+            scenario, count = self._values.scenario, 2 * oldest + _BLOCK
+            if count * scenario.regime_count << len(scenario.fleet) > _MOST_ENTRIES:
+                return False
+            self._extend(count)
+            outcomes = [all_subsets(scenario.means(k)) for k in range(scenario.regime_count)]
+            (_, miss, spend), terms = (
+                np.swapaxes(outcomes, 0, 1)[:, :, None],
+                self._table[:, :count],
+            )
+            losses = self._objective.action_loss(miss, spend, terms["stake"][..., None])
+            self._by_subset = np.maximum(losses - terms["least"][..., None], 0.0)
+        return True
 
     def _extend(self, ages: int) -> None:
         if ages > self._table.shape[1]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
-from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.actions import PackedSubsets, TypeMeans
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.records import Records
 from enter_gym.model.rules import Bools, Floats, Ints, add_type, encounter, next_age
@@ -59,6 +59,42 @@ def play_slot(
         rewards[lane] = -objectives.at(row).slot_loss(ages[lane], miss, spend)
         ages[lane], updated[lane] = next_age(ages[lane], update), update
     return rewards, updated, responded, qualified, paid
+
+
+@compiled
+def play_steady_slot(
+    ages: Ints,
+    subsets: PackedSubsets,
+    draws: Floats,
+    kinds: tuple[TypeMeans, ...],
+    objective: Objective,
+    realised: bool,
+) -> tuple[Floats, Bools, Bools, Bools, Floats]:
+    """`play_slot` for a few types with constant costs, where all lanes have the same conditions.
+
+    With nothing to look up and no branch, the processor can play several lanes at once.
+    """
+    lanes, types = len(ages), len(kinds)
+    rewards, updated = np.empty(lanes), np.empty(lanes, np.bool_)
+    responded, qualified = np.empty(lanes * types, np.bool_), np.empty(lanes * types, np.bool_)
+    paid, bitmasks, flat = np.empty(lanes * types), subsets.reshape(lanes), draws.reshape(-1)
+    for lane in range(lanes):
+        success, miss, spend, total, update = 0.0, 1.0, 0.0, 0.0, False
+        for n in range(types):
+            (arrival, sensing, cost), k = kinds[n], np.uint64(lane * types + n)
+            arrival = arrival if bitmasks[lane] & np.uint64(1 << n) else 0.0
+            success, miss, spend = add_type(success, miss, spend, arrival, sensing, cost)
+            arrived, delivers = encounter(flat[k], arrival, sensing)
+            payment = cost if arrived else 0.0
+            responded[k], qualified[k], paid[k] = arrived, delivers, payment
+            total += payment
+            update |= delivers
+        if realised:
+            miss, spend = 1.0 - update, total
+        rewards[lane] = -objective.slot_loss(ages[lane], miss, spend)
+        ages[lane], updated[lane] = next_age(ages[lane], update), update
+    shape = lanes, types
+    return rewards, updated, responded.reshape(shape), qualified.reshape(shape), paid.reshape(shape)
 
 
 @compiled
@@ -137,3 +173,21 @@ def slot_regrets(
         else:
             oldest = max(oldest, decision["age"])
     return regrets, oldest
+
+
+@compiled
+def add_regrets(
+    table: Floats, rows: Ints, ages: Ints, subsets: PackedSubsets, totals: Floats
+) -> int:
+    """Add `table[row, age - 1, bitmask]` to each lane's total, and return 0.
+
+    If some age is not in the table, it adds nothing and returns the oldest.
+    """
+    oldest = 0
+    for age in ages:
+        oldest = max(oldest, age)
+    if oldest > table.shape[1]:
+        return oldest
+    for lane in range(len(ages)):
+        totals[lane] += table[np.uint64(rows[lane]), np.uint64(ages[lane] - 1), subsets[lane, 0]]
+    return 0

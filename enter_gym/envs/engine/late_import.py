@@ -12,6 +12,7 @@ class _Kernels:
 
         self.play_slot, self.play_holds = kernels.play_slot, kernels.play_holds
         self.move_regimes, self.slot_regrets = kernels.move_regimes, kernels.slot_regrets
+        self.play_steady_slot, self.add_regrets = kernels.play_steady_slot, kernels.add_regrets
 
 
 kernels = cache(_Kernels)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym.envs.engine.comparators import Comparator
+from enter_gym.model.actions import PackedSubsets
 from enter_gym.model.rules import Bools, Floats, Ints
 
 _SPACING = 1.25  # of the steps at which the history is noted
@@ -86,6 +87,15 @@ class LaneMeter:
         self._regret += regrets if slots is None else np.where(slots, regrets, 0.0)
         if slots is not None:
             self._lead += slots.astype(np.int64) - 1
+        self._tick()
+
+    def add_quickly(self, rows: Ints, ages: Ints, subsets: PackedSubsets) -> bool:
+        """Count a slot that every lane is about to play, if the comparator has a quick way."""
+        if added := self.comparator.add_regrets(rows, ages, subsets, self._regret):
+            self._tick()
+        return added
+
+    def _tick(self) -> None:
         self._clock += 1
         if self._clock == self._mark:
             self._history.append(self._now())

@@ -1,24 +1,29 @@
 """The native vector form of the environments of one site."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enter_gym.envs.engine.arrivals import Contexts
+from enter_gym.envs.engine.arrivals import Arrivals, Contexts
 from enter_gym.envs.engine.history import Slot
 from enter_gym.envs.engine.late_import import kernels
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.rendering import Frame, render
 from enter_gym.envs.engine.scenario_task import ScenarioTask
-from enter_gym.envs.engine.stepping import Events, play_slot
+from enter_gym.envs.engine.stepping import Events, play_slot, with_names
 from enter_gym.envs.engine.vector import NativeVectorEnv, PastStep, VectorStep, whole_numbers
-from enter_gym.model.actions import PackedSubsets, to_bitmasks, unpack_subsets
+from enter_gym.model.actions import PackedSubsets, TypeMeans, to_bitmasks, unpack_subsets
+from enter_gym.model.objective import Objective
 from enter_gym.model.records import DECISION, Records
 from enter_gym.model.rules import Array, Floats
 from enter_gym.model.scenario import Scenario
 
 MAX_HOLD = 2**24
+
+# Each number of types gets machine code of its own, which is worth compiling only for many lanes.
+_MOST_UNROLLED, _MANY_LANES = 4, 128
 
 
 class ScenarioVectorEnv(NativeVectorEnv):
@@ -43,7 +48,24 @@ class ScenarioVectorEnv(NativeVectorEnv):
         return self._arrivals.contexts, self._arrivals.rows[0]
 
     def _play(self, subsets: PackedSubsets, decisions: Records | None) -> tuple[Floats, Events]:
-        return play_slot(self.task, self._arrivals, self._ages, subsets, self.np_random, decisions)
+        task, rng = self.task, self.np_random
+        if decisions is not None or self._steady is None:
+            return play_slot(task, self._arrivals, self._ages, subsets, rng, decisions)
+        draws, realised = (
+            rng.random((self.num_envs, task.actions.types)),
+            task.reward_mode == "realised",
+        )
+        played = kernels().play_steady_slot(self._ages, subsets, draws, *self._steady, realised)
+        return with_names(*played)
+
+    @cached_property
+    def _steady(self) -> tuple[tuple[TypeMeans, ...], Objective] | None:
+        """The conditions of all lanes, if they are simple enough for the fastest loop."""
+        arrivals, fleet = self._arrivals, self.task.problem.fleet
+        is_constant = type(arrivals) is Arrivals and all(isinstance(k.cost, float) for k in fleet)
+        if not is_constant or len(fleet) > _MOST_UNROLLED or self.num_envs < _MANY_LANES:
+            return None
+        return tuple(arrivals.means[0].tolist()), self.task.problem.objective
 
     def hold(self, actions: ArrayLike, slots: ArrayLike) -> VectorStep:
         """`step`, with each action held for `slots` slots, or until an update or the time limit.

@@ -148,13 +148,16 @@ class NativeVectorEnv(Core, GymVectorEnv):
     def step(self, actions: ArrayLike) -> VectorStep:
         """Play one slot in every lane."""
         subsets = self.task.actions.subsets(actions, self.num_envs)
-        over = self._ended()
-        decisions = np.empty(self._ages.size, self.task.decision_type) if self._meters else None
+        over, meters, rows = self._ended(), self._meters, self._arrivals.rows
+        if meters and over is None:
+            meters = tuple(m for m in meters if not m.add_quickly(rows, self._ages, subsets))
+        decisions = np.empty(self._ages.size, self.task.decision_type) if meters else None
         rewards, events = self._play(subsets, decisions)
         if decisions is not None:
-            for meter in self._meters:
-                regrets = meter.comparator.regrets(self._arrivals.rows, decisions)
-                meter.add(regrets, None if over is None else ~over)
+            for meter in meters:
+                meter.add(
+                    meter.comparator.regrets(rows, decisions), None if over is None else ~over
+                )
         self._arrivals.advance(self.np_random)
         ODOMETER.slots += self.num_envs if over is None else int(np.count_nonzero(~over))
         return self._finish(subsets, rewards, events, over)

@@ -235,7 +235,10 @@ class HiddenVectorEnv(ScenarioVectorEnv, GymVectorEnv):
         return self.task.contexts, sight
 
     def _observe(self) -> Array:
-        return self.task.observations.encode(self._ages, self.task.contexts, self._arrivals.sights)
+        task, sights = self.task, self._arrivals.sights
+        if (table := task.observation_table) is None:
+            return task.observations.encode(self._ages, task.contexts, sights)
+        return table.take(sights * task.max_age + np.minimum(self._ages, task.max_age) - 1, axis=0)
 
     def _play(self, subsets: PackedSubsets, decisions: Records | None) -> tuple[Floats, Events]:
         from enter_gym.envs.hidden.kernels import play_hidden_slot  # loads Numba
@@ -256,6 +259,7 @@ class HiddenVectorEnv(ScenarioVectorEnv, GymVectorEnv):
             arrivals.prices(rng, arrivals.rows),
             task.reward_mode == "realised",
             decisions,
+            (0,) * task.actions.types,
         )
         return with_names(*played)
 

@@ -27,12 +27,14 @@ def play_hidden_slot(
     prices: Floats | None,
     realised: bool,
     choices: Records | None,
+    per_type: tuple[int, ...],
 ) -> tuple[Floats, Bools, Bools, Bools, Floats]:
     """`HiddenEnv.step` for many lanes. Returns reward, updated, responded, qualified and paid.
 
     It steps `ages`, `beliefs` and `sights` in place, and fills in `choices` if they are given.
+    `per_type` has one entry for each type: Numba knows a tuple's length, and unrolls that loop.
     """
-    lanes, types = draws.shape
+    lanes, types = len(draws), len(per_type)
     chances, misses, spends = model.sights.chances, model.miss, model.spend
     rewards, updated = np.empty(lanes), np.empty(lanes, np.bool_)
     responded, qualified = np.empty((lanes, types), np.bool_), np.empty((lanes, types), np.bool_)

@@ -24,6 +24,8 @@ from enter_gym.planning.saturation import default_max_age
 # What one slot's action is judged by here.
 CHOICE = record_type("age", "belief", "bitmask")
 
+_MOST_TABLED = 2**14
+
 
 class HiddenTask(ScenarioTask):
     """Its contexts are the sights: all that the last slot can have shown."""
@@ -55,6 +57,11 @@ class HiddenTask(ScenarioTask):
         if regime is not None:
             raise ValueError("no observation shows the regime here; leave out regime")
         return super().observation(age, None, self.contexts, row)
+
+    @cached_property
+    def observation_table(self) -> Array | None:
+        """The observation of every state, if those are few. Looking one up is faster."""
+        return self.observe(np.arange(self.states)) if self.states <= _MOST_TABLED else None
 
     def default_max_age(self) -> int:
         """Enough for the optimum that sees the regime, and for that of the mean traffic."""
