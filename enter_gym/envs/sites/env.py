@@ -150,16 +150,17 @@ class SitesEnv(_OnNetwork, SingleEnv):
         """Play one slot at every site. An action outside the action space raises `ValueError`."""
         task, hooks, probe = self.task, self.hooks, self.hooks.probe
 
-        # Which requests the budget grants, as one bitmask over all pairs of a site and a type.
-        recruited = self._decode(action)
+        # Which requests the budget grants at each site.
+        granted = task.actions.grant(action)
         if probe is not None:  # only while the scorer drives the environment
-            recruited = probe.before_slot(recruited)
+            recruited = probe.before_slot(task.actions.joined(granted))
+            flags = to_flags([recruited], task.actions.types)
+            granted = pack_subsets(flags.reshape(task.sites, -1))
         ages = self.age
         if not ages[0]:
             raise gym.error.ResetNeeded("call reset before step")
 
         # Each site then takes the step of `RecruitEnv`, in the vector environment's compiled loop.
-        granted = pack_subsets(to_flags([recruited], task.actions.types).reshape(task.sites, -1))
         decisions = np.empty(task.sites, DECISION) if hooks.meters else None
         rewards, events = task.play(self._arrivals, self._ages, granted, self.np_random, decisions)
         reward, info = float(rewards[0]), self._info(events)

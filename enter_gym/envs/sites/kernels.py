@@ -62,6 +62,17 @@ def flags_of(subsets: PackedSubsets, types: int) -> Bools:
 
 
 @compiled
+def bitmasks_of(flags: Bools) -> Ints:
+    """`flags[lane, site, type]` as one bitmask for each site. NumPy is slow on such short rows."""
+    bitmasks = np.zeros(flags.shape[:2], np.int64)
+    for lane in range(len(flags)):
+        for n in range(flags.shape[2]):
+            for site in range(flags.shape[1]):
+                bitmasks[lane, site] |= np.int64(flags[lane, site, n]) << n
+    return bitmasks
+
+
+@compiled
 def action_losses(objective: Objective, decisions: Records, stakes: Floats) -> Floats:
     """Each lane's sum over its sites of `action_loss`, from `decisions[lane, site]`."""
     sums = np.zeros(len(decisions))

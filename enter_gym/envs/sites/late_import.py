@@ -8,7 +8,7 @@ class _Kernels:
         from enter_gym.envs.sites import kernels
 
         self.grant_bids, self.grant_subsets = kernels.grant_bids, kernels.grant_subsets
-        self.flags_of = kernels.flags_of
+        self.flags_of, self.bitmasks_of = kernels.flags_of, kernels.bitmasks_of
 
 
 kernels = cache(_Kernels)

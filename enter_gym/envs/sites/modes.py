@@ -39,8 +39,15 @@ class Requests(ActionCode):
 
     def bitmask(self, action: object) -> int:
         """What the budget grants of one action."""
-        flags = self.granted(self._grant(self._checked(action, ())))
-        return int.from_bytes(np.packbits(flags, bitorder="little"), "little")
+        return self.joined(self.grant(action))
+
+    def grant(self, action: object) -> PackedSubsets:
+        """What the budget grants of one action, with one row for each site."""
+        return self._grant(self._checked(action, ()))
+
+    def joined(self, subsets: PackedSubsets) -> int:
+        """The sites' subsets as one bitmask."""
+        return int.from_bytes(np.packbits(self.granted(subsets), bitorder="little"), "little")
 
     def subsets(self, actions: ArrayLike, count: int) -> PackedSubsets:
         """What is granted, with one row for each site of each action."""
@@ -123,8 +130,7 @@ class SubsetRequests(Requests):
 
     def asking_for(self, flags: Bools) -> Ints:
         """Each site's flags as a bitmask."""
-        bitmasks: Ints = flags @ (1 << np.arange(flags.shape[-1], dtype=np.int64))
-        return bitmasks
+        return kernels().bitmasks_of(np.ascontiguousarray(flags))
 
 
 class FlagRequests(Requests):
