@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -15,6 +16,7 @@ from rich.text import Text
 from enter_gym.envs.engine.rendering import printable
 
 _TICK = 3  # seconds
+_SENTENCE = 30  # characters
 
 
 def _shown(text: object) -> str:
@@ -29,15 +31,28 @@ def say(line: str = "") -> None:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a table under its title."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-    for name in header:
-        table.add_column(Text(_shown(name)), overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(_shown(cell)) for cell in row))
+    """Print a table under its title. Columns that do not fit go on below, and break no number."""
+    console = Console(width=None if sys.stdout.isatty() else 160)
+    first, *others = zip(*([_shown(cell) for cell in row] for row in (header, *rows)), strict=True)
+    parts = [[first]]
+    for column in others:
+        if len(parts[-1]) > 1 and sum(map(_width, [*parts[-1], column])) > console.width:
+            parts.append([first])
+        parts[-1].append(column)
     say(title)
-    Console(width=None if sys.stdout.isatty() else 160).print(table)
-    say()
+    for columns in parts:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+        for column in columns:
+            table.add_column(Text(column[0]), overflow="fold")
+        for row in list(zip(*columns, strict=True))[1:]:
+            table.add_row(*map(Text, row))
+        console.print(table)
+        say()
+
+
+def _width(column: Sequence[str]) -> int:
+    """With its padding. A column of sentences may wrap, and so counts as a narrow one."""
+    return min(max(map(cell_len, column)), _SENTENCE) + 3
 
 
 class Ticker:

@@ -4,6 +4,7 @@ import pytest
 
 from enter_bench.benchmark import budgets, summary, tables
 from enter_bench.benchmark.records import Record, Run
+from enter_bench.terminal import print_table
 
 
 def record(agent, gap, seed=0, slots=1_000_000, margin=None):
@@ -56,3 +57,11 @@ def test_unequal_budgets_are_shown():
 )
 def test_slots_in_short(slots, text):
     assert budgets.short(slots) == text
+
+
+def test_a_wide_table_breaks_no_number(capsys):
+    print_table(
+        "Wide", ["agent", *(f"column {k}" for k in range(20))], [["ppo", *["1,000,000"] * 20]]
+    )
+    printed = capsys.readouterr().out
+    assert (printed.count("1,000,000"), printed.count("ppo")) == (20, 2)
