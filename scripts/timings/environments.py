@@ -8,7 +8,7 @@ import gymnasium as gym
 import enter_agents
 import enter_gym
 from enter_gym.envs.engine.vector import GymVectorEnv
-from enter_gym.envs.registration import BASE, FLEETS, REGIMES
+from enter_gym.envs.registration import BASE, FLEETS, HIDDEN, REGIMES
 from enter_gym.scoring.layers import GymEnv
 from timings.clock import Row, alone, best_times, in_new_process, rates, timed
 
@@ -27,14 +27,14 @@ def rows() -> Iterator[Row]:
         yield rates("one environment", SINGLE_STEPS, ours, peer, seconds)
     yield _added("one environment", metered / SINGLE_STEPS, ours / SINGLE_STEPS)
     vectors = [
-        *map(native, (peers[0], BASE, REGIMES, FLEETS)),
+        *map(native, (peers[0], BASE, REGIMES, FLEETS, HIDDEN)),
         enter_gym.record_regret(native(BASE)),
     ]
     pole, base, *others, metered = best_times(*map(stepping, vectors), rounds=50)
     steps = LANES * VECTOR_STEPS
     yield rates("4,096 native environments", steps, base, peers[0], pole)
     yield _added("4,096 native environments", metered / VECTOR_STEPS, base / VECTOR_STEPS)
-    for env_id, seconds in zip((REGIMES, FLEETS), others, strict=True):
+    for env_id, seconds in zip((REGIMES, FLEETS, HIDDEN), others, strict=True):
         yield rates(f"4,096 of {env_id}", steps, seconds, BASE, base)
     added = min(in_new_process("import enter_gym", "import gymnasium")[0] for _ in range(5))
     yield alone("`import enter_gym` after Gymnasium", added)

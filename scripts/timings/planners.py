@@ -9,7 +9,7 @@ import mdpsolver
 import numpy as np
 
 from enter_bench.paper.fleets import random_fleet
-from enter_gym import Scenario, Traffic, solve
+from enter_gym import Penalty, Scenario, Traffic, solve
 from timings.clock import Row, alone, best_times, duration, faster, in_new_process
 
 STATES = 1000
@@ -52,6 +52,7 @@ def rows() -> Iterator[Row]:
             beside, saved = f"{method}: {duration(theirs)}", 1 - bound / theirs
             result = f"{abs(saved):.1%} {'less' if saved >= 0 else 'more'}"
             yield Row(f"bound-rvi, {name}", duration(bound), beside, result)
+    yield from _penalties()
     regimes = _many_regimes()
     # The peer gets the fewest states, as a power of two, that hold every threshold.
     states = 1 << max(each[-1][0] for each in solve(regimes).policy.segments).bit_length()
@@ -64,6 +65,23 @@ def rows() -> Iterator[Row]:
     ):
         yield alone(f"{what}, first call", *in_new_process(job, _SETUP))
     yield alone("refusing a frontier of 2^40", *in_new_process(_ALL_SUBSETS, _SETUP))
+
+
+def _penalties() -> Iterator[Row]:
+    fines = Penalty(linear=0.01, fines=[(3 * k, 0.05) for k in range(1, 1001)])
+    for name in ("paper", "many-types", "bursts"):
+        square = Scenario.load(name)
+        jobs = (partial(solve, replace(square, penalty=p)) for p in ("square", "linear", fines))
+        usual, *others = best_times(*jobs)
+        for what, seconds in zip(("a linear age", "1,000 fines"), others, strict=True):
+            beside, result = (
+                f"the square: {duration(usual)}",
+                f"{seconds / usual:.3g} times as long",
+            )
+            yield Row(f"{name} with {what}", duration(seconds), beside, result)
+    warm = f"{_SETUP}solve('fog', hidden=True)"
+    for name in ("glare", "long-memory"):
+        yield alone(f"{name}, hidden", *in_new_process(f"solve({name!r}, hidden=True)", warm))
 
 
 def _many_regimes(regimes: int = 24) -> Scenario:
