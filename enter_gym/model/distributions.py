@@ -13,7 +13,14 @@ from enter_gym.model.rules import Floats
 
 @dataclass(frozen=True)
 class Uniform:
-    """Every value from `low` to `high` is equally likely."""
+    """A cost or a sensing that differs between vehicles, uniformly from `low` to `high`.
+
+    For example, `VehicleType(arrival=0.5, cost=Uniform(1, 3), sensing=0.6)` asks 2 on average.
+
+    Attributes:
+        low: The smallest value, which is at least 0.
+        high: The largest value.
+    """
 
     low: float
     high: float
@@ -26,17 +33,23 @@ class Uniform:
 
     @property
     def mean(self) -> float:
-        """The expected value, which is all that a payoff depends on."""
+        """The expected value. A policy's payoff depends on the distribution only through it."""
         return (self.low + self.high) / 2
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """So many independent values."""
+        """Draw `count` independent values with the generator `rng`."""
         return rng.uniform(self.low, self.high, count)
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Each of `values` is equally likely."""
+    """A cost or a sensing that differs between vehicles, drawn from a list of observed values.
+
+    For example, with `cost=Samples([1, 1, 4])` two vehicles in three ask 1, and the others ask 4.
+
+    Attributes:
+        values: The numbers to draw from, each at least 0. Every entry is equally likely.
+    """
 
     values: Sequence[float]
 
@@ -49,7 +62,7 @@ class Samples:
 
     @cached_property
     def mean(self) -> float:
-        """The expected value, which is all that a payoff depends on."""
+        """The expected value. A policy's payoff depends on the distribution only through it."""
         return math.fsum(self.values) / len(self.values)
 
     @cached_property
@@ -57,7 +70,7 @@ class Samples:
         return np.array(self.values)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """So many independent values."""
+        """Draw `count` independent values with the generator `rng`."""
         return self._array[rng.integers(len(self.values), size=count)]
 
 

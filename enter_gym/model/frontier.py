@@ -23,15 +23,19 @@ _Point = tuple[float, float, float, int]  # spend, miss, success, bitmask
 
 @dataclass(frozen=True)
 class Frontier:
-    """The cost-effective subsets, from recruiting nobody to the highest success.
+    """The subsets of vehicle types that are worth recruiting. `enter_gym.frontier` makes one.
+
+    A subset is cost-effective if no other subset, and no mixture of others, gives the same chance
+    of an update for less money. They are listed from recruiting nobody to the highest chance of an
+    update. As the map ages, an optimal policy moves only forwards through this list.
 
     Attributes:
-        actions: Their bitmasks.
-        success: The probability that each updates the map.
-        miss: `1 - success`, accurate also where `success` rounds to 1.
-        spend: The expected payment per slot.
-        marginal_cost: The paper's gamma: entry `k` is the extra spend per unit of extra success
-            in moving from action `k` to action `k + 1`.
+        actions: The subsets as bitmasks, in which bit `n` recruits the `n`-th type.
+        success: For each subset, the probability that it updates the map in one slot.
+        miss: For each subset, `1 - success`. It is accurate even where `success` rounds to 1.
+        spend: For each subset, the expected payment per slot.
+        marginal_cost: The paper's gamma. Entry `k` is the extra spend per unit of extra success in
+            moving from action `k` to action `k + 1`.
     """
 
     actions: tuple[int, ...]

@@ -41,19 +41,30 @@ _SITE_KEYS = ("name", "arrival", "weight", "hourly", "penalty", "sensing")
 
 @dataclass(frozen=True)
 class Network:
-    """A fleet, its sites and their budget. The loss is the sum of the sites' losses.
+    """The problem at many sites, which share the same vehicle types and one budget.
+
+    Each site has a map with its own age, and a loss as in a `Scenario`. The network's loss is the
+    sum of the sites' losses. `allocate` keeps to the budget on average in the long run, and
+    `SitesEnv` keeps to it in every slot.
 
     Attributes:
-        fleet: The vehicle types. Their own arrivals hold at sites that give none.
-        sites: The sites.
-        beta: The weight of freshness, in (0, 1].
+        fleet: The vehicle types, as a list of `VehicleType`. Their arrival probabilities hold at
+            every site that gives none of its own.
+        sites: The sites, as a list of `Site`.
+        beta: The weight of freshness in the loss, in (0, 1]. Money has the weight `1 - beta`.
         unit: The money that one unit of the penalty is worth, at a site of weight 1.
-        budget: Expected money per slot, over all sites; None is no limit.
-        name: What reports call it, in place of its file's name.
-        slot: For vehicle logs, the seconds per slot at which the arrivals were measured.
-        coverage: The time that those logs cover, as `fit` found it.
-        penalty: What an age costs at the sites that have no penalty of their own, in any form
-            that a `Scenario` takes.
+        budget: The limit on the expected payment per slot, summed over the sites. None is no limit.
+        name: What reports call the network, in place of its file's name.
+        slot: The length of a slot in seconds, if the arrivals were measured from traffic data.
+        coverage: The dates and the hours which that data covers, as `fit` found them.
+        penalty: The penalty on the age at the sites that have none of their own, in any form that a
+            `Scenario` takes.
+
+    Example::
+
+        bus = enter_gym.VehicleType(arrival=0.2, cost=2.0, sensing=0.9)
+        sites = [enter_gym.Site(weight=2), enter_gym.Site(arrival=[0.05])]
+        network = enter_gym.Network([bus], sites, beta=0.01, budget=0.4)
     """
 
     fleet: Sequence[VehicleType]
@@ -125,32 +136,32 @@ class Network:
 
     @property
     def is_daily(self) -> bool:
-        """Whether some site has hourly arrivals."""
+        """Whether some site has `hourly` arrivals, which give the traffic a daily cycle."""
         return any(site.hourly for site in self.sites)
 
     @property
     def has_own_sensing(self) -> bool:
-        """Whether some site has a sensing of its own."""
+        """Whether some site replaces the fleet's sensing probabilities with its own."""
         return any(site.sensing for site in self.sites)
 
     @cached_property
     def penalties(self) -> tuple[Penalty, ...]:
-        """Each site's penalty: its own, or else the network's."""
+        """The penalty at each site, which is the network's unless the site has its own."""
         return tuple(Penalty.load(site.penalty or self.penalty) for site in self.sites)
 
     @property
     def type_names(self) -> tuple[str, ...]:
-        """Each type's name, or its position from 1 where it has none."""
+        """The types' names. Those without one are called "type 1", "type 2" and so on."""
         return tuple(kind.name or f"type {n}" for n, kind in enumerate(self.fleet, 1))
 
     @cached_property
     def site_names(self) -> tuple[str, ...]:
-        """Each site's name, or its position from 1 where it has none."""
+        """The sites' names. Those without one are called "site 1", "site 2" and so on."""
         return tuple(site.name or f"site {n}" for n, site in enumerate(self.sites, 1))
 
     @cached_property
     def means(self) -> Floats:
-        """`means[site, type]` is arrival, mean sensing and mean cost."""
+        """An array in which `means[site, type]` is `(arrival, mean sensing, mean cost)`."""
         usual = [(kind.arrival, kind.mean_sensing, kind.mean_cost) for kind in self.fleet]
         means = np.tile(np.array(usual, dtype=float), (len(self.sites), 1, 1))
         shared = means[0, :, 0].tolist()
@@ -170,12 +181,15 @@ class Network:
 
     @property
     def objective(self) -> Objective:
-        """`beta`, `unit` and the penalty on the age, at a site of weight 1."""
+        """The loss function of a site of weight 1, made of `beta`, `unit` and the penalty."""
         return Penalty.load(self.penalty).weighted(self.beta, self.unit)
 
     @property
     def site_objectives(self) -> Objectives:
-        """Each site's own objective. The weights are fresh arrays, which the caller may change."""
+        """The loss functions of all sites, as arrays with one entry for each site.
+
+        The arrays `beta` and `unit` are new copies, which the caller may change.
+        """
         shared = self._site_objectives
         return shared._replace(beta=shared.beta.copy(), unit=self.units.copy())
 
@@ -190,11 +204,14 @@ class Network:
 
     @property
     def slot_limit(self) -> float:
-        """The most that one slot may spend where the budget binds in each, with rounding."""
+        """The highest expected payment that one slot may have, if the budget limits every slot.
+
+        It is the budget plus one part in a billion for rounding, or infinity without a budget.
+        """
         return math.inf if self.budget is None else self.budget * (1 + 1e-9)
 
     def scenario(self, site: int) -> Scenario:
-        """The site at that position, on its own and with no budget."""
+        """Return the site at position `site`, counted from 0, as a `Scenario` with no budget."""
         site = checks.integer("site", site, 0, len(self.sites) - 1)
         arrivals = zip(self.fleet, self.means[site, :, 0].tolist(), strict=True)
         fleet = [replace(kind, arrival=arrival) for kind, arrival in arrivals]
@@ -210,19 +227,27 @@ class Network:
         channels: int = 1,
         penalty: PenaltyLike | Sequence[PenaltyLike] = "linear",
     ) -> "Network":
-        """The classic scheduling problem: a few sources that share unreliable channels.
+        """Make the classic age-of-information problem, where sources share unreliable channels.
 
-        In each slot at most `channels` of the sources may send. The payoff is minus the weighted
-        sum of their penalties. For example, `Network.sources([0.9, 0.5], weights=[1, 2])`.
-
-        Each source is a site with one vehicle type that is always there. Sending takes one unit of
-        the budget, and `beta` is 1, so it costs nothing: `mean_cost` counts the channels in use.
+        In each slot at most `channels` of the sources may send, and a source's age returns to 1 if
+        what it sends gets through. The payoff is minus the weighted sum of their penalties.
 
         Args:
             reliability: For each source, the probability that what it sends gets through.
-            weights: What each source's penalty is multiplied by; by default 1.
+            weights: What each source's penalty is multiplied by. The default is 1.
             channels: How many sources may send in one slot.
-            penalty: One penalty for all, or a list with one for each source.
+            penalty: One penalty for all sources, or a list with one for each. The default is the
+                age itself.
+
+        Returns:
+            A `Network` in which each source is a site, with one vehicle type that is always there.
+            Sending takes one unit of the budget. It adds nothing to the loss, since `beta` is 1, so
+            the `mean_cost` of a result is the mean number of channels in use.
+
+        Example::
+
+            network = enter_gym.Network.sources([0.9, 0.5], weights=[1, 2])
+            env = gym.make("HDMapRecruitSites-v0", network=network)
         """
         by_source = checks.is_list(penalty)
         return Network(
@@ -235,7 +260,10 @@ class Network:
 
     @staticmethod
     def load(source: "NetworkLike") -> "Network":
-        """A network from a built-in name, a path or a mapping in the file's schema."""
+        """Read a network from a built-in name such as "ten-sites", a file's path or a mapping.
+
+        A mapping has the same keys as a network file. A `Network` is returned as it is.
+        """
         if isinstance(source, Network):
             return source
         if isinstance(source, Mapping):
@@ -248,11 +276,11 @@ class Network:
         )
 
     def save(self, path: StrPath) -> None:
-        """Write a network file, atomically."""
+        """Write the network to a file that `load` reads. The file is replaced atomically."""
         write_network(self, path)
 
     def to_mapping(self) -> schema.JsonObject:
-        """The network as plain JSON values, which `load` reads back equal."""
+        """Return the network as a dict of JSON values, from which `load` makes an equal one."""
         head = {key: getattr(self, key) for key in ("name", "beta", "unit", "budget", "slot")}
         if self.penalty != SQUARE:
             head["penalty"] = Penalty.load(self.penalty).to_plain()

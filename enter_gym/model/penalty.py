@@ -26,17 +26,25 @@ _FINES_SHOWN = 3
 
 @dataclass(frozen=True)
 class Penalty:
-    """What a stale map costs in one slot: `square * age**2 + linear * age`, plus any fines.
+    """The age-of-information penalty, which says what a stale map costs in one slot.
 
-    The age is the one at the end of the slot, so it is 1 after an update. For example,
-    `Penalty(linear=1, fines=[(20, 400)])` charges the age itself, and 400 more in every slot that
-    ends with an age above 20. Call it to see its value: that penalty of 21 is 421.
+    The penalty is `square * age**2 + linear * age`, plus a fine for each deadline that the age
+    exceeds. The age is the one at the end of the slot, so it is 1 after an update. Give a penalty
+    as `penalty=` to a scenario, a network or an environment, or call it with an age to see its
+    value.
 
     Attributes:
         square: The coefficient of the squared age. The paper's penalty is `square=1`.
         linear: The coefficient of the age. This or `square` must be above 0.
-        fines: Up to 1,000 pairs of `(deadline, fine)`. They are kept in order of their deadlines,
-            and fines for one deadline are added up.
+        fines: Up to 1,000 pairs of `(deadline, fine)`. The fine is charged in every slot that ends
+            with an age above the deadline. The pairs are kept in order of their deadlines, and
+            fines for one deadline are added up.
+
+    Example::
+
+        penalty = enter_gym.Penalty(linear=1, fines=[(20, 400)])
+        penalty(20), penalty(21)  # 20.0 and 421.0
+        env = gym.make("HDMapRecruit-v0", penalty=penalty)
     """
 
     square: float = 0.0
@@ -78,9 +86,10 @@ class Penalty:
 
     @staticmethod
     def load(source: "PenaltyLike") -> "Penalty":
-        """A penalty from "square", "linear", or a mapping of its terms.
+        """Make a `Penalty` from the name "square" or "linear", or from a mapping of its terms.
 
-        The mapping may also be text, as on the command line: `"linear=1, fines=[[20, 400]]"`.
+        The mapping may also be text, as on the command line: `"linear=1, fines=[[20, 400]]"`. A
+        `Penalty` is returned as it is.
         """
         if isinstance(source, Penalty):
             return source
@@ -98,14 +107,17 @@ class Penalty:
         return Penalty(**source)  # type: ignore[arg-type]
 
     def to_plain(self) -> str | dict[str, object]:
-        """Its name, or else its terms as JSON values. `load` reads either back equal."""
+        """Return the penalty in a form that JSON can hold, and from which `load` restores it.
+
+        That is the name "square" or "linear" where one fits, and otherwise a dict of the terms.
+        """
         if self in _NAMED.values():
             return str(self)
         terms = self.square, self.linear, list(map(list, self.fines))
         return {name: term for name, term in zip(_TERMS, terms, strict=True) if term}
 
     def weighted(self, beta: float, unit: float) -> Objective:
-        """The objective that weighs this penalty against money."""
+        """Return the loss `(1 - beta) * paid + beta * unit * penalty(age)`, as planners use it."""
         return Objective(beta, unit, self.square, self.linear, self._table)
 
     @cached_property

@@ -14,7 +14,21 @@ OLDEST_THRESHOLD = 10**150  # its square still fits a double
 
 @dataclass(frozen=True, init=False)
 class Policy:
-    """Segments of `(first age, bitmask)`. The first starts at age 1 and the last never ends."""
+    """A threshold policy, which says for each age of the map which vehicle types to recruit.
+
+    It is deterministic, and it goes by the true age, which `max_age` does not cap. `solve` finds
+    the best one, and `evaluate` and `score` take any.
+
+    Attributes:
+        segments: Pairs of `(first age, bitmask)`, with rising ages. Each bitmask holds from its age
+            until the next segment begins, and its bit `n` recruits the `n`-th type. The first
+            segment starts at age 1, and the last never ends.
+
+    Example::
+
+        policy = enter_gym.Policy([(1, 0b00), (30, 0b01), (80, 0b11)])
+        policy.action(29), policy.action(30)  # 0 is nobody, and 1 is the first type
+    """
 
     segments: Segments
 
@@ -40,14 +54,22 @@ class Policy:
         object.__setattr__(self, "segments", tuple(merged))
 
     def action(self, age: int) -> int:
-        """The bitmask to recruit at `age`."""
+        """Return the bitmask of the vehicle types to recruit at `age`."""
         index = bisect_right(self.segments, checks.integer("age", age, 1), key=itemgetter(0))
         return self.segments[index - 1][1]
 
 
 @dataclass(frozen=True, init=False)
 class RegimePolicy:
-    """One `Policy` per traffic regime, each given as such or as its segments."""
+    """A policy that goes by the traffic regime as well as by the age.
+
+    For example, `RegimePolicy([[(1, 0), (10, 1)], [(1, 0), (20, 1)]])` recruits the first type from
+    age 10 in the first regime, and from age 20 in the second.
+
+    Attributes:
+        policies: One `Policy` for each regime, in the scenario's order. Each may be given as a
+            `Policy` or as its list of segments.
+    """
 
     policies: tuple[Policy, ...]
 
@@ -63,7 +85,7 @@ class RegimePolicy:
         return tuple(policy.segments for policy in self.policies)
 
     def action(self, age: int, regime: int) -> int:
-        """The bitmask to recruit at `age` in the regime with that position."""
+        """Return the bitmask of the types to recruit at `age` in `regime`, counted from 0."""
         regime = checks.integer("regime", regime, 0, len(self.policies) - 1)
         return self.policies[regime].action(age)
 

@@ -17,15 +17,24 @@ MAX_REGIMES = 256
 
 @dataclass(frozen=True)
 class Traffic:
-    """The `[traffic]` table of a scenario.
+    """Traffic that switches between regimes, such as a queue and a free road, by a Markov chain.
+
+    It is the `[traffic]` table of a scenario file. Each `VehicleType` then has one arrival
+    probability for each regime. For example, in
+    `Traffic(["quiet", "busy"], [[0.99, 0.01], [0.1, 0.9]])` a quiet spell lasts 100 slots on
+    average, and a busy one lasts 10.
 
     Attributes:
         regimes: The regimes' names.
-        transition: Row: from, column: to, once per slot.
-        window: For vehicle logs, the number of past slots over which the level is measured.
-        levels: For vehicle logs, the vehicles per slot from which each later regime holds.
-        hidden: Whether commands and `train` take the environment in which the regime is hidden.
-            Elsewhere you choose that yourself, by an environment's id or by `solve`'s `hidden`.
+        transition: `transition[i][j]` is the probability of moving from regime `i` to regime `j`.
+            The chain moves once per slot.
+        window: In a vehicle log, the regime is told from the recent flow of vehicles. This is the
+            number of past slots over which that flow is measured.
+        levels: The flows, in vehicles per slot, from which the second and each later regime hold in
+            a vehicle log. `fit` sets them and `window`, and `replay` needs both.
+        hidden: Whether the `enter-gym` command and `train` hide the regime from the agent, by using
+            `HiddenEnv`. Elsewhere you choose that yourself, by an environment's id or by the
+            `hidden` argument of `solve`.
     """
 
     regimes: Sequence[str]
@@ -55,7 +64,7 @@ class Traffic:
 
     @cached_property
     def matrix(self) -> Floats:
-        """`transition` with the rounding in its row sums removed."""
+        """`transition` as a read-only array, with each row rescaled to remove rounding errors."""
         matrix = np.array(self.transition)
         matrix /= matrix.sum(axis=1, keepdims=True)
         matrix.flags.writeable = False
@@ -63,7 +72,7 @@ class Traffic:
 
     @cached_property
     def stationary(self) -> Floats:
-        """The long-run share of each regime."""
+        """The chain's stationary distribution, which is the long-run share of each regime."""
         law = stationary_law(self.matrix, closed_classes(self.matrix)[0])
         law.flags.writeable = False
         return law

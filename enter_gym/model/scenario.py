@@ -32,17 +32,30 @@ class TruncatedMDP(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """A fleet and an objective.
+    """The problem at one site: which vehicles pass, and how much a fresh map is worth.
+
+    Time passes in slots, and the map's age is the number of slots since its last update, counted
+    from 1. A slot's loss is `(1 - beta) * paid + beta * unit * penalty(age)`, and the reward is
+    minus that. Whatever takes a scenario also takes a built-in name such as "paper", a file's path
+    or a mapping. A scenario is immutable, so use `dataclasses.replace` to vary one.
 
     Attributes:
-        fleet: The vehicle types. Bit `n` of an action recruits the `n`-th.
-        beta: The weight of freshness, in (0, 1].
+        fleet: The vehicle types, as a list of `VehicleType`. Bit `n` of an action recruits the
+            `n`-th.
+        beta: The weight of freshness in the loss, in (0, 1]. Money has the weight `1 - beta`.
         unit: The money that one unit of the penalty is worth.
-        traffic: A Markov chain of regimes, or None for the paper's steady traffic.
-        name: What reports call it, in place of its file's name.
-        slot: For vehicle logs, the seconds per slot at which the arrivals were measured.
-        penalty: What an age costs: "square" as in the paper, "linear", a `Penalty` or a mapping
-            of its terms. It is kept as a `Penalty`.
+        traffic: A `Traffic`, if the traffic switches between regimes. None is the paper's steady
+            traffic, in which the arrival probabilities never change.
+        name: What reports call the scenario, in place of its file's name.
+        slot: The length of a slot in seconds, if the arrivals were measured from a vehicle log.
+        penalty: The penalty on the age. Give "square" as in the paper, "linear", a `Penalty` or a
+            mapping of its terms. It is kept as a `Penalty`.
+
+    Example::
+
+        bus = enter_gym.VehicleType(arrival=0.2, cost=2.0, sensing=0.9, name="bus")
+        scenario = enter_gym.Scenario([bus], beta=0.01, penalty="linear")
+        env = gym.make("HDMapRecruit-v0", scenario=scenario)
     """
 
     fleet: Sequence[VehicleType]
@@ -100,12 +113,12 @@ class Scenario:
 
     @property
     def objective(self) -> Objective:
-        """`beta`, `unit` and the penalty on the age, as one value."""
+        """The loss function that planners use, made of `beta`, `unit` and the penalty."""
         return Penalty.load(self.penalty).weighted(self.beta, self.unit)
 
     @property
     def type_names(self) -> tuple[str, ...]:
-        """Each type's name, or its position from 1 where it has none."""
+        """The types' names. Those without one are called "type 1", "type 2" and so on."""
         return tuple(kind.name or f"type {n}" for n, kind in enumerate(self.fleet, 1))
 
     @property
@@ -115,11 +128,14 @@ class Scenario:
 
     @property
     def sensing_varies(self) -> bool:
-        """Whether some type has a sensing for each regime."""
+        """Whether the sensing of some vehicle type is given regime by regime."""
         return any(isinstance(kind.sensing, tuple) for kind in self.fleet)
 
     def means(self, regime: int = 0) -> list[TypeMeans]:
-        """`(arrival, mean sensing, mean cost)` of each type: all that the payoff depends on."""
+        """Return `(arrival, mean sensing, mean cost)` for each type in `regime`, counted from 0.
+
+        A policy's payoff depends on the fleet only through these numbers.
+        """
         fleet: Any = self.fleet
         if self.traffic is None:
             return [(t.arrival, t.mean_sensing, t.mean_cost) for t in fleet]
@@ -127,9 +143,10 @@ class Scenario:
         return [(t.arrival[regime], r, t.mean_cost) for t, r in zip(fleet, sensing, strict=True)]
 
     def averaged(self) -> "Scenario":
-        """The same fleet in steady traffic, at its long-run mean arrival probabilities.
+        """Return this scenario without its regimes, at the long-run mean arrival probabilities.
 
-        Sensing that goes by the regime is averaged over the vehicles that come.
+        Sensing that depends on the regime is averaged over the vehicles that come. A scenario in
+        steady traffic is returned as it is.
         """
         if self.traffic is None:
             return self
@@ -137,12 +154,26 @@ class Scenario:
         return replace(self, fleet=fleet, traffic=None)
 
     def require_steady(self, purpose: str, instead: str) -> None:
-        """Refuse Markov traffic, for something that holds only for the paper's model."""
+        """Raise a `ValueError` if the scenario has regimes, for code that needs steady traffic.
+
+        The message names `purpose` as what does not apply, and ends with the advice `instead`.
+        """
         if self.traffic is not None:
             raise ValueError(f"{purpose} does not apply to a scenario with regimes; {instead}")
 
     def to_arrays(self, states: int) -> TruncatedMDP:
-        """The paper's truncated MDP over all subsets, for other people's planners."""
+        """Write out the paper's truncated MDP as arrays, for use with another MDP solver.
+
+        State `s` is the age `s + 1`, and action `a` is a bitmask, so every subset of the types is
+        an action. The scenario must have steady traffic.
+
+        Args:
+            states: The number of ages to keep. Without an update, the oldest stays as it is.
+
+        Returns:
+            A named tuple of `rewards[s, a]`, `next_states[s, a, k]` and `probabilities[s, a, k]`,
+            where `k` is 0 for an update and 1 for no update.
+        """
         self.require_steady("to_arrays", "use solve, or averaged() for its mean traffic")
         states = checks.integer("states", states, 1)
         if states << len(self.fleet) > MAX_ARRAY_PAIRS:
@@ -161,15 +192,18 @@ class Scenario:
 
     @staticmethod
     def load(source: "ScenarioLike") -> "Scenario":
-        """A scenario from a built-in name, a path or a mapping in the file's schema."""
+        """Read a scenario from a built-in name such as "paper", a file's path or a mapping.
+
+        A mapping has the same keys as a scenario file. A `Scenario` is returned as it is.
+        """
         return load_scenario(source)
 
     def save(self, path: StrPath) -> None:
-        """Write a scenario file, atomically."""
+        """Write the scenario to a file that `load` reads. The file is replaced atomically."""
         SCENARIOS.write(self.to_mapping(), path)
 
     def to_mapping(self) -> schema.JsonObject:
-        """The scenario as plain JSON values, which `load` reads back equal."""
+        """Return the scenario as a dict of JSON values, from which `load` makes an equal one."""
         penalty = None if self.penalty == SQUARE else Penalty.load(self.penalty).to_plain()
         newer = penalty or self.sensing_varies or (self.traffic and self.traffic.hidden)
         mapping = {

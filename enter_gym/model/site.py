@@ -12,16 +12,22 @@ HOURS = 24
 
 @dataclass(frozen=True)
 class Site:
-    """One place whose map has an age of its own.
+    """One place in a `Network`, such as a junction, whose map has an age of its own.
+
+    All sites share the network's vehicle types, but each may have its own traffic. For example,
+    `Site(arrival=[0.1, 0.4], weight=2)` is a site with two types whose staleness counts double.
 
     Attributes:
-        arrival: The probability that each type of the fleet comes in a slot; None for the fleet's.
-        weight: How much its freshness counts. It multiplies the network's `unit`.
-        name: What reports call it.
-        hourly: For each type, its arrival in each of the 24 hours from midnight. `allocate` then
-            predicts on that daily cycle. Without `arrival`, that is their mean.
-        penalty: What an age costs here, in place of the network's penalty.
-        sensing: The probability that each type's data qualifies here, in place of the fleet's.
+        arrival: For each type of the fleet, the probability that such a vehicle comes in a slot.
+            None takes the fleet's own probabilities.
+        weight: How much this site's freshness counts. It multiplies the network's `unit`.
+        name: What reports call the site.
+        hourly: For each type, its arrival probability per slot in each of the 24 hours from
+            midnight. `allocate` then makes its predictions for that daily cycle. If `arrival` is
+            left out, it is the mean over these hours.
+        penalty: The penalty on the age at this site, in place of the network's.
+        sensing: For each type, the probability that its data is good enough to update this site's
+            map, in place of the fleet's.
     """
 
     arrival: Sequence[float] | None = None

@@ -11,16 +11,23 @@ from enter_gym.model.distributions import Quantity, checked_quantity, mean_of
 
 @dataclass(frozen=True)
 class VehicleType:
-    """One type of a fleet.
+    """One kind of vehicle that can be recruited: how often it comes, its price and its sensors.
+
+    For example, `VehicleType(arrival=0.5, cost=2, sensing=0.6)` comes in half of the slots. If it
+    is recruited, it is paid 2 each time it comes, and its data updates the map 6 times in 10.
 
     Attributes:
-        arrival: The probability that one comes in a slot; with Markov traffic, one per regime.
-        cost: What a recruited arrival is paid.
-        sensing: The probability that its data qualifies; with Markov traffic, one for all regimes
-            or a list with one for each.
-        name: What reports call it.
-        classes: For vehicle logs, the classes that make up this type.
-        share: For vehicle logs, the part of those vehicles that takes part.
+        arrival: The probability that such a vehicle comes in a slot. In a scenario with regimes,
+            give a list with one probability for each regime.
+        cost: What a recruited vehicle is paid when it comes, whether or not its data qualifies. It
+            is a number, a `Uniform` or a `Samples`.
+        sensing: The probability that its data qualifies, which means that it is good enough to
+            update the map. It takes the same forms as `cost`. In a scenario with regimes, give one
+            for all regimes, or a list with one for each.
+        name: What reports call the type.
+        classes: The labels in a vehicle log's class column that belong to this type, such as
+            `["bus", "coach"]`.
+        share: The fraction of those logged vehicles that can be recruited, from 0 to 1.
     """
 
     arrival: float | Sequence[float]
@@ -49,7 +56,10 @@ class VehicleType:
 
     @property
     def mean_sensing(self) -> Any:
-        """The probability that one vehicle's data qualifies; or a tuple, if it goes by regime."""
+        """The probability that one vehicle's data qualifies.
+
+        It is a tuple, with one entry for each regime, if `sensing` was given by regime.
+        """
         if isinstance(self.sensing, Sequence):
             return tuple(map(mean_of, self.sensing))
         return mean_of(self.sensing)

@@ -10,14 +10,19 @@ from enter_gym.planning.cycle import Evaluation
 
 @dataclass(frozen=True)
 class Score(Evaluation):
-    """An agent's exact averages, and how far they are from the best possible.
+    """How well an agent does in the long run, and how far that is from the optimum.
+
+    `enter_gym.score` returns one. It also has the attributes of an `Evaluation`, which are
+    `payoff`, `mean_age`, `mean_cost`, `stalls_from` and `peak_age`.
 
     Attributes:
-        optimal_payoff: The highest payoff of any policy.
-        gap: `(optimal_payoff - payoff) / |optimal_payoff|`, a fraction.
-        efficiency: `optimal_payoff / payoff`, from 0 to 1.
-        how: One line that says what was played: how the agent was asked, through which wrappers,
-            and what became of action masks and of the time limit.
+        optimal_payoff: The highest long-run average reward of any policy.
+        gap: `(optimal_payoff - payoff) / abs(optimal_payoff)`. It is 0 for an optimal agent, and
+            0.05 for one that loses 5% more than the optimum.
+        efficiency: `optimal_payoff / payoff`. It is 1 for an optimal agent, and 0 for one that can
+            stop updating the map for ever.
+        how: One line that says what was scored: how the agent was asked for its actions, through
+            which wrappers, and how action masks and the time limit were treated.
     """
 
     optimal_payoff: float
@@ -28,13 +33,19 @@ class Score(Evaluation):
 
 @dataclass(frozen=True)
 class FleetScore(Score):
-    """Means over a set of fleets. `gap` compares the two mean payoffs.
+    """An agent's score in `FleetsEnv`, averaged over 256 fleets that training never draws.
+
+    The attributes of `Score` are means over these fleets, except that `gap` compares the mean
+    payoff with the mean optimal payoff. An agent stalls on a fleet if it can reach an age from
+    which it never updates the map again. One such fleet makes `gap` infinite, while `efficiency`
+    counts it as 0.
 
     Attributes:
-        stalled_share: The share of fleets on which the agent stalls. `stalls_from` is the
-            youngest age at which it does so on any.
-        fleets: The score on each fleet.
-        outside: The same for the set outside the training ranges.
+        stalled_share: The share of the fleets on which the agent stalls. `stalls_from` is the
+            youngest age at which it does so on any of them.
+        fleets: The `Score` on each fleet.
+        outside: The same results for a second set of fleets, whose parameters lie outside the
+            training ranges.
     """
 
     stalled_share: float

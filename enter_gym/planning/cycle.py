@@ -15,15 +15,19 @@ from enter_gym.model.sums import cycle_sums
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Averages per slot.
+    """What a policy earns and spends per slot on average, and how fresh it keeps the map.
+
+    `enter_gym.evaluate` returns one, and so does `replay` for a single site.
 
     Attributes:
-        payoff: Minus the mean loss; `-inf` if updates can stop for ever.
-        mean_age: The mean age of the map.
-        mean_cost: The mean payment, in money, not weighted.
-        stalls_from: The age from which no update ever comes, if the policy can reach it.
-        peak_age: The mean age at an update, which is the mean time between updates. It is None
-            only in a value that was stored by a release before 0.3.
+        payoff: The average reward per slot, which is minus the mean loss. It is `-inf` if updates
+            can stop for ever.
+        mean_age: The mean age of the map, in slots.
+        mean_cost: The mean payment per slot, in money. It is not weighted by `1 - beta`.
+        stalls_from: The age from which no update ever comes, if the policy can reach such an age.
+            Otherwise it is None.
+        peak_age: The peak age of information: the mean age at an update, which is also the mean
+            time between updates. It is None only in a value stored by a release before 0.3.
     """
 
     payoff: float

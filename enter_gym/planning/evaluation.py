@@ -15,9 +15,24 @@ _UNDERFLOW = -800  # the logarithm of a probability that no double holds
 
 
 def evaluate(scenario: ScenarioLike, policy: AnyPolicy) -> Evaluation:
-    """The exact long-run payoff, mean age and mean cost of `policy`, without truncation.
+    """Compute the exact long-run averages of a policy, without an environment.
 
-    In Markov traffic a plain `Policy` is played in every regime.
+    Nothing is simulated, and the age is not truncated. For an agent that acts on observations, use
+    `score`.
+
+    Args:
+        scenario: A `Scenario`, a built-in name, a file's path or a mapping.
+        policy: A `Policy` or a `RegimePolicy`. If the scenario has regimes, a plain `Policy` is
+            played in every one of them.
+
+    Returns:
+        An `Evaluation`, with the policy's `payoff` (its average reward per slot), `mean_age` and
+        `mean_cost`.
+
+    Example::
+
+        policy = enter_gym.Policy([(1, 0b00), (30, 0b11)])  # both types from age 30
+        print(enter_gym.evaluate("paper", policy).payoff)
     """
     scenario = Scenario.load(scenario)
     types = len(scenario.fleet)

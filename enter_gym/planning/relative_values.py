@@ -35,12 +35,15 @@ _Losses = Callable[[Floats], Floats]  # from rising ages to `H[age, regime]`, up
 
 
 class Values:
-    """The solution of a scenario's Bellman equation, in rewards. `enter_gym.values` makes one.
+    """The optimal value functions of a scenario, to compare with what a learner has estimated.
+
+    They solve the average-reward Bellman equation at every age, and are in units of reward, so
+    higher is better. `enter_gym.values` makes one.
 
     Attributes:
-        scenario: The scenario.
-        payoff: The optimal long-run average reward.
-        policy: The optimal `Policy`, or `RegimePolicy` in Markov traffic.
+        scenario: The `Scenario` that was solved.
+        payoff: The optimal long-run average reward, also called the gain.
+        policy: The optimal `Policy`, or a `RegimePolicy` if the scenario has regimes.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -67,7 +70,12 @@ class Values:
         Values.__init__(self, state["scenario"])
 
     def relative(self, age: ArrayLike, regime: ArrayLike = 0) -> float | Floats:
-        """The relative value `h`, which is 0 at age 1 in the first regime. Arrays broadcast."""
+        """Return the relative value `h` of a state, also called its bias or differential value.
+
+        It is how much more reward the optimal policy collects in all when it starts at `age` in
+        `regime` than when it starts at age 1 in the first regime, where `h` is 0. Regimes are
+        counted from 0. The arguments may be arrays, which broadcast.
+        """
         ages, regimes = np.broadcast_arrays(*self._states(age, regime))
         distinct, which = np.unique(ages, return_inverse=True)
         return _plain(self._fresh[0] - self._losses(distinct)[which.reshape(ages.shape), regimes])
@@ -75,7 +83,12 @@ class Values:
     def advantage(
         self, age: ArrayLike, bitmask: ArrayLike, regime: ArrayLike = 0
     ) -> float | Floats:
-        """The long-run reward of recruiting `bitmask` once, less the optimum's: at most 0."""
+        """Return the advantage `Q(state, action) - h(state)` of recruiting `bitmask` at `age`.
+
+        It is the change in the total reward from taking that action once in `regime`, and playing
+        optimally afterwards. So it is 0 for an optimal action, and never positive. The arguments
+        may be arrays, which broadcast.
+        """
         types = len(self.scenario.fleet)
         bitmasks = _whole_numbers("bitmask", bitmask, 0, (1 << types) - 1)
         distinct, which = np.unique(bitmasks, return_inverse=True)
@@ -113,7 +126,21 @@ class Values:
 
 
 def values(scenario: ScenarioLike) -> Values:
-    """The exact relative values and advantages of a scenario, in steady or Markov traffic."""
+    """Compute a scenario's exact optimal values, to check a critic or to judge single actions.
+
+    Args:
+        scenario: A `Scenario`, a built-in name, a file's path or a mapping. If it has regimes, the
+            values are those of an agent that sees the regime, even if its file hides it.
+
+    Returns:
+        A `Values`, whose methods `relative` and `advantage` answer for any age.
+
+    Example::
+
+        values = enter_gym.values("paper")
+        values.relative(5)  # -0.548, so age 5 is worth that much less than age 1
+        values.advantage(5, 0b00)  # 0.0, so recruiting nobody is optimal at age 5
+    """
     return _values_of(Scenario.load(scenario))
 
 

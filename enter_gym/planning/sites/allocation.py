@@ -29,20 +29,26 @@ _SAME = 1e-13  # spends that are relatively this close are those of one policy
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """The best plan for a budget on the long-run mean. `enter_gym.allocate` makes one.
+    """A plan that gives each site a policy, so that together they keep to a budget on average.
+
+    `enter_gym.allocate` makes one. The sites' policies are in `policies`.
 
     Attributes:
-        payoff: Minus the mean loss per slot, summed over the sites.
+        payoff: The average reward per slot (minus the mean loss), summed over the sites.
         mean_cost: The mean payment per slot, summed over the sites.
-        mean_age: The mean age of a site's map.
-        price: How much the payoff rises per unit of further budget. It is 0 if that does not bind.
-        budget: The budget; None is no limit.
+        mean_age: The mean age of a map in slots, averaged over the sites.
+        price: The budget's shadow price, which is how much the payoff rises per unit of further
+            budget. It is 0 if the budget does not bind.
+        budget: The limit on `mean_cost`. None is no limit.
         site_costs: Each site's mean payment per slot.
         site_ages: Each site's mean age.
-        mix: None, or `(site, other policy, probability)`: at every update of the site at that
-            position, draw afresh whether it follows the other policy until the next.
-        model: "daily" if the figures are those of the sites' hourly arrivals, and else "steady".
-        warnings: How the network's data is too little for the plan. Each is also a Python warning.
+        mix: To spend the budget exactly, one site may choose at random between two policies. This
+            is then `(site, other policy, probability)`, and otherwise None. After each of its
+            updates, the site at that position follows the other policy with that probability, until
+            its next update.
+        model: "daily" if the figures hold for the sites' hourly arrivals, and otherwise "steady".
+        warnings: The ways in which the network's traffic data is too little to trust the plan, such
+            as covering no nights. `allocate` also issues each as a Python warning.
     """
 
     payoff: float
@@ -60,7 +66,10 @@ class Allocation:
 
     @property
     def by_hour(self) -> Floats:
-        """`by_hour[site, hour]` is the mean age and the payment per slot in that hour."""
+        """An array in which `by_hour[site, hour]` is `(mean age, mean payment per slot)`.
+
+        The hours run from 0 to 23. In steady traffic they are all alike.
+        """
         if self._by_hour is not None:
             return self._by_hour
         steady = np.stack([self.site_ages, self.site_costs], axis=1)
@@ -68,7 +77,7 @@ class Allocation:
 
     @cached_property
     def policies(self) -> tuple[Policy, ...]:
-        """One policy for each site."""
+        """The `Policy` of each site, in the network's order. See `mix` for the one exception."""
         thrifty, lavish, spends_more = self._plans
         return tuple(
             (lavish if more else thrifty).policy(site)
@@ -77,14 +86,25 @@ class Allocation:
 
 
 def allocate(network: ProblemLike, budget: float | str | None = None) -> Allocation:
-    """Share a budget among the sites so that the payoff is highest.
+    """Share a budget among the sites of a network, so that the total payoff is highest.
 
-    The budget limits the long-run mean of the payments, and not each slot's. Where sites have
-    `hourly` arrivals, each still gets one rule, and the figures and the budget hold on that cycle.
+    The budget limits the long-run mean of the payments, so a single slot may spend more. For a
+    limit on every slot, see `SitesEnv`. If sites have `hourly` arrivals, each still gets one policy
+    for the whole day, and the predictions and the budget hold over that daily cycle.
 
     Args:
-        network: A `Network`, or a `Scenario` as one site; or a name, a path or a mapping of either.
-        budget: Expected money per slot, or a text such as "43.20/day"; by default the network's.
+        network: A `Network`, or a `Scenario` as a single site. A built-in name, a file's path or a
+            mapping of either works too.
+        budget: The expected payment per slot, summed over the sites. If the network has a `slot`,
+            it may be a text such as "43.20/day". The default is the network's own budget.
+
+    Returns:
+        An `Allocation`, with a policy for each site, and the ages and payments that they lead to.
+
+    Example::
+
+        plan = enter_gym.allocate("ten-sites", budget=2.0)
+        print(plan.mean_age, plan.mean_cost, plan.policies[0])
     """
     loaded = with_budget(as_network(load_problem(network)), budget)
     plan = Allocator(loaded).plan(loaded.budget)
