@@ -34,22 +34,35 @@ class Finding:
 
 
 def score(env: EnvLike, agent: object, deterministic: bool = True) -> Score:
-    """The exact long-run payoff of `agent` in `env`, against the optimum.
+    """Compute an agent's exact long-run average reward, and its gap to the optimum.
+
+    The agent is asked what it does for every observation, and its payoff follows in closed form. So
+    the result has no sampling noise, and the time limit plays no part in it. This needs an agent
+    without memory. For any other, use `simulate`.
 
     Args:
-        env: One of this package's environments: single or vector, Gymnasium's or
-            Stable-Baselines3's, with any wrappers. It is left as it was.
+        env: One of this package's environments, with any wrappers. It may be single or vectorised,
+            by Gymnasium or by Stable-Baselines3. It is left as it was.
         agent: A `Policy`, an object with `predict` or `act`, a Q-table, a torch module, or a
             function from one observation to one action.
-        deterministic: False scores the agent's action probabilities.
+        deterministic: True scores the one action that the agent prefers in each state. False scores
+            its action probabilities.
 
     Returns:
-        The score. Its `how` says in one line what was played.
+        A `Score`, with the agent's `payoff`, its `gap` to the optimum, and a line `how` that says
+        how the agent was played. For `FleetsEnv` it is a `FleetScore`.
 
     Raises:
-        ValueError: If the agent can be played in ways that differ. The message has a line for each.
-            Also if the score could not be exact: the agent or a wrapper has memory or uses chance,
-            or the dynamics are not the environment's own. `simulate` estimates those.
+        ValueError: If the agent can be played in several ways that give different actions. The
+            message then has a line for each way. Also if the score could not be exact, because the
+            agent or a wrapper has memory or uses chance, or the dynamics have been changed.
+            `simulate` estimates the payoff in those cases.
+
+    Example::
+
+        env = gym.make("HDMapRecruit-v0", observation_mode="index")  # shows the age less 1
+        result = enter_gym.score(env, lambda observation: 0b11 if observation >= 29 else 0)
+        print(result.payoff, result.gap)
     """
     result = examine(env, agent, deterministic).score
     ODOMETER.exact_scores += 1

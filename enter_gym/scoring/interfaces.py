@@ -35,7 +35,17 @@ class Agent(ABC):
         episode_start: object = None,
         deterministic: bool = True,
     ) -> tuple[Any, Memory | None]:
-        """The action for one observation, or the actions for a batch; and no memory."""
+        """Choose an action, with the same interface as a Stable-Baselines3 model.
+
+        Args:
+            observation: One observation, or a batch of them.
+            state: Ignored, since this agent has no memory.
+            episode_start: Ignored too.
+            deterministic: False lets an agent with a stochastic policy sample its action.
+
+        Returns:
+            The pair `(action, None)`, with one action for each observation of a batch.
+        """
         batch, single = self._task.observations.batch(observation)
         actions = self._act(batch, deterministic)
         return actions[0] if single else actions, None
@@ -45,7 +55,10 @@ class Agent(ABC):
         """The actions for a checked batch."""
 
     def check_task(self, task: Task) -> None:
-        """Raise a `ValueError` if this agent must not be scored on `task`."""
+        """Raise a `ValueError` if this agent does not fit the environment that has `task`.
+
+        The scorer calls this with `env.unwrapped.task`. By default every environment is accepted.
+        """
         return
 
 
@@ -58,11 +71,18 @@ class PlanningAgent(Agent):
 
     @property
     def plays_its_policy(self) -> bool:
-        """Whether its plan can stand for its `predict`."""
+        """Whether `predict` still plays the planned policy, so that it can be scored by that.
+
+        It is False if a subclass or a patch has replaced the code that chooses the actions.
+        """
         return keeps_its_word(self)
 
     def reads(self, task: Task) -> bool:
-        """Whether its plan holds on `task`, where `predict` would not silently misread."""
+        """Tell the scorer whether the planned policy may stand for `predict` on `task`.
+
+        It may not if that environment has the agent's own spaces but gives them another meaning,
+        such as by another `max_age`. `predict` would then misread the observations with no error.
+        """
         spaces = task.observations.space, task.actions.space
         alike = spaces == (self.observation_space, self.action_space)
         return not alike or task.encoding() == self._task.encoding()

@@ -36,19 +36,36 @@ from enter_gym.scoring.simulation import simulate
 
 
 def record_regret(env: EnvLike) -> Any:
-    """Wrap `env` so that it counts its regret, and changes nothing that a learner can see.
+    """Wrap an environment to measure regret, the reward that an agent forgoes while it learns.
 
-    The action that reaches the environment is measured, at the true age, whatever wrappers lie
-    between. The wrapper has `regret`, `steps`, `relative_regret`, `history` and `against`, with one
-    number a lane for a vector. Reading it warns if a reset has come after the first step.
+    Each step adds how much worse its action is than the optimal one, which is minus the action's
+    exact advantage (see `values`). So an optimal agent has a regret of 0, however lucky the traffic
+    is. What counts is the action that reaches the environment, at the true age, whatever wrappers
+    lie between. Nothing that a learner can see is changed.
 
     Args:
-        env: Single or vector, Gymnasium's or Stable-Baselines3's. Make it with
-            `max_episode_steps=-1`.
+        env: One of this package's environments. It may be single or vectorised, by Gymnasium or by
+            Stable-Baselines3. Make it with `max_episode_steps=-1` and reset it only once, since a
+            reset makes the map fresh for free. If one comes after the first step, asking for the
+            regret gives a warning.
+
+    Returns:
+        The wrapped environment, with five more attributes. `regret` is the total so far, and
+        `steps` is the number of slots played. `relative_regret` is the regret per slot as a
+        fraction of the optimal loss. `history` lists `(steps, regret)` at geometrically spaced
+        steps. `against` is "optimum", or "bound" on a network too large to solve. For a vector,
+        each number is an array with one entry for each of its environments.
 
     Raises:
         ValueError: Where regret has no meaning: on recorded traffic, on fleets that change with
             each episode, and in a subclass with other rewards or dynamics.
+
+    Example::
+
+        env = enter_gym.record_regret(gym.make("HDMapRecruit-v0", max_episode_steps=-1))
+        env.reset(seed=0)
+        env.step(0b11)  # pays for data while the map is still fresh
+        print(env.regret, env.steps)
     """
     vector, _ = unwrap_vector(env)
     if vector is None:

@@ -31,17 +31,24 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Simulation:
-    """Averages per slot, each with a 95% interval.
+    """An agent's averages per slot as `simulate` estimated them, with 95% confidence intervals.
 
     Attributes:
-        payoff: The mean reward, within `interval`.
-        mean_age: The mean age, within `age_interval`.
-        mean_cost: The mean payment, within `cost_interval`.
-        gap: The gap, within `gap_interval`. It is estimated from the optimum's advantages, with far
-            less noise than `payoff`. None for recorded traffic and for altered dynamics.
-        against: What the gap is to: "optimum", or "bound" for a network too large to solve.
-        peak_age: The mean age at an update, averaged over the sites. None if a site had no update.
-        how: One line that says what was played, as in a `Score`.
+        payoff: The mean reward per slot.
+        mean_age: The mean age of the map, in slots.
+        mean_cost: The mean payment per slot.
+        interval: The confidence interval of `payoff`, as `(low, high)`.
+        age_interval: The confidence interval of `mean_age`.
+        cost_interval: The confidence interval of `mean_cost`.
+        gap: How much more the agent loses than the optimum, as a fraction of the optimal loss. It
+            is estimated from the exact advantages of the actions taken, so it has far less noise
+            than `payoff`. It is None for recorded traffic and for altered dynamics.
+        gap_interval: The confidence interval of `gap`, or None where there is no gap.
+        against: What the gap is measured against. It is "optimum", or "bound" for a network too
+            large to solve, where an upper bound on the payoff takes the optimum's place.
+        peak_age: The mean age at an update, averaged over the sites. It is None if some site had no
+            update.
+        how: One line that says how the agent was played, as in a `Score`.
     """
 
     payoff: float
@@ -60,21 +67,33 @@ class Simulation:
 def simulate(
     env: EnvLike, agent: object, steps: int = 100_000, seed: int = 0, deterministic: bool = True
 ) -> Simulation:
-    """Run `agent` in `env` for one unbroken trajectory, ignoring the time limit.
+    """Estimate an agent's long-run average reward by running it, where `score` cannot be used.
 
     It takes every `env` and `agent` that `score` does, and also those with memory, chance or
-    dynamics of their own. A wrapper that counts an episode's steps is reset at the time limit,
-    while the map's age goes on. Afterwards `env` is put back as it was.
+    dynamics of their own. The run is one unbroken trajectory, which ignores the time limit. A
+    wrapper that counts an episode's steps is still reset at that limit, but the map's age goes on.
 
     Args:
-        steps: The slots to play. Where a score is a mean over fleets, they are shared among those.
-            Against a network's bound, and with a hidden regime, a warm-up comes before them.
-        seed: Fixes the traffic. An agent's own randomness is the agent's to seed.
-        deterministic: False lets the agent draw its actions.
+        env: One of this package's environments, as for `score`. It is put back as it was.
+        agent: The agent, in any form that `score` takes.
+        steps: The number of slots to play. In `FleetsEnv` they are shared among the held-out
+            fleets. On a network too large to solve, and with a hidden regime, a warm-up comes
+            before them.
+        seed: The seed of the traffic. If the agent uses chance, seed it yourself.
+        deterministic: False lets the agent sample its actions.
+
+    Returns:
+        A `Simulation`, with the estimated `payoff` and `gap`, and their 95% confidence intervals.
 
     Warns:
-        UserWarning: If the run holds too few cycles between updates for its intervals, or too
-            few changes of a hidden regime.
+        UserWarning: If the run holds too few updates of the map, or too few changes of a hidden
+            regime, for its intervals to be trusted. Raise `steps` then.
+
+    Example::
+
+        env = gym.make("HDMapRecruit-v0")
+        result = enter_gym.simulate(env, enter_agents.Random(env, seed=0), steps=10_000)
+        print(result.payoff, result.interval)
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
     layers = Layers.of(env)

@@ -32,19 +32,24 @@ _PLACEHOLDERS = {"cost": 2.0, "sensing": 0.7, "beta": 0.001}
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted scenario, and what the log says about it.
+    """The scenario that `fit` estimated for one site, with a report on the data behind it.
 
     Attributes:
-        vehicles: The rows that `where` kept, with each passage once if `vehicle` is given.
-        rows_read: The rows with a readable time.
-        rows_skipped: The other rows, apart from titles and blank ones.
-        slots: The slots observed.
-        seconds: The time observed.
-        stretches: The unbroken periods that it falls into.
-        types: For each type its counts, `arrival`, `interval`, `bursty` and `varies_by_hour`.
-        placeholders: The scenario's fields that are made up, because no fleet gave them.
-        notes: What the reader chose.
-        warnings: What it doubts. Each is also raised as a Python warning.
+        scenario: The fitted `Scenario`, ready for `solve` or an environment.
+        vehicles: The number of vehicles counted, after the filter `where`. If a `vehicle` column
+            was named, several rows of one passing vehicle count once.
+        rows_read: The number of rows in the log that have a readable time.
+        rows_skipped: The number of other rows, apart from titles and blank ones.
+        slots: The number of slots in which the counter was running.
+        seconds: The same time in seconds.
+        stretches: The number of unbroken periods into which the counter's outages split that time.
+        types: A report for each vehicle type. It has the type's counts, its `arrival` probability
+            and the 95% `interval` of that. `bursty` says whether its vehicles bunch more than
+            independent arrivals would, and `varies_by_hour` whether the time of day matters.
+        placeholders: The names of the scenario's fields, such as "cost", whose values are made up
+            because no `fleet` was given. Replace them before you trust a plan.
+        notes: The choices that were made in reading the log, as sentences.
+        warnings: Doubts about the data, as sentences. Each is also issued as a Python warning.
     """
 
     scenario: Scenario
@@ -61,21 +66,24 @@ class Fit:
 
     @property
     def arrival(self) -> dict[str, float]:
-        """Each type's probability per slot, over the whole log."""
+        """Each type's arrival probability per slot over the whole log, by the type's name."""
         return {kind.name: kind.arrival for kind in self.types}
 
 
 @dataclass(frozen=True)
 class NetworkFit:
-    """A fitted network. Each site is fitted over the time in which its own counter ran.
+    """The network that `fit` estimated from several counters, with a report on their data.
+
+    Each site is fitted over the time in which its own counter ran. `rows_read`, `rows_skipped`,
+    `placeholders`, `notes` and `warnings` are as in `Fit`.
 
     Attributes:
-        network: The sites, in the order of their names, with no budget.
-        vehicles: The vehicles kept at each site, by its name.
-        slots: The slots observed at each site.
-        treated: For each unusual treatment, such as being left out, the sites that got it.
-
-    The other attributes are as in `Fit`.
+        network: The fitted `Network`. Its sites are in the order of their names, and it has no
+            budget.
+        vehicles: The number of vehicles counted at each site, by the site's name.
+        slots: The number of slots observed at each site, by the site's name.
+        treated: The sites that needed special treatment. Each key describes one treatment, such as
+            "counted nobody, and left out", and its value lists the sites that got it.
     """
 
     network: Network
@@ -90,7 +98,7 @@ class NetworkFit:
 
     @property
     def sites(self) -> dict[str, dict[str, float]]:
-        """Each type's probability per slot at each site."""
+        """The arrival probabilities per slot, as `sites[site name][type name]`."""
         types, arrivals = self.network.type_names, self.network.means[:, :, 0].tolist()
         by_type = (dict(zip(types, row, strict=True)) for row in arrivals)
         return dict(zip(self.network.site_names, by_type, strict=True))
@@ -123,25 +131,49 @@ def fit(
     interval: float | None = None,
     **reading: Any,
 ) -> Fit | NetworkFit:
-    """Estimate arrival probabilities from a log with one row per vehicle, or from counts.
+    """Build a scenario or a network from traffic data, by estimating its arrival probabilities.
+
+    The data is either a log with one row for each passing vehicle, or a table of traffic counts
+    with one row for each interval or day. Name a column by its header, or by its position from 1.
 
     Args:
-        log: A file, a list of files, a folder or a pandas DataFrame; or a sample in this package:
-            "simulated", "simulated-sites" with several counters, or "simulated-counts".
-        fleet: A scenario that gives everything else, and may leave out the arrivals. Without one,
-            each class becomes a type with placeholder values.
-        slot: A slot's length in seconds.
-        beta: Replaces the fleet's. So does `penalty`.
-        regimes: Fit a Markov chain of this many traffic levels.
-        window: The past slots over which that level is measured.
-        site: The column or columns that name each row's counter; "file" for each file's name, or
-            "none" for one site. The result is then a `NetworkFit`, with the daily cycle.
-        count: A row is an interval that starts at its time, and these columns count its vehicles.
-            Several columns are several classes.
-        day_counts: A row is a day, and the columns "FIRST:LAST" count its intervals in order.
-        interval: An interval's seconds, where the times do not show them.
-        **reading: `time`, `time_unit`, `time_format`, `class_`, `vehicle`, `where`, `date_order`,
-            `timezone`, `encoding`, `sheet`, `max_gap`, `skip_bad_rows` and `allow_missing_classes`.
+        log: A file, a list of files, a folder or a pandas DataFrame. It may also name a sample in
+            this package: "simulated", "simulated-sites" with several counters, or
+            "simulated-counts".
+        fleet: A scenario that gives what traffic data cannot, such as each type's classes, cost and
+            sensing. It may leave out the arrivals. Without one, each vehicle class in the data
+            becomes a type with placeholder values.
+        slot: The length of a slot, in seconds.
+        beta: The weight of freshness, in place of the one in `fleet`.
+        penalty: The penalty on the age, in place of the one in `fleet`.
+        regimes: Fit a Markov chain with this many levels of traffic, from light to heavy. This
+            needs a single site, and a row for each vehicle.
+        window: With `regimes`, the number of past slots over which the level is measured.
+        site: Fit a network, with each site's daily cycle. Give the column or columns that name each
+            row's counter, "file" to use each file's name, or "none" for a single site.
+        count: For counts with one row for each interval, the columns that count its vehicles, with
+            one column for each class. The row's time is the start of the interval.
+        day_counts: For counts with one row for each day, the range of columns "FIRST:LAST" that
+            count the day's intervals in order.
+        interval: The length of a counting interval in seconds, if the times do not show it.
+        **reading: How to read the data, where that cannot be guessed. `time` names the column or
+            columns of the time, and `time_unit`, `time_format`, `date_order` and `timezone` say how
+            it is written. `class_` names the column of the vehicle class. `vehicle` names a column
+            of ids, so that each passing vehicle counts once. `where` keeps only some vehicles, as
+            in `{"direction": "north"}`. `encoding` is a text file's encoding, and `sheet` a
+            workbook's sheet. After `max_gap` hours without a record (6 by default), the counter is
+            taken to have been off. `skip_bad_rows` leaves out unreadable rows, and
+            `allow_missing_classes` accepts a class of the fleet that never appears.
+
+    Returns:
+        A `Fit`, whose `scenario` has the fitted arrivals. With `site` it is a `NetworkFit`, whose
+        `network` has them.
+
+    Example::
+
+        fitted = enter_gym.fit("simulated", fleet="highway")
+        print(fitted.arrival)  # 0.048 for "lorry", and so on
+        best = enter_gym.solve(fitted.scenario)
     """
     options, counting = Reading.of(reading), Counting(count, day_counts, interval)
     penalty = None if penalty is None else Penalty.load(penalty)  # before a long log is read

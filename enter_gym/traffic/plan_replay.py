@@ -33,18 +33,22 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanReplay:
-    """What a plan would have done on recorded traffic. `enter_gym.replay` makes one.
+    """What a network's plan would have done on recorded traffic, beside what it predicted.
+
+    `enter_gym.replay` returns one when it is given the plan from `allocate`.
 
     Attributes:
-        mean_age: The mean over the sites of their mean ages, in slots.
-        mean_cost: The sum over the sites of their payments per slot.
-        predicted_mean_age: The plan's own figure for the same sites. So too `predicted_mean_cost`.
-        sites: Those four figures for each site, by its name.
-        days: The same for each date, with the plan's prediction for the hours that were observed.
-        hours: The same for each observed hour of the day.
-        coverage: The time that the log covers.
-        notes: What the reader chose.
-        warnings: What it doubts. Each is also raised as a Python warning.
+        mean_age: The mean age in the replay, in slots, averaged over the sites.
+        mean_cost: The mean payment per slot in the replay, summed over the sites.
+        predicted_mean_age: The mean age that the plan predicts for the same sites.
+        predicted_mean_cost: The mean payment per slot that the plan predicts for the same sites.
+        sites: Those four figures for each site, by the site's name.
+        days: The four figures for each date. The predictions are for the hours that were observed
+            on that date.
+        hours: The four figures for each hour of the day that was observed, from 0 to 23.
+        coverage: The dates and the hours that the log covers.
+        notes: The choices that were made in reading the log, as sentences.
+        warnings: Doubts about the data, as sentences. Each is also issued as a Python warning.
     """
 
     mean_age: float

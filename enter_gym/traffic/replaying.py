@@ -148,20 +148,37 @@ def replay(
     interval: float | None = None,
     **reading: Any,
 ) -> Evaluation | PlanReplay:
-    """What a policy, or a network's plan, would have done on the traffic in `log`.
+    """Compute what a policy, or a network's plan, would have done on recorded traffic.
 
-    The result is exact, in expectation over the sensing. Counts do not say in which slots the
-    vehicles came, so there it is also the expectation over random times within each interval.
+    Use it to test a plan on real arrivals, which need not be independent as the model assumes. The
+    log says who came, but whose data qualifies is still random, and the result is the exact
+    expectation over that. Counts do not say in which slots the vehicles came, so for counts it is
+    also the expectation over random times within each interval.
 
     Args:
-        log: As for `fit`.
-        scenario: A scenario, or for a plan its network. It gives the types' classes, shares, costs
-            and sensing. Its arrivals are not used.
-        policy: A `Policy`, a `RegimePolicy`, or an agent that has one as its `policy`; or the
-            `Allocation` of `allocate`, which gives a `PlanReplay`.
-        slot: Seconds; by default those that the scenario was fitted to, or else 1.
-        site: As for `fit`, and so are `count`, `day_counts` and `interval`. These are for a plan.
-        **reading: As for `fit`.
+        log: The traffic data, in any form that `fit` takes.
+        scenario: The scenario, or for a plan its network. It gives the loss, and the types'
+            classes, shares, costs and sensing. Its arrival probabilities are not used.
+        policy: A `Policy`, a `RegimePolicy`, or an agent that has one as its `policy`. It may also
+            be a plan, which is the `Allocation` that `allocate` returns.
+        slot: The length of a slot in seconds. By default it is the one that the scenario was fitted
+            to, or else 1.
+        site: The columns that name each row's counter, as for `fit`. Only a plan takes this
+            argument and the next three.
+        count: The columns that count an interval's vehicles, as for `fit`.
+        day_counts: The range of columns that count a day's intervals, as for `fit`.
+        interval: The length of a counting interval in seconds, as for `fit`.
+        **reading: How to read the data, with the same keywords as for `fit`.
+
+    Returns:
+        An `Evaluation` for a policy, with its averages per slot over the log. For a plan it is a
+        `PlanReplay`, which sets the replayed ages and payments beside the predicted ones.
+
+    Example::
+
+        best = enter_gym.solve("highway")
+        replayed = enter_gym.replay("simulated", "highway", best.policy)
+        print(best.mean_age, replayed.mean_age)  # in the model, and on the log
     """
     from enter_gym.planning.sites.allocation import Allocation  # loads Numba
 
