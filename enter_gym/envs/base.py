@@ -40,10 +40,12 @@ class RecruitEnv(SingleEnv):
 
     ## Description
 
-    In each slot a vehicle of type `n` arrives with probability `p_n`. It asks `c_n` on average, and
-    its data qualifies with probability `r_n`. The agent picks a subset of the types before it sees
-    who comes, and pays every recruited arrival, qualified or not. The map's age becomes 1 if any
-    data qualified, and otherwise grows by 1. The aim is the highest long-run average reward.
+    One step is one slot of time. In each slot a vehicle of type `n` arrives with probability `p_n`.
+    It asks a price of `c_n` on average, and with probability `r_n` its data qualifies, which means
+    that it is good enough to update the map. The agent recruits a subset of the types before it
+    sees who comes, and pays every recruited arrival, qualified or not. The map's age (its age of
+    information) becomes 1 if any data qualified, and otherwise grows by 1. The aim is the highest
+    long-run average reward.
 
         env = gym.make("HDMapRecruit-v0", scenario="four-types")
         observation, info = env.reset(seed=0)
@@ -55,7 +57,8 @@ class RecruitEnv(SingleEnv):
 
     - `"subset"`: `Discrete(2**N)`. Bit `n` of the action recruits the `n`-th type.
     - `"binary"`: `MultiBinary(N)`, with one flag for each type.
-    - `"frontier"`: `Discrete(K)`, a position among the `K` cost-effective subsets.
+    - `"frontier"`: `Discrete(K)`, a position among the `K` cost-effective subsets, which
+      `enter_gym.frontier` lists. An optimal policy needs no others.
     - `"bids"`: `Box(-1, 1, (N,))`, for continuous control. A bid above 0 recruits its type.
 
     ## Observation Space
@@ -63,8 +66,9 @@ class RecruitEnv(SingleEnv):
     The observation is the age, capped at `max_age`. `observation_mode` is one of:
 
     - `"scaled"`: `Box(0, 1, (1,))`, the capped age divided by `max_age`.
-    - `"index"`: `Discrete(max_age)`, the capped age less 1. It suits tables.
-    - `"features"`: `Box(0, 1, (16,))`, ramps that rise one after another. It suits networks.
+    - `"index"`: `Discrete(max_age)`, the capped age less 1. It suits tabular methods.
+    - `"features"`: `Box(0, 1, (16,))`, 16 features that rise from 0 to 1 one after another as the
+      age grows, over geometrically spaced ranges. It suits neural networks.
 
     ## Rewards
 
@@ -138,7 +142,10 @@ class RecruitEnv(SingleEnv):
         self._set_up(SteadyTask(loaded, modes), render_mode)
 
     def step(self, action: object) -> Step:
-        """Play one slot. An action outside the action space raises `ValueError`."""
+        """Play one slot, and return `(observation, reward, terminated, truncated, info)`.
+
+        An action outside the action space raises `ValueError`.
+        """
         hooks, probe = self.hooks, self.hooks.probe
 
         # Who is recruited. A set of vehicle types is a bitmask here.
@@ -213,23 +220,25 @@ class RecruitEnv(SingleEnv):
 
     @property
     def age(self) -> int:
-        """The true age of the map, which is not capped."""
+        """The true age of the map in slots, which `max_age` does not cap."""
         return self._age
 
     @property
     def scenario(self) -> Scenario:
-        """The fleet and the objective of this episode."""
+        """The `Scenario` of this episode, with its vehicle types, `beta` and penalty."""
         return self.task.interpret(self._arrivals.contexts[self._row])[0]
 
     def observation(self, age: int, regime: int | None = None) -> Array:
-        """What an agent would see at `age`: in `regime`, or else in the present conditions.
+        """Return the observation that an agent would get at `age`, without changing the state.
 
-        A subclass may replace it. It is asked once for each state, and the answer is kept.
+        `regime` is a regime's position, counted from 0. By default the present regime or fleet is
+        used. A subclass may override this method to show the state in another way. It is called
+        once for each state, and the answer is cached.
         """
         return self.task.observation(age, regime, self._arrivals.contexts, self._row)
 
     def render(self) -> Any:
-        """The last slot as a line of text, or the recent slots as a picture."""
+        """Show the last slot as a line of text, or recent slots as a picture, by `render_mode`."""
         scenario, regime = self.task.interpret(self._arrivals.contexts[self._row])
         return render(self.render_mode, scenario, regime, self._age, self._history)
 
@@ -308,11 +317,14 @@ class RecruitEnv(SingleEnv):
         return seen.copy() if seen.ndim else seen
 
     def true_state(self) -> State:
-        """The state that the environment is in, whatever its observation shows."""
+        """Return the true age, and an index of the present regime or fleet, for the scorer."""
         return State(self._age, self._arrivals.context_index(self._row))
 
     def jump_to(self, state: State) -> None:
-        """Go to a state, so that a score can see what wrappers and agents make of it."""
+        """Put the environment in `state`, which has the form that `true_state` returns.
+
+        The scorer uses this to see what the wrappers and the agent do in each state.
+        """
         self._age = int(state.age)
         if state.context_index != self._arrivals.context_index(self._row):
             self._arrivals.enter(state.context_index)

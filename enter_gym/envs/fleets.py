@@ -65,9 +65,9 @@ class FleetsEnv(RecruitEnv):
     ## Arguments
 
     - `action_mode`, `observation_mode`, `reward_mode` and `render_mode`: as in `RecruitEnv`.
-    - `penalty`: the penalty of every fleet, as in `RecruitEnv`. By default it is the square.
+    - `penalty`: the penalty of every fleet, as in `RecruitEnv`. The default is `age**2`.
     - `max_age`: by default the power of two that lets an agent be optimal on every held-out fleet.
-      For the square that is 128.
+      For the squared age that is 128.
 
     ## Version History
 

@@ -10,15 +10,27 @@ from enter_gym.model import checks
 
 
 class HoldActions(VectorWrapper):
-    """Each step holds its action for `max(1, age // ratio)` slots, or until an update.
+    """Repeat each action for several slots, so that a learner has fewer decisions to make.
 
-    The reward is the sum over those slots, and `info["slots"]` says how many they were. An
-    average-reward learner subtracts its reward rate times that. For any other rule, call the native
-    environment's `hold(actions, slots)`.
+    This helps where updates are hundreds of slots apart. Each step holds its action for
+    `max(1, age // ratio)` slots, or until an update or the time limit. With the default ratio, an
+    action at age 80 is held for up to 10 slots.
+
+    The reward is the sum over those slots, and `info["slots"]` says how many they were. So an
+    average-reward learner should subtract its estimate of the reward per slot times
+    `info["slots"]`. To choose the lengths yourself, call `hold(actions, slots)` on the unwrapped
+    vector environment instead.
 
     Args:
-        env: A native vector environment of one site, in which the traffic never changes.
-        ratio: The age at which holds grow by one slot.
+        env: This package's own vector environment, from `gym.make_vec`. It must have one site, and
+            traffic that stays the same from slot to slot.
+        ratio: A hold grows by one slot each time the age grows by this many.
+
+    Example::
+
+        envs = enter_gym.HoldActions(gym.make_vec("HDMapRecruit-v0", num_envs=2))
+        envs.reset(seed=0, options={"age": 80})
+        *_, info = envs.step([0, 0])  # info["slots"] is [10, 10]
     """
 
     def __init__(self, env: GymVectorEnv, ratio: int = 8) -> None:
@@ -39,5 +51,5 @@ class HoldActions(VectorWrapper):
         self._native, self.ratio = native, checks.integer("ratio", ratio, 1)
 
     def step(self, actions: ArrayLike) -> VectorStep:
-        """Play one hold in every environment."""
+        """Hold each environment's action for its number of slots, and sum the rewards."""
         return self._native.hold(actions, np.maximum(self._native.age // self.ratio, 1))

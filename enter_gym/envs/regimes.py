@@ -27,7 +27,7 @@ class RegimesEnv(RecruitEnv):
 
     The agent sees the age and the present regime, and acts. Vehicles arrive with that regime's
     probabilities, and their sensing may depend on it too. Then the regime moves by the scenario's
-    Markov chain, whatever the action was.
+    Markov chain, whatever the action was. `HiddenEnv` is the same task with the regime hidden.
 
         env = gym.make("HDMapRecruitRegimes-v0", scenario="traffic-light")
 
@@ -46,8 +46,8 @@ class RegimesEnv(RecruitEnv):
 
     ## Starting State
 
-    The age is 1, and the regime is drawn from the chain's stationary law. `reset` takes
-    `options={"age": k, "regime": r}`.
+    The age is 1, and the regime is drawn from the chain's stationary distribution. `reset` takes
+    `options={"age": k, "regime": r}`, where regimes are counted from 0.
 
     ## Episode End
 

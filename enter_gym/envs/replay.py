@@ -31,8 +31,8 @@ class ReplayEnv(RecruitEnv):
     ## Description
 
     A vehicle log says who is present in each slot. Costs, sensing and each type's `share` stay
-    random. `score` covers the whole log once, and compares with a planner that knows all of it in
-    advance, so even the oracle has a gap.
+    random. `score` plays the whole log once, and compares the agent with a planner that knows all
+    arrivals in advance. No agent knows those, so even `enter_agents.Oracle` has a gap.
 
         env = gym.make("HDMapRecruitReplay-v0", log="counter.csv", scenario="road.toml")
 
@@ -70,7 +70,8 @@ class ReplayEnv(RecruitEnv):
     - `class_`, `vehicle` and `where`: the columns of the class and of a vehicle's id, and a filter.
     - `encoding` and `sheet`: a text file's encoding, or a workbook's sheet.
     - `max_gap`: the hours of silence beyond which the counter is taken to have been off.
-    - `skip_bad_rows` and `allow_missing_classes`: accept what would otherwise be an error.
+    - `skip_bad_rows`: leave out rows that cannot be read, instead of raising an error.
+    - `allow_missing_classes`: accept a class of the fleet that never appears in the log.
 
     ## Version History
 

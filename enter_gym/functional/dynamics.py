@@ -23,13 +23,16 @@ Info = dict[str, Array]
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class State(Pytree):
-    """All that changes in one environment. An agent must not read it.
+    """The changing state of one environment, which `reset` returns and `step` carries on.
+
+    It is a JAX pytree. It holds more than the observation shows, so an agent must not use it.
 
     Attributes:
-        age: The true age, a whole number. It stops growing at `2**31 - 1`.
-        regime: The position of the true regime; 0 in steady traffic.
-        belief: Where the regime is hidden, the probability of the second; and else 0.
-        time: The steps since the reset.
+        age: The true age of the map, a whole number. It stops growing at `2**31 - 1`.
+        regime: The true regime, counted from 0. It is always 0 in steady traffic.
+        belief: If the regime is hidden, the probability that the second regime holds, given all
+            that has been observed. Otherwise it is 0.
+        time: The number of steps since the reset.
     """
 
     age: Array
@@ -39,7 +42,21 @@ class State(Pytree):
 
 
 def reset(key: Array, params: Params) -> tuple[Array, State]:
-    """The first observation and state: age 1, in a regime drawn from the stationary law."""
+    """Start an environment at age 1, in a regime drawn from the stationary distribution.
+
+    Args:
+        key: A JAX random key.
+        params: The environment's parameters, from `make_params`.
+
+    Returns:
+        The first observation, and the `State` to give to `step`.
+
+    Example::
+
+        params = functional.make_params("paper")
+        keys = jax.random.split(jax.random.key(0), 64)  # 64 environments at once
+        observations, states = jax.vmap(functional.reset, (0, None))(keys, params)
+    """
     zero = jnp.zeros((), jnp.int32)
     regime = zero
     if len(params.first) > 1:
@@ -52,13 +69,30 @@ def reset(key: Array, params: Params) -> tuple[Array, State]:
 def step(
     key: Array, state: State, action: ArrayLike, params: Params
 ) -> tuple[Array, State, Array, Info]:
-    """Play one slot. It gives the observation, the state, the reward and `info`.
+    """Play one slot, as a pure function that works under `jit`, `vmap` and `scan`.
 
-    Use a new `key` for each step. There is no time limit and no reset. `info` has the keys of
-    `RecruitEnv`.
+    There is no time limit and no automatic reset. Compiled code cannot raise an error, so an action
+    outside the action space gives a reward of NaN, recruits nobody and leaves the state as it was.
 
-    Compiled code cannot raise an error. So an action outside the action space gives a reward of
-    NaN, recruits nobody and leaves the state as it was. A wrong shape or type raises `ValueError`.
+    Args:
+        key: A JAX random key. Use a new one for each step.
+        state: The `State` from `reset`, or from the last step.
+        action: One action, in the `action_mode` of `params`. By default it is an integer whose bit
+            `n` recruits the `n`-th vehicle type.
+        params: The environment's parameters, from `make_params`.
+
+    Returns:
+        The observation, the new state, the reward, and an `info` with the keys of `RecruitEnv`.
+
+    Raises:
+        ValueError: If the action has the wrong shape or type.
+
+    Example::
+
+        params = functional.make_params("paper")
+        first, second = jax.random.split(jax.random.key(0))
+        observation, state = functional.reset(first, params)
+        observation, state, reward, info = functional.step(second, state, 0b01, params)
     """
     regimes, types = params.arrival.shape
     recruited, is_legal = _recruited(jnp.asarray(action), params)

@@ -19,13 +19,26 @@ def make(
     max_episode_steps: int = EPISODE_STEPS,
     **options: object,
 ) -> tuple["Adapter", Params]:
-    """An environment for gymnax's learners, and its parameters. It needs gymnax.
+    """Make an environment with gymnax's interface, for learners that are written in JAX.
+
+    It needs the package gymnax, which you install yourself.
 
     Args:
-        api: "gymnax" is the interface of gymnax 1.x: `step` returns six values, and resets by
-            itself at the time limit. "legacy" is that of rejax and PureJaxRL: `step` returns five
-            values. They take `done` for the end of all rewards, so there it is never true.
-        **options: As for `make_params`, and so are the other arguments.
+        scenario: A built-in name, a file's path, a `Scenario` or a mapping.
+        api: The interface that your learner expects. With "gymnax", that of gymnax 1.x, `step`
+            returns six values and resets by itself at the time limit. With "legacy", that of rejax
+            and PureJaxRL, `step` returns five values. Those libraries take `done` to mean that no
+            more reward will come, so with "legacy" it is never true.
+        max_episode_steps: The time limit with `api="gymnax"`, or -1 for none.
+        **options: The environment's options, as for `make_params`.
+
+    Returns:
+        The environment and its `Params`, as `gymnax.make` returns them.
+
+    Example::
+
+        env, params = functional.make("four-types", observation_mode="features")
+        observation, state = env.reset(jax.random.key(0), params)
     """
     checks.one_of("api", api, ("gymnax", "legacy"))
     task = twin_task(scenario, **options)  # type: ignore[arg-type]

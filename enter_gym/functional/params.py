@@ -43,28 +43,45 @@ class Pytree:
     """A frozen dataclass that JAX can trace."""
 
     def replace(self, **changes: object) -> Self:
-        """A copy with these fields changed. They may be traced, and so are not checked."""
+        """Return a copy with these fields changed.
+
+        The new values are not checked, since they may be JAX tracers.
+        """
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Params(Pytree):
-    """All that is fixed in one environment. `make_params` makes it.
+    """The fixed parameters of one environment, as a JAX pytree. `make_params` makes one.
 
     Every number is a leaf, and only the modes are static. So parameters with the same modes and
-    sizes can be stacked, and a sweep over them is one `vmap`.
+    sizes can be stacked, and a sweep over them, such as over `beta`, is one `vmap`.
 
     Attributes:
-        arrival: `arrival[regime, type]`, with one row in steady traffic. So too `sensing`.
-        cost: Each type's mean cost. `prices` has their distributions, unless all are constant.
-        beta: The weight of freshness. `unit`, `square`, `linear` and `fines` are the rest of the
-            objective.
-        first: The probability of starting in each regime, and `transition` that of each move.
-        max_age: The age from which observations stay the same.
-        knots: The ages between which an observation's ramps rise.
-        menu: In the action mode "frontier", `menu[action, type]` says who is recruited.
-        max_steps_in_episode: The time limit of the gymnax form. `step` itself has none.
+        arrival: `arrival[regime, type]` is the probability that such a vehicle comes in a slot.
+            Steady traffic has one regime.
+        sensing: `sensing[regime, type]` is the probability that its data qualifies.
+        cost: Each type's mean cost.
+        prices: The distributions of the costs, or None if every cost is constant.
+        beta: The weight of freshness in the loss. Money has the weight `1 - beta`.
+        unit: The money that one unit of the penalty is worth.
+        square: The penalty's coefficient of the squared age.
+        linear: The penalty's coefficient of the age.
+        fines: The penalty's deadlines and fines, or None if it has none.
+        first: The probability of starting in each regime.
+        transition: `transition[i, j]` is the probability of moving from regime `i` to regime `j`.
+        max_age: The oldest age that observations tell apart.
+        knots: Feature `k` of an observation rises from 0 to 1 between the ages `knots[k]` and
+            `knots[k + 1]`. It is None in the observation mode "index".
+        menu: In the action mode "frontier", `menu[action, type]` says whether that action recruits
+            that type. Otherwise it is None.
+        max_steps_in_episode: The time limit of the environment from `make`. The function `step` has
+            none.
+        action_mode: How an action names the types to recruit, as in `RecruitEnv`.
+        reward_mode: "expected" or "realised", as in `RecruitEnv`.
+        shows_regime: Whether the observation includes the regime, as in `RegimesEnv`.
+        hidden: Whether the regime is hidden, as in `HiddenEnv`.
     """
 
     arrival: Array
@@ -117,13 +134,27 @@ def twin_task(
 def make_params(
     scenario: ScenarioLike = "paper", *, max_episode_steps: int = EPISODE_STEPS, **options: object
 ) -> Params:
-    """The parameters of `reset` and `step`. Bad ones raise a `ValueError` here.
+    """Turn a scenario and the environment's options into the parameters of `reset` and `step`.
+
+    Call it outside `jit`. It checks its arguments in plain Python, and raises a `ValueError` for a
+    bad one.
 
     Args:
-        scenario: A built-in name, a path, a `Scenario` or a mapping, with or without regimes.
-        max_episode_steps: The time limit of the gymnax form; -1 for none.
+        scenario: A built-in name, a file's path, a `Scenario` or a mapping, with or without
+            regimes.
+        max_episode_steps: The time limit of the environment from `make`, or -1 for none. The
+            function `step` ignores it.
         **options: `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode` and
             `max_age`, as in `RecruitEnv`. `hidden=True` hides the regime, as in `HiddenEnv`.
+            Without it the regime is shown, even if the scenario's file hides it.
+
+    Returns:
+        The `Params`, a pytree that can be passed into compiled functions.
+
+    Example::
+
+        params = functional.make_params("four-types", penalty="linear")
+        observation, state = functional.reset(jax.random.key(0), params)
     """
     return params_of(twin_task(scenario, **options), max_episode_steps)  # type: ignore[arg-type]
 

@@ -73,7 +73,7 @@ class Core:
 
     @property
     def beta(self) -> float:
-        """The weight of freshness against money."""
+        """The weight of freshness in the loss, in (0, 1]. Money has the weight `1 - beta`."""
         return float(self._arrivals.objectives.beta[0])
 
     @property
@@ -83,36 +83,39 @@ class Core:
 
     @property
     def penalty(self) -> Penalty:
-        """What an age costs. A site of a network may have its own instead."""
+        """The `Penalty` on the map's age. A site of a network may have its own instead."""
         return Penalty.load(self.task.problem.penalty)
 
     @property
     def max_age(self) -> int:
-        """The age from which observations stay the same."""
+        """The oldest age that observations tell apart. The true age, and its penalty, grow on."""
         return self.task.max_age
 
     @property
     def action_mode(self) -> str:
-        """How an action names the types to recruit."""
+        """How an action names the types to recruit, such as "subset" or "binary"."""
         return self.task.action_mode
 
     @property
     def observation_mode(self) -> str:
-        """How the age is shown."""
+        """How an observation shows the age, which is "scaled", "index" or "features"."""
         return self.task.observation_mode
 
     @property
     def reward_mode(self) -> str:
-        """Whether a reward is "expected" or "realised"."""
+        """Whether a reward is the slot's mean ("expected") or what really happened ("realised")."""
         return self.task.reward_mode
 
     def bitmask(self, action: object) -> int:
-        """The subset that `action` recruits: bit `n` stands for the fleet's `n`-th type."""
+        """Return the types that `action` recruits, as an integer with bit `n` for type `n`."""
         return self.task.actions.bitmask(action)
 
     @property
     def spec(self) -> EnvSpec | None:
-        """Gymnasium's record of how it was made. It holds the whole problem, and not a path."""
+        """Gymnasium's record of how the environment was made, from which it can be made again.
+
+        A scenario or a network that came from a file is held in full, so the file is not needed.
+        """
         return self._spec
 
     @spec.setter

@@ -34,7 +34,7 @@ class SingleEnv(Core, gym.Env[Any, Any]):
 
     @classmethod
     def for_task(cls, task: Task) -> Self:
-        """A new environment with the problem and the modes of another's `task`."""
+        """Make a new environment with the same problem and modes as the one that has `task`."""
         env = cls.__new__(cls)
         env._set_up(task, None)
         return env
@@ -50,7 +50,13 @@ class SingleEnv(Core, gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: Mapping[str, object] | None = None
     ) -> tuple[Array, Info]:
-        """Start an episode: at age 1, or at `options["age"]`. Unknown options are ignored."""
+        """Start an episode, and return the first observation and `info`.
+
+        Args:
+            seed: The seed of the traffic.
+            options: `{"age": k}` starts at age `k` instead of 1. The class's section "Starting
+                State" names any others. Unknown options are ignored.
+        """
         hooks = self.hooks
         if (probe := hooks.probe) is not None:
             probe.before_reset()
@@ -108,7 +114,10 @@ class SingleEnv(Core, gym.Env[Any, Any]):
         """The state that a step may change. The scorer compares it to detect outside changes."""
 
     def tampering(self) -> str | None:
-        """How the dynamics have been made to differ from those of the task, if they have."""
+        """Say how a subclass or a patch has changed the dynamics, or return None if none has.
+
+        The scorer asks this, since its exact results hold only for the original dynamics.
+        """
         ours = next(kind for kind in type(self).__mro__ if "_DYNAMICS" in vars(kind))
         for name in self._DYNAMICS:
             if getattr(getattr(self, name), "__func__", None) is not getattr(ours, name):
@@ -122,7 +131,11 @@ class SingleEnv(Core, gym.Env[Any, Any]):
         return "changes the traffic or the objective"
 
     def run_here(self, function: Callable[[Self], _Result]) -> _Result:
-        """`function(self)`. Through a vector's `call`, it runs in this environment's process."""
+        """Return `function(self)`.
+
+        Through a vector environment's `call`, this runs a function in the worker process that holds
+        this environment.
+        """
         return function(self)
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -132,10 +145,13 @@ class SingleEnv(Core, gym.Env[Any, Any]):
     # Regret. These go by a number, so that they can be called from another process.
 
     def start_meter(self) -> int:
-        """Count regret from now on, and return the number by which `read_meter` knows it."""
+        """Start a counter of regret, and return the number to give to `read_meter`.
+
+        `enter_gym.record_regret` calls this for you, and is the usual way to measure regret.
+        """
         self.hooks.meters += (Meter(self.task.comparator),)
         return len(self.hooks.meters) - 1
 
     def read_meter(self, number: int) -> RegretTotals:
-        """The regret since that call of `start_meter`."""
+        """Return the regret and the steps counted since `start_meter` returned `number`."""
         return self.hooks.meters[number].read()

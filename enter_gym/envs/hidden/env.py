@@ -35,20 +35,21 @@ _DIGITS = [int(f"{bitmask:b}", 4) for bitmask in range(1 << MAX_HIDDEN_TYPES)]
 
 
 class HiddenEnv(RecruitEnv):
-    """`RegimesEnv` without the regime in view: a task that needs memory, with a known optimum.
+    """`RegimesEnv` with the regime hidden: a partially observed task with a known optimum.
 
     ## Description
 
     One of two regimes holds, such as clear weather or fog, and it sets each type's arrival and
     sensing. The agent is never told which. It sees only what the types that it recruited did, and
-    must infer the rest. The regime moves by a Markov chain, whatever the agent does.
+    must infer the regime from that, so a good agent needs memory. The regime moves by a Markov
+    chain, whatever the agent does.
 
         env = gym.make("HDMapRecruitHidden-v0", scenario="glare")
 
     ## Action Space
 
     As in `RecruitEnv`. `"frontier"` offers every subset that is cost-effective in some regime. The
-    optimum may need another, since a subset can be worth recruiting for what it shows.
+    optimum may need another, since a subset can be worth recruiting to learn about the regime.
 
     ## Observation Space
 
@@ -57,14 +58,14 @@ class HiddenEnv(RecruitEnv):
 
     ## Rewards
 
-    With `reward_mode="realised"` it is minus the loss that really happened, as in `RecruitEnv`.
+    With `reward_mode="realised"` the reward is minus the actual loss, as in `RecruitEnv`.
     `"expected"` is the mean of that given all that the agent has seen. It is never the mean in the
     true regime, which would give the regime away. `info` is as in `RecruitEnv`.
 
     ## Starting State
 
-    The age is 1, every flag is 0, and the regime is drawn from the chain's stationary law. `reset`
-    takes `options={"age": k, "regime": r}`, and the agent is not told of `r`.
+    The age is 1, every flag is 0, and the regime is drawn from the chain's stationary distribution.
+    `reset` takes `options={"age": k, "regime": r}`, and the agent is not told of `r`.
 
     ## Episode End
 
@@ -114,7 +115,10 @@ class HiddenEnv(RecruitEnv):
         self._set_up(HiddenTask(loaded, modes), render_mode)
 
     def step(self, action: object) -> Step:
-        """Play one slot. An action outside the action space raises `ValueError`."""
+        """Play one slot, and return `(observation, reward, terminated, truncated, info)`.
+
+        An action outside the action space raises `ValueError`.
+        """
         hooks, probe, model = self.hooks, self.hooks.probe, self.task.model
         recruited = self._decode(action)
         if probe is not None:
@@ -169,15 +173,15 @@ class HiddenEnv(RecruitEnv):
 
     @property
     def regime(self) -> int:
-        """The position of the true regime. It is for analysis: no agent may read it."""
+        """The true regime, 0 or 1. It is for analysis only, and an agent must not use it."""
         return self._row
 
     def observation(self, age: int, regime: int | None = None) -> Array:
-        """What an agent would see at `age`, beside the last slot's flags."""
+        """Return the observation that an agent would get at `age`, with the last slot's flags."""
         return self.task.observation(age, regime, self.task.contexts, self._sight)
 
     def render(self) -> Any:
-        """The last slot as a line of text, or the recent slots as a picture."""
+        """Show the last slot as a line of text, or recent slots as a picture, by `render_mode`."""
         scenario, history = self.task.problem, self._history
         return render(self.render_mode, scenario, self._row, self._age, history, self._belief)
 
@@ -196,11 +200,14 @@ class HiddenEnv(RecruitEnv):
         return self._observations[self._sight, min(self._age, self._max_age)].copy()
 
     def true_state(self) -> State:
-        """The true age, and the last sight."""
+        """Return the true age, and a number that encodes the last slot's flags, for the scorer."""
         return State(self._age, self._sight)
 
     def jump_to(self, state: State) -> None:
-        """Go to an age and a sight. The regime and the belief stay as they are."""
+        """Set the age and the last slot's flags from `state`, as `true_state` returns it.
+
+        The scorer uses this. The regime and the belief stay as they are.
+        """
         self._age, self._sight = int(state.age), state.context_index
 
     def state_token(self) -> object:

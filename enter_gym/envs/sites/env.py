@@ -37,12 +37,12 @@ class _OnNetwork(Core):
 
     @property
     def network(self) -> Network:
-        """The fleet, the sites and the budget."""
+        """The `Network`, with its vehicle types, sites and budget."""
         return self.task.problem
 
     @property
     def budget(self) -> float | None:
-        """The expected money that one slot may spend over all sites. None is no limit."""
+        """The limit on each slot's expected payment, summed over the sites. None is no limit."""
         return self.network.budget
 
     @property
@@ -51,7 +51,10 @@ class _OnNetwork(Core):
         return replace(self.network.scenario(0), unit=self.network.unit, name=self.network.name)
 
     def observation(self, age: ArrayLike, regime: int | None = None) -> Array:
-        """What an agent would see at these ages: one for all sites, or one for each."""
+        """Return the observation that an agent would get at `age`, without changing the state.
+
+        Give one age for all sites, or one for each. `regime` is ignored, since a network has none.
+        """
         ages = whole_numbers("age", age, self.task.age_shape, OLDEST_START)
         seen: Array = self.task.observations.encode(ages[None], self.task.contexts, None)[0]
         return seen
@@ -65,7 +68,7 @@ class SitesEnv(_OnNetwork, SingleEnv):
     Each of `M` sites has the problem of `RecruitEnv`, with its own arrivals and its own weight.
     It may have its own sensing and penalty too. The sites share a budget, which limits the summed
     expected payment in every slot. This is a restless bandit with many actions for each arm, and
-    `Network.sources` makes the classic scheduling problem of it.
+    `Network.sources` turns it into the classic problem of scheduling for age of information.
 
         env = gym.make("HDMapRecruitSites-v0", network="ten-sites", action_mode="bids")
 
@@ -107,7 +110,8 @@ class SitesEnv(_OnNetwork, SingleEnv):
     - `network`: a built-in name, a path, a `Network` or a mapping. A scenario is one site.
     - `budget`, `beta` and `penalty`: values in place of the network's.
     - `action_mode` and `observation_mode`: see above.
-    - `max_age`: by default a power of two, 32 or more, that covers several mean cycles.
+    - `max_age`: by default a power of two, 32 or more, that covers several mean times between
+      a site's updates.
     - `reward_mode` and `render_mode`: as in `RecruitEnv`.
 
     ## Version History
@@ -147,7 +151,10 @@ class SitesEnv(_OnNetwork, SingleEnv):
         self._set_up(NetworkTask(loaded, modes), render_mode)
 
     def step(self, action: object) -> Step:
-        """Play one slot at every site. An action outside the action space raises `ValueError`."""
+        """Play one slot at every site, and return Gymnasium's usual five values.
+
+        An action outside the action space raises `ValueError`.
+        """
         task, hooks, probe = self.task, self.hooks, self.hooks.probe
 
         # Which requests the budget grants at each site.
@@ -181,12 +188,12 @@ class SitesEnv(_OnNetwork, SingleEnv):
 
     @property
     def age(self) -> Ints:
-        """The true age of each site."""
+        """The true age of each site's map in slots, which `max_age` does not cap."""
         ages: Ints = self._ages[0].copy()
         return ages
 
     def render(self) -> Any:
-        """The last slot as a line of text, or the sites' recent ages as a picture."""
+        """Show the last slot as a line of text, or the sites' recent ages as a picture."""
         return render(self.render_mode, self.network, self._ages[0], self._history)
 
     def _set_up(self, task: Task, render_mode: str | None) -> None:
@@ -215,11 +222,14 @@ class SitesEnv(_OnNetwork, SingleEnv):
         return seen
 
     def true_state(self) -> State:
-        """The state that the environment is in, whatever its observation shows."""
+        """Return the sites' true ages as a state for the scorer, whatever the observation shows."""
         return State(self.age, 0)
 
     def jump_to(self, state: State) -> None:
-        """Go to a state, so that a score can see what wrappers and agents make of it."""
+        """Set the sites' ages from `state`, which has the form that `true_state` returns.
+
+        The scorer uses this to see what the wrappers and the agent do in each state.
+        """
         self._ages[0] = state.age
 
     def state_token(self) -> object:
