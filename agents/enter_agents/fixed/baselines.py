@@ -48,32 +48,56 @@ def _best(scenario: Scenario) -> AnyPolicy:
 
 
 class ZeroWait(PlannedAgent):
-    """Recruits every type in every slot."""
+    """Recruits every type in every slot.
+
+    This is the zero-wait policy of the age-of-information literature. It keeps the map as fresh as
+    it can be, whatever that costs. Make it with `ZeroWait(env)`, for an environment of one site.
+    """
 
     _make_policy = staticmethod(zero_wait_policy)
 
 
 class Draim(PlannedAgent):
-    """Plans as if all data qualified: the paper's description of DRAIM, not DRAIM in full."""
+    """Plans as if all data qualified: the paper's description of DRAIM, not DRAIM in full.
+
+    This baseline plays the policy that would be optimal if every type's sensing were 1, so its gap
+    shows the cost of ignoring data quality. Make it with `Draim(env)`, for an environment of one
+    site that hides no regime.
+    """
 
     _needs = Trait.OBSERVED
     _make_policy = staticmethod(draim_policy)
 
 
 class Auction(PlannedAgent):
-    """Plans as if every type came in every slot: the paper's description of the auction."""
+    """Plans as if every type came in every slot: the paper's description of the auction.
+
+    This baseline plays the policy that would be optimal if every arrival probability were 1, so its
+    gap shows the cost of ignoring that vehicles come at random. Make it with `Auction(env)`, for an
+    environment of one site.
+    """
 
     _make_policy = staticmethod(auction_policy)
 
 
 class Averaged(PlannedAgent):
-    """Plans for the mean traffic, and ignores the regime."""
+    """Plans for the mean traffic, and ignores the regime.
+
+    This baseline plays the optimal policy of `scenario.averaged()` in every regime, so its gap
+    shows the cost of taking the traffic for steady. Make it with `Averaged(env)`, for an
+    environment whose scenario has regimes.
+    """
 
     _make_policy = staticmethod(averaged_policy)
 
 
 class Random(UniformAgent):
-    """Picks uniformly among the environment's actions, and is scored by those probabilities."""
+    """Picks uniformly among the environment's actions, and is scored by those probabilities.
+
+    Args:
+        env: The environment to act in.
+        seed: The seed of the agent's own random choices.
+    """
 
     def __init__(self, env: EnvLike, seed: int | None = None) -> None:
         super().__init__(task_for(self, env))
@@ -90,7 +114,11 @@ class Random(UniformAgent):
         return self._rng.integers((factors(space) or [1])[0], size=shape)
 
     def action_probabilities(self, observations: Sized) -> Floats:
-        """For each observation: the probability of each numbered action, or of each flag."""
+        """Return the action probabilities, as an array with one row for each observation.
+
+        A row has the probability of each discrete action, or in the action mode "binary" the
+        probability that each flag is 1. The continuous mode "bids" raises `ValueError`.
+        """
         sizes = factors(self.action_space)
         if sizes is None:
             raise ValueError("bids are continuous, so they have no table of probabilities")

@@ -16,7 +16,11 @@ from enter_gym.scoring.layers import EnvLike
 
 
 class AgeOnly(PlannedAgent):
-    """The best rule of the age alone that a search finds, where the regime is hidden."""
+    """The best rule of the age alone that a search finds, where the regime is hidden.
+
+    This baseline for `HiddenEnv` knows the model, but never tries to infer the regime. Its gap
+    shows what that inference is worth. Make it with `AgeOnly(env)`.
+    """
 
     _needs = Trait.HIDDEN
     _make_policy = staticmethod(age_only_policy)

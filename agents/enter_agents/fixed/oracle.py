@@ -20,13 +20,26 @@ from enter_gym.scoring.layers import EnvLike
 class Oracle(PlannedAgent):
     """Plays the optimal policy.
 
-    By default it plans the paper's problem with the paper's bound-based RVI. It takes policy
-    iteration for regimes and other penalties, and where RVI runs out of budget. The two give the
-    same policy. On a small network it plays the optimum of all the sites together.
+    The oracle is given the true model, so it shows the best that a learner could reach. On a
+    network it plays the optimum of all the sites together, which can be found for up to about three
+    sites.
 
-    Where the regime is hidden it needs its memory. It keeps its belief in the state that `predict`
-    returns, so write `action, state = oracle.predict(observation, state)`. It has no `policy`
-    there, nor on a network.
+    Where the regime is hidden, the oracle needs memory. It keeps its belief about the regime in the
+    state that `predict` returns, so write `action, state = oracle.predict(observation, state)`. It
+    has no `policy` attribute there, nor on a network.
+
+    Args:
+        env: The environment to plan for.
+        method: A planner's name, as for `enter_gym.solve`. By default the paper's problem is solved
+            by the paper's bound-based relative value iteration (RVI). Policy iteration is used for
+            regimes, for penalties other than the square, and where RVI would take too much work.
+            The two give the same policy. A network and a hidden regime take no `method`.
+
+    Example::
+
+        env = gym.make("HDMapRecruit-v0")
+        observation, info = env.reset(seed=0)
+        action, _ = enter_agents.Oracle(env).predict(observation)
     """
 
     def __new__(cls, env: EnvLike, method: str | None = None) -> Any:

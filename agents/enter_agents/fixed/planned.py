@@ -34,9 +34,10 @@ class PlannedAgent(PlanningAgent):
 
     @property
     def policy(self) -> Any:
-        """The `Policy` or `RegimePolicy` that it plays on the true age, and is scored by.
+        """The `Policy` or `RegimePolicy` that the agent planned, and by which it is scored.
 
-        It is None where the fleet changes between episodes: there it plans again for each fleet.
+        It goes by the true age, which `max_age` does not cap. It is None in `FleetsEnv`, where the
+        agent plans again for each episode's fleet.
         """
         return self._policy
 
@@ -47,7 +48,7 @@ class PlannedAgent(PlanningAgent):
         self._seen: dict[bytes, _Table] = {}
 
     def plan(self, scenario: Scenario) -> AnyPolicy:
-        """The policy that it plays when it meets `scenario`."""
+        """Return the agent's `policy`, or plan one for `scenario` if it has no fixed policy."""
         return self._policy or self._make_policy(scenario)
 
     @abstractmethod

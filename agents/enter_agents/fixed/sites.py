@@ -37,7 +37,7 @@ class SitesAgent(Agent):
         """`flags[lane, site, type]`, from `ages[lane, site]`."""
 
     def check_task(self, task: Task) -> None:
-        """Refuse an environment whose encodings are not those that it was made for."""
+        """Raise a `ValueError` if `task` encodes observations or actions unlike the agent's own."""
         if difference := self._task.difference_from(task):
             raise ValueError(f"this agent was made with {difference}; make it for that environment")
 
@@ -54,14 +54,23 @@ class _ByStakes(SitesAgent):
 
 
 class Index(_ByStakes):
-    """Spends where an update is worth most, by the values of the long-run plan."""
+    """Spends where an update is worth most, by the values of the long-run plan.
+
+    This is a Lagrangian index policy for `SitesEnv`, with any number of vehicle types. It first
+    solves the easier problem in which the budget holds only on average, as `enter_gym.allocate`
+    does. That tells it how much future loss an update saves at each site and age. In each slot it
+    then fills the budget by those savings. Make it with `Index(env)`.
+    """
 
     def _recruits(self, ages: Ints) -> Bools:
         return self._knapsack.best(self._plans.terms(ages)[0])
 
 
 class Myopic(_ByStakes):
-    """Spends where it lowers this slot's loss most, and ignores the slots to come."""
+    """Spends where it lowers this slot's loss most, and ignores the slots to come.
+
+    This is the greedy baseline for `SitesEnv`. Make it with `Myopic(env)`.
+    """
 
     def _recruits(self, ages: Ints) -> Bools:
         sites = self._plans.frontiers.objectives.broadcast()
@@ -69,7 +78,12 @@ class Myopic(_ByStakes):
 
 
 class Whittle(_ByStakes):
-    """For one type: serves the sites by falling Whittle index per unit of spend."""
+    """For one type: serves the sites by falling Whittle index per unit of spend.
+
+    This is the classic policy for restless bandits, in `SitesEnv`. In each slot it ranks the sites
+    by their Whittle index divided by their expected payment, and recruits from the top while the
+    budget lasts. Make it with `Whittle(env)`. For several vehicle types, use `Index`.
+    """
 
     def __init__(self, env: EnvLike) -> None:
         super().__init__(env)
@@ -79,7 +93,11 @@ class Whittle(_ByStakes):
             )
 
     def indices(self, age: ArrayLike) -> Floats:
-        """The subsidy for resting that makes each site indifferent. The last axis is the site's."""
+        """Return each site's Whittle index at `age`, which is one age or an array of them.
+
+        The index is the subsidy per slot for not recruiting at which recruiting and waiting are
+        equally good. The last axis of `age` and of the result runs over the sites.
+        """
         return whittle_indices(self._network, np.asarray(age))
 
     def _recruits(self, ages: Ints) -> Bools:
@@ -87,7 +105,12 @@ class Whittle(_ByStakes):
 
 
 class OldestFirst(SitesAgent):
-    """Recruits every type that fits at the oldest site, then at the next oldest, and so on."""
+    """Recruits every type that fits at the oldest site, then at the next oldest, and so on.
+
+    This is the maximum-age-first baseline for `SitesEnv`. A type fits if its expected payment is
+    within what is left of the slot's budget. The sites' weights and penalties are ignored. Make it
+    with `OldestFirst(env)`.
+    """
 
     def _recruits(self, ages: Ints) -> Bools:
         from enter_gym.envs.sites.kernels import grant_bids  # loads Numba

@@ -12,18 +12,24 @@ from enter_gym.scoring.layers import EnvLike
 
 
 class ExactGapCallback(BaseCallback):
-    """Logs `exact/gap`, `exact/efficiency` and `exact/payoff` to SB3's logger and TensorBoard.
+    """A Stable-Baselines3 callback that draws a learning curve free of evaluation noise.
 
-    It takes no step in the training environment and draws from none of its random streams.
-    `VecNormalize` is scored with its statistics as they are at that moment.
+    It scores the model exactly during training, as `enter_gym.score` does, and logs `exact/gap`,
+    `exact/efficiency` and `exact/payoff` to the model's logger and to TensorBoard. Use it as in
+    `model.learn(100_000, callback=ExactGapCallback())`.
+
+    It does not disturb training, since it takes no step in the training environment and draws from
+    none of its random streams. `VecNormalize` is scored with its statistics as they are at that
+    moment.
 
     Args:
-        every: Environment steps between scores. The start and the end are scored too.
-        env: The environment to score on; by default the one that the model trains on.
-        deterministic: False scores the model's action probabilities.
+        every: The number of environment steps between scores. The start and the end of training are
+            scored too.
+        env: The environment to score on. By default it is the one that the model trains on.
+        deterministic: False scores the model's action probabilities, not its preferred actions.
 
     Attributes:
-        history: `(steps, Score)` for every score taken.
+        history: A list of `(steps, Score)`, with one entry for every score taken.
     """
 
     def __init__(

@@ -19,11 +19,18 @@ _Value = TypeVar("_Value")
 class SB3VecEnv(VecEnv):
     """Lets Stable-Baselines3 train on `gym.make_vec(...)`, which it would otherwise reject.
 
-    It takes over the environment's resets, whatever autoreset mode that was made with. The copies
-    share one object, so `get_attr`, `set_attr` and `env_method` act on all of them at once.
+    The adapter resets the environments itself, whatever autoreset mode they were made with. They
+    are all one Python object, so `get_attr`, `set_attr` and `env_method` act on all of them at
+    once.
 
     Args:
-        envs: A native vector environment: bare, or under `record_regret` or `HoldActions`.
+        envs: This package's own vector environment, from `gym.make_vec`. It may be wrapped in
+            `record_regret` or `HoldActions`. Put any other wrappers around the adapter.
+
+    Example::
+
+        envs = enter_agents.SB3VecEnv(gym.make_vec("HDMapRecruit-v0", num_envs=16))
+        model = stable_baselines3.PPO("MlpPolicy", envs)
     """
 
     def __init__(self, envs: GymVectorEnv) -> None:
@@ -73,7 +80,7 @@ class SB3VecEnv(VecEnv):
         return observations
 
     def close(self) -> None:
-        """Close the native environment."""
+        """Close the underlying vector environment."""
         self.native.close()
 
     def get_images(self) -> Sequence[Array | None]:
@@ -81,11 +88,14 @@ class SB3VecEnv(VecEnv):
         return self.native.render() if self.render_mode == "rgb_array" else [None] * self.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """The native environment's attribute, once for each of `indices`."""
+        """Return an attribute of the underlying vector environment, once for each of `indices`."""
         return self._for_each(getattr(self.native, attr_name), indices)
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
-        """Set an attribute of the native environment. `indices` must cover all of it."""
+        """Set an attribute of the underlying vector environment.
+
+        The environments share their attributes, so `indices` must be None or name them all.
+        """
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise ValueError("the native environments share their attributes; set them for all")
         setattr(self.native, attr_name, value)
@@ -93,11 +103,11 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[Any]:
-        """Call the native environment's method once, and repeat the result for each index."""
+        """Call the underlying vector environment's method once, and repeat its result per index."""
         return self._for_each(getattr(self.native, method_name)(*args, **kwargs), indices)
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        """False for each of `indices`: the copies have no wrappers of their own."""
+        """Return False for each of `indices`, since no environment has wrappers of its own."""
         return self._for_each(False, indices)
 
     def _for_each(self, value: _Value, indices: VecEnvIndices) -> list[_Value]:

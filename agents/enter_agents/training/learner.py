@@ -17,12 +17,22 @@ from enter_gym.scoring.layers import GymEnv
 
 
 class Learner(Agent):
-    """What `train` and `load` return.
+    """A trained agent, as `train` and `load` return it.
+
+    Call `predict(observation)` for an action, as with a Stable-Baselines3 model. Its `env` has the
+    options that it was trained with, so `enter_gym.score(learner.env, learner)` scores it. In
+    `HiddenEnv`, and on a network too large to solve, use `enter_gym.simulate`.
+
+    The learners "ppo-stack" and "ppo-lstm" have memory, so give each call the state that the last
+    one returned: `action, state = learner.predict(observation, state)`.
 
     Attributes:
-        steps: The slots that it was trained for, which can exceed the request by part of a batch.
-        decisions: The actions that it chose in them, if it holds an action for many; else None.
-        curve: `(steps, Score)` at each checkpoint that `train` was asked for.
+        steps: The number of slots that it was trained for. This can exceed the number asked for by
+            part of a batch.
+        decisions: The number of actions that it chose in training, if it held each action for
+            several slots (see `enter_gym.HoldActions`). Otherwise it is None.
+        curve: The learning curve, as `(steps, Score)` at each checkpoint that `train` was asked
+            for. It is not saved, so it is empty after `load`.
     """
 
     def __init__(self, recipe: TrainingConfig) -> None:  # the argument's name is released
@@ -39,11 +49,14 @@ class Learner(Agent):
 
     @cached_property
     def env(self) -> GymEnv:
-        """One environment, encoded as in training."""
+        """An environment with the scenario and the options of training, to run or score it in."""
         return self._config.env()
 
     def save(self, folder: StrPath) -> None:
-        """Write weights and plain settings into `folder`, atomically. Nothing is pickled."""
+        """Write the learner's weights and settings into `folder`, for `enter_agents.load`.
+
+        The writing is atomic, and nothing is pickled.
+        """
         storage.write(
             folder, storage.Saved(self._config, self._arrays(), self.steps, self.decisions)
         )
@@ -52,7 +65,7 @@ class Learner(Agent):
     def _arrays(self) -> Arrays: ...
 
     def check_task(self, task: Task) -> None:
-        """Refuse an environment whose encodings are not those of training."""
+        """Raise a `ValueError` if `task` encodes observations or actions unlike in training."""
         if difference := self._task.difference_from(task):
             raise ValueError(
                 f"this learner was trained with {difference}; score it on agent.env, or make one "

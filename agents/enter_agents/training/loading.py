@@ -10,7 +10,24 @@ from enter_gym._files import StrPath
 
 
 def load(folder: StrPath) -> Learner:
-    """Open a learner that `save` wrote. No code in the folder is run."""
+    """Open a learner that was saved by `Learner.save` or by the command `enter-gym train`.
+
+    The folder holds only weights and plain settings, so no code in it is run.
+
+    Args:
+        folder: The folder that the learner was saved to.
+
+    Returns:
+        The `Learner`, ready to act or to be scored.
+
+    Raises:
+        ValueError: If the folder holds no saved learner, or a damaged one.
+
+    Example::
+
+        learner = enter_agents.load("runs/thompson")
+        print(enter_gym.score(learner.env, learner).gap)
+    """
     path, name = Path(folder), storage.DESCRIPTION
     if not (path / name).is_file():
         raise ValueError(f"{os.fspath(folder)} is not a saved learner: it has no {name}")

@@ -24,18 +24,31 @@ def train(
     progress: bool | None = None,
     **options: Any,
 ) -> Learner:
-    """Train a learner and return it as it is after the last step.
+    """Train one of this package's learners on a scenario or a network. It needs the extra `train`.
 
     Args:
-        agent: A learner's name, such as "ppo-average" or "thompson"; `enter-gym list` has all.
-        scenario: A scenario or a network, in any form; by default the environment's own.
-        seed: The same seed gives the same learner, on the same machine and libraries.
-        steps: Slots; by default the number in the learner's settings.
-        env_id: By default the environment that the scenario belongs to.
-        settings: Values to use in place of those in the learner's settings file.
-        checkpoints: How many exact scores to record in the learner's `curve`.
-        progress: Whether to show a progress bar; by default, on a terminal.
-        **options: The environment's options.
+        agent: A learner's name, such as "ppo-average" or "thompson". `enter-gym list` shows all.
+        scenario: A scenario or a network, as an object, a built-in name, a file's path or a
+            mapping. By default the environment's default is used.
+        seed: The seed of training. The same seed gives the same learner, on the same machine and
+            with the same libraries.
+        steps: The number of slots to learn from. The default is in the learner's settings.
+        env_id: The Gymnasium id of the environment. By default it follows from the scenario, so
+            that one with regimes in view is trained in "HDMapRecruitRegimes-v0", for example.
+        settings: Hyperparameters by name, in place of those in the learner's settings file.
+        checkpoints: How many scores to record in the learner's `curve`, evenly spaced over the run.
+            They are exact where that is possible, and otherwise simulated.
+        progress: Whether to show a progress bar. By default one is shown on a terminal.
+        **options: The environment's options, such as `beta`, `penalty` or `max_age`.
+
+    Returns:
+        The `Learner` as it is after the last step, which need not be its best checkpoint.
+
+    Example::
+
+        learner = enter_agents.train("thompson", "paper", steps=2_000)
+        print(enter_gym.score(learner.env, learner).gap)
+        learner.save("runs/thompson")
     """
     if scenario is not None:
         options["scenario"] = scenario
