@@ -49,13 +49,21 @@ def train(
 def score(
     agent: Annotated[
         str,
-        Argument(metavar="AGENT", help="A baseline's name, a saved learner, or module:function."),
+        Argument(
+            metavar="AGENT",
+            help="A baseline's name, a saved learner's folder, or module:function for your own "
+            "function(env, *, seed, steps) that returns an agent.",
+        ),
     ],
     scenario: flags.AnyScenario = None,
     seed: flags.Seed = 0,
     steps: flags.Steps = None,
     stochastic: Annotated[
-        bool, Option("--stochastic", help="Score the agent's action probabilities.")
+        bool,
+        Option(
+            "--stochastic",
+            help="Score the agent's action probabilities, not its preferred actions.",
+        ),
     ] = False,
     env: flags.Env = None,
     options: flags.Options = None,

@@ -31,29 +31,36 @@ def benchmark(
         Option(
             "--agent",
             metavar="NAME",
-            help="A name or module:function; by default all but the -default ones.",
+            help="An agent's name, or module:function for your own. Repeat it for more. By default "
+            "all run, except those whose names end in -default.",
         ),
     ] = None,
     seeds: Annotated[
-        int, Option(min=1, metavar="COUNT", help="Run each learner with the seeds below this.")
+        int,
+        Option(
+            min=1, metavar="COUNT", help="How many seeds to run for each learner, counted from 0."
+        ),
     ] = 3,
     steps: flags.Steps = None,
     online: Annotated[
         bool,
         Option(
             "--online",
-            help="Give each agent one life, of 100,000 slots by default, and rank by regret.",
+            help="Rank by regret while learning, in one run with no resets, of 100,000 slots by "
+            "default.",
         ),
     ] = False,
     published: Annotated[
         bool,
         Option(
             "--published",
-            help="Show the published runs of the same budget. No learner then runs unless named.",
+            help="Compare with the published runs that had as many training steps. Only learners "
+            "named with --agent are then trained.",
         ),
     ] = False,
     jobs: Annotated[
-        int | None, Option(min=1, metavar="COUNT", help="Processes; by default one per core.")
+        int | None,
+        Option(min=1, metavar="COUNT", help="The number of processes; by default one per core."),
     ] = None,
     timeout: Annotated[
         float | None,
@@ -115,12 +122,19 @@ def paper(
     *,
     out: flags.Folder,
     fleets: Annotated[
-        int, Option(min=1, metavar="COUNT", help="Random fleets for beta, types and costs.")
+        int,
+        Option(
+            min=1,
+            metavar="COUNT",
+            help="The number of random fleets in the experiments beta, types and costs.",
+        ),
     ] = 300,
     seconds: Annotated[
         float,
         Option(
-            min=0, metavar="SECONDS", help="For time: a planner stops once a solve takes longer."
+            min=0,
+            metavar="SECONDS",
+            help="In the experiment time, drop a planner once a solve takes longer than this.",
         ),
     ] = 4.0,
     as_json: flags.Json = False,

@@ -25,7 +25,14 @@ _SITES_SHOWN = 20
 def fit(
     context: Context,
     logs: reading.Logs,
-    fleet: Annotated[str | None, Option(metavar="FILE", help="All but the arrivals.")] = None,
+    fleet: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="A scenario that gives all but the arrivals, such as the types' classes, costs "
+            "and sensing. Without one, placeholder values are used.",
+        ),
+    ] = None,
     slot: Annotated[float, Option(metavar="SECONDS", help="The length of a slot.")] = 1.0,
     beta: flags.Beta = None,
     site: reading.Site = None,
@@ -33,10 +40,15 @@ def fit(
     day_counts: reading.DayCounts = None,
     interval: reading.Interval = None,
     regimes: Annotated[
-        int | None, Option(metavar="COUNT", help="Fit so many traffic levels.")
+        int | None,
+        Option(metavar="COUNT", help="Fit a Markov chain with this many levels of traffic."),
     ] = None,
     window: Annotated[
-        int, Option(metavar="SLOTS", help="The past slots that set the level.")
+        int,
+        Option(
+            metavar="SLOTS",
+            help="With --regimes, the number of past slots over which the level is measured.",
+        ),
     ] = DEFAULT_WINDOW,
     out: Annotated[
         Path | None,

@@ -11,39 +11,67 @@ AnyScenario = Annotated[
     Argument(metavar="SCENARIO", help='A scenario or a network, built in or a file; or "fleets".'),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Beta = Annotated[float | None, Option(metavar="WEIGHT", help="The weight of freshness, in (0, 1].")]
+Beta = Annotated[
+    float | None,
+    Option(
+        metavar="WEIGHT",
+        help="The weight of freshness against money, in (0, 1], in place of the file's.",
+    ),
+]
 Penalty = Annotated[
     str | None,
     Option(
         "--penalty",
         metavar="PENALTY",
-        help='What an age costs: square, linear, or terms such as "linear=1, fines=[[20, 400]]".',
+        help='The penalty on the age: square, linear, or terms such as "linear=1, fines=[[20, '
+        '400]]", which adds 400 in each slot that ends above age 20.',
     ),
 ]
 Budget = Annotated[
     str | None,
     Option(
         metavar="MONEY",
-        help="The spend per slot, or such as 43.20/day, /hour or /week. By default the file's.",
+        help="The mean payment allowed over all sites: per slot, or per hour, day or week, as "
+        "in 43.20/day. By default the file's.",
     ),
 ]
 Seed = Annotated[int, Option(min=0, metavar="NUMBER", help="The seed of training.")]
 Steps = Annotated[
     int | None,
-    Option(min=1, metavar="COUNT", help="Slots to learn from; by default the agent's own."),
+    Option(
+        min=1,
+        metavar="COUNT",
+        help="The number of slots to learn from; by default as in the agent's settings.",
+    ),
 ]
 Env = Annotated[
-    str | None, Option(metavar="ID", help="The environment; by default the scenario's own.")
+    str | None,
+    Option(
+        metavar="ID",
+        help="The environment's Gymnasium id; by default the one that fits the scenario.",
+    ),
 ]
 Options = Annotated[
-    list[str] | None, Option("--option", metavar="KEY=VALUE", help="An environment option.")
+    list[str] | None,
+    Option(
+        "--option",
+        metavar="KEY=VALUE",
+        help="An option of the environment, such as max_age=64. Repeat it for more.",
+    ),
 ]
 Folder = Annotated[
-    Path, Option("--out", metavar="FOLDER", file_okay=False, writable=True, help="Where to write.")
+    Path,
+    Option(
+        "--out",
+        metavar="FOLDER",
+        file_okay=False,
+        writable=True,
+        help="The folder to write the results to.",
+    ),
 ]
 Plot = Annotated[
     Path | None,
-    Option(metavar="FILE", dir_okay=False, help="Draw it to a .png, .svg or .pdf file."),
+    Option(metavar="FILE", dir_okay=False, help="Plot the result to a .png, .svg or .pdf file."),
 ]
 
 

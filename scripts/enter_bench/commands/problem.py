@@ -46,10 +46,18 @@ def solve(
     beta: Beta = None,
     truncation: Annotated[
         str | None,
-        Option(metavar="STATES", help='For the RVI methods: a number of states, or "theorem-2".'),
+        Option(
+            metavar="STATES",
+            help="For relative value iteration (the rvi methods): the number of ages to keep, or "
+            '"theorem-2" for the paper\'s rule. By default it grows as needed.',
+        ),
     ] = None,
     tolerance: Annotated[
-        float, Option(metavar="SPAN", help="For the RVI methods: when to stop.")
+        float,
+        Option(
+            metavar="SPAN",
+            help="For the rvi methods: stop when the span of a sweep's changes is this small.",
+        ),
     ] = 1e-10,
     plot: Plot = None,
     as_json: Json = False,
@@ -57,7 +65,9 @@ def solve(
     hidden: Annotated[
         bool | None,
         Option(
-            "--hidden/--seen", help="Whether the regime is hidden; by default as the file says."
+            "--hidden/--seen",
+            help="Whether the traffic regime is hidden from the agent; by default as the file "
+            "says.",
         ),
     ] = None,
 ) -> None:

@@ -13,38 +13,75 @@ Logs = Annotated[
     list[str],
     Argument(
         metavar="LOG...",
-        help=f"Files or a folder, of vehicles or of counts; or a sample: {', '.join(SAMPLES)}.",
+        help="Files or a folder with vehicle logs or traffic counts; or a built-in sample: "
+        f"{', '.join(SAMPLES)}.",
     ),
 ]
 Site = Annotated[
     str | None,
-    Option(metavar="COLUMNS", help='Those that name the site, with commas; or "file", or "none".'),
+    Option(
+        metavar="COLUMNS",
+        help='The columns that name each row\'s site, joined by commas. Give "file" to use each '
+        'file\'s name, or "none" for a single site.',
+    ),
 ]
 Count = Annotated[
     str | None,
-    Option(metavar="COLUMNS", help="A row is an interval, and these count it: one for each class."),
+    Option(
+        metavar="COLUMNS",
+        help="For counts with a row per interval: the columns that count its vehicles, one for "
+        "each class, joined by commas.",
+    ),
 ]
 DayCounts = Annotated[
-    str | None, Option(metavar="FIRST:LAST", help="A row is a day, and these count its intervals.")
+    str | None,
+    Option(
+        metavar="FIRST:LAST",
+        help="For counts with a row per day: the range of columns that count its intervals.",
+    ),
 ]
 Interval = Annotated[
-    float | None, Option(metavar="SECONDS", help="Of a count, where the times do not show it.")
+    float | None,
+    Option(
+        metavar="SECONDS", help="The length of a counting interval, if the times do not show it."
+    ),
 ]
-Time = Annotated[str | None, Option(metavar="COLUMNS", help="The time's columns, with commas.")]
+Time = Annotated[
+    str | None,
+    Option(metavar="COLUMNS", help="The columns that hold the date and time, joined by commas."),
+]
 TimeUnit = Annotated[
-    str | None, Option(metavar="UNIT", help=f"Of a numeric time: {', '.join(TIME_UNITS)}.")
+    str | None, Option(metavar="UNIT", help=f"The unit of a numeric time: {', '.join(TIME_UNITS)}.")
 ]
 TimeFormat = Annotated[
     str | None,
     Option(metavar="FORMAT", help="A strptime format for the time's columns, joined by spaces."),
 ]
-Class = Annotated[str | None, Option("--class", metavar="COLUMN", help='The class, or "none".')]
+Class = Annotated[
+    str | None,
+    Option(
+        "--class",
+        metavar="COLUMN",
+        help='The column of the vehicle class, or "none" to ignore classes.',
+    ),
+]
 Vehicle = Annotated[
     str | None,
-    Option(metavar="COLUMN", help='A vehicle\'s id, to count each passage once; or "none".'),
+    Option(
+        metavar="COLUMN",
+        help='The column of vehicle ids, so that each passing vehicle counts once; or "none" '
+        "to count every row.",
+    ),
 ]
-Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such vehicles.")]
-DateOrder = Annotated[str | None, Option(metavar="ORDER", help=f"One of {', '.join(DATE_ORDERS)}.")]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        metavar="COLUMN=VALUE", help="Keep only vehicles with this value, such as direction=north."
+    ),
+]
+DateOrder = Annotated[
+    str | None, Option(metavar="ORDER", help=f"How dates are written: {', '.join(DATE_ORDERS)}.")
+]
 Timezone = Annotated[
     str | None, Option(metavar="ZONE", help="The zone of local times, such as Europe/Helsinki.")
 ]
@@ -52,10 +89,19 @@ Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The text's encoding, such as cp1250.")
 ]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")]
-MaxGap = Annotated[float, Option(metavar="HOURS", help="A longer silence is time not observed.")]
+MaxGap = Annotated[
+    float,
+    Option(
+        metavar="HOURS",
+        help="If nothing is recorded for longer than this, the counter is taken to have been off.",
+    ),
+]
 SkipBadRows = Annotated[bool, Option("--skip-bad-rows", help="Leave out unreadable rows.")]
 AllowMissing = Annotated[
-    bool, Option("--allow-missing-classes", help="Accept classes that never appear.")
+    bool,
+    Option(
+        "--allow-missing-classes", help="Accept classes of the fleet that never appear in the data."
+    ),
 ]
 
 

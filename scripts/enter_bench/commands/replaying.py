@@ -41,10 +41,17 @@ def replay(
     ],
     agents: Annotated[
         list[str] | None,
-        Option("--agent", metavar="NAME", help="As for score. By default those that do not learn."),
+        Option(
+            "--agent",
+            metavar="NAME",
+            help="An agent, named as for the score command. By default all that do not learn.",
+        ),
     ] = None,
     slot: Annotated[
-        float | None, Option(metavar="SECONDS", help="By default the scenario's, or else 1.")
+        float | None,
+        Option(
+            metavar="SECONDS", help="The length of a slot; by default the scenario's, or else 1."
+        ),
     ] = None,
     budget: flags.Budget = None,
     beta: flags.Beta = None,
