@@ -99,7 +99,7 @@ def evaluate_sites(network: Network, max_age: int, law: Floats, spend: Floats) -
         raise ValueError("this agent's updates are too rare for its score to fit a double")
     with np.errstate(divide="ignore", over="ignore"):
         peak_age = float((1 / rates).mean())
-    return Evaluation(-loss, float(mean_ages.mean()), cost, None, peak_age=peak_age)
+    return Evaluation(-float(loss), float(mean_ages.mean()), float(cost), None, peak_age=peak_age)
 
 
 def _closed_classes(
