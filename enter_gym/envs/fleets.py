@@ -178,7 +178,7 @@ class FleetsTask(ScenarioTask):
     def comparator(self) -> Comparator:
         """No one optimum serves every fleet."""
         raise ValueError(
-            f"regret has no meaning in {FLEETS}: it needs one unbroken life, and a new fleet "
+            f"regret has no meaning in {FLEETS}: it needs one run without resets, and a new fleet "
             "comes only with a reset; use score"
         )
 

@@ -32,7 +32,7 @@ class Recorder:
         total = self._read()
         if total.broken:
             warnings.warn(
-                "the environment was reset in mid-life, which wipes out staleness for free, so "
+                "the environment was reset during the run, which makes the map fresh for free, so "
                 "this regret is too low; make it with max_episode_steps=-1, and reset it only once",
                 stacklevel=3,
             )

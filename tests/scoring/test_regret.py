@@ -98,7 +98,7 @@ def test_a_reset_in_mid_life_is_announced(make):
     play(env, some_actions(env, 5), seed=0)
     assert env.regret > 0
     env.reset()
-    with pytest.warns(UserWarning, match="reset in mid-life"):
+    with pytest.warns(UserWarning, match="reset during the run"):
         assert env.regret > 0
 
 
