@@ -10,13 +10,19 @@ PIP_INSTALL := -m pip install --no-compile $(TORCH_INDEX:%=--extra-index-url %)
 INSTALL := $(PIP_INSTALL) -c constraints.txt
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-AGENTS := oracle zero-wait draim auction random dqn ppo
+BASELINES := oracle zero-wait draim auction random
+AGENTS := $(BASELINES) dqn ppo
+SCHEDULERS := oracle index whittle myopic oldest-first random
+ON_HIDDEN := oracle age-only zero-wait random ppo ppo-stack ppo-lstm
 STANDARD := ppo dqn ppo-average dqn-average differential-q
 QUICK := ppo-average dqn-average differential-q thompson plug-in
 UNTUNED := ppo-default dqn-default
 CORE := paper four-types highway
 STEADY := $(CORE) long-horizon rare-arrivals near-ties eight-types many-types
 REGIMES := bursts traffic-light
+PENALTIES := linear-age deadline
+SOURCES := three-sources fifty-sources
+HIDDEN := glare fog long-memory
 NETWORKS := two-sites three-sites ten-sites hundred-sites thousand-sites
 
 # A scenario file's path may hold spaces.
@@ -31,9 +37,13 @@ benchmark: .venv/.train
 
 suite: OUT ?= results/suite
 suite: RUN = $(BIN)/enter-gym benchmark --out "$(OUT)"
+suite: RUN_STANDARD = $(BIN)/enter-gym benchmark --out "$(OUT)/standard" --steps 1000000 --seeds 5
 suite: .venv/.train
-	$(BIN)/enter-gym benchmark --out "$(OUT)/standard" $(STEADY:%=--scenario %) \
-		$(STANDARD:%=--agent %) --steps 1000000 --seeds 5
+	$(RUN_STANDARD) $(STEADY:%=--scenario %) $(PENALTIES:%=--scenario %) $(STANDARD:%=--agent %)
+	$(RUN_STANDARD) $(SOURCES:%=--scenario %) --agent ppo
+	$(RUN_STANDARD) $(HIDDEN:%=--scenario %) $(ON_HIDDEN:%=--agent %)
+	$(RUN) $(PENALTIES:%=--scenario %) $(BASELINES:%=--agent %) --agent thompson --agent plug-in --seeds 5
+	$(RUN) $(SOURCES:%=--scenario %) $(SCHEDULERS:%=--agent %) --agent thompson --seeds 5
 	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --scenario fleets --seeds 3
 	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) $(QUICK:%=--agent %) --seeds 5
 	$(RUN) $(CORE:%=--scenario %) $(UNTUNED:%=--agent %) --seeds 3

@@ -45,6 +45,7 @@ def main() -> None:
         write_atomically(page, text)
     figures.draw_gaps(runs, pages.ROOT / "docs/images/results.png")
     figures.draw_curves(runs, pages.ROOT / "docs/images/curves.png")
+    figures.draw_memory(runs, pages.ROOT / "docs/images/memory.png")
     figures.draw_regrets(runs, pages.ROOT / "docs/images/regret.png")
 
 

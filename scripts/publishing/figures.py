@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from enter_bench import drawing
 from enter_bench.benchmark import figures
@@ -11,6 +12,8 @@ from enter_bench.benchmark.budgets import STANDARD_STEPS
 from enter_bench.benchmark.records import ONLINE, TRAINING
 from enter_bench.benchmark.summary import Problem
 from publishing.runs import (
+    HIDDEN,
+    HIDDEN_LEARNERS,
     STANDARD,
     STANDARD_LEARNERS,
     STEADY,
@@ -68,6 +71,25 @@ def draw_curves(runs: Published, path: Path) -> None:
             axes.set_title(name)
             axes.label_outer()
         figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=7)
+        drawing.save(figure, path)
+
+
+def draw_memory(runs: Published, path: Path) -> None:
+    """Draw the gap against slots where the regime is hidden, between its two landmarks."""
+    with drawing.canvas(9, 3.4) as figure:
+        lines: dict[str, Artist] = {}
+        grid = figure.subplots(1, len(HIDDEN), sharey=True)
+        for axes, problem in zip(grid, runs.problems(STANDARD, HIDDEN), strict=True):
+            for agent, colour in zip(HIDDEN_LEARNERS, drawing.COLOURS, strict=False):
+                lines[agent] = figures.draw_curve(axes, problem.agents[agent], "-", colour)
+            (rule,) = shortfalls(problem.agents["age-only"])
+            lines["best rule of the age alone"] = axes.axhline(100 * rule, ls="--", c="#555555")
+            lines["optimum"] = axes.axhline(0, c="black")
+            axes.set(title=problem.name, xlabel="slots", ylabel="simulated gap", ylim=(-2, 60))
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+            axes.yaxis.set_major_formatter(PercentFormatter(decimals=0))
+            axes.label_outer()
+        figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=5)
         drawing.save(figure, path)
 
 

@@ -8,7 +8,10 @@ from publishing.tables import TABLES
 
 ROOT = Path(__file__).resolve().parents[2]
 
-_PAGES = ("README.md", "docs/results.md", "docs/scenarios.md")
+_PAGES = (
+    *("README.md", "docs/results.md", "docs/protocol.md"),
+    *("docs/scenarios.md", "docs/environments/hidden.md"),
+)
 _TABLE = re.compile(r"(?m)^<!-- table: (.+) -->\n\n(\|.*\n)*")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import median
 
 from enter_agents.training.config import make_config
@@ -16,8 +17,12 @@ STEADY = (
 )
 SCENARIOS = (*STEADY, "bursts", "traffic-light")
 NETWORKS = ("two-sites", "three-sites", "ten-sites", "hundred-sites", "thousand-sites")
+PENALTIES = ("linear-age", "deadline")
+SOURCES = ("three-sources", "fifty-sources")
+HIDDEN = ("glare", "fog", "long-memory")
 BASELINES = ("zero-wait", "draim", "auction", "random", "averaged")
 STANDARD_LEARNERS = ("ppo", "dqn", "ppo-average", "dqn-average", "differential-q")
+HIDDEN_LEARNERS = ("ppo", "ppo-stack", "ppo-lstm")
 STANDARD = "standard"  # the training track at the standard budget; `TRAINING` has the learners' own
 
 
@@ -38,9 +43,15 @@ class Published:
         }
         return [found[name] for name in names]
 
+    def at_any_budget(self, names: Sequence[str]) -> list[Problem]:
+        """The runs at the standard budget, beside those of agents that have only their own."""
+        pairs = zip(self.problems(TRAINING, names), self.problems(STANDARD, names), strict=True)
+        return [replace(own, agents=own.agents | standard.agents) for own, standard in pairs]
+
 
 def _is_standard(run: Run) -> bool:
-    return run.scenario in STEADY and (run.seed is None or run.steps == STANDARD_STEPS)
+    is_covered = run.scenario in (*STEADY, *PENALTIES, *SOURCES, *HIDDEN)
+    return is_covered and (run.seed is None or run.steps == STANDARD_STEPS)
 
 
 def _has_own_budget(run: Run) -> bool:

@@ -8,17 +8,22 @@ import gymnasium as gym
 
 from enter_bench import wording
 from enter_bench.benchmark import budgets, tables
-from enter_bench.benchmark.records import ONLINE, STALLED, TRAINING, Record
+from enter_bench.benchmark.records import CLOSE, ONLINE, STALLED, TRAINING, Record
 from enter_bench.benchmark.summary import Problem
 from enter_bench.benchmark.tables import Table
-from enter_gym import Scenario
+from enter_gym import Scenario, solve
 from enter_gym.envs.catalogue import entry_for
+from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.scoring.layers import Layers
 from publishing.hardness import best_constant_gap, hardness
 from publishing.runs import (
     BASELINES,
+    HIDDEN,
+    HIDDEN_LEARNERS,
     NETWORKS,
+    PENALTIES,
     SCENARIOS,
+    SOURCES,
     STANDARD,
     STANDARD_LEARNERS,
     STEADY,
@@ -31,6 +36,8 @@ LEARNERS = ("ppo-average", "dqn-average", "ppo", "dqn", "differential-q", "thomp
 UNTUNED = ("ppo-default", "dqn-default")
 ONLINE_LEARNERS = ("thompson", "plug-in", "differential-q", *UNTUNED)
 ON_NETWORKS = ("index", "whittle", "myopic", "oldest-first", "random", "thompson", "ppo")
+
+_IN_VIEW = (*SCENARIOS, *PENALTIES)  # the scenarios of one site that hide nothing
 
 
 def _cell(records: Sequence[Record]) -> str:
@@ -98,14 +105,14 @@ def _effort(runs: Published) -> Table:
 
 
 def _baselines(runs: Published) -> Table:
-    header, rows = _medians(runs.problems(TRAINING, SCENARIOS), BASELINES)
-    for row, name in zip(rows, SCENARIOS, strict=True):
+    header, rows = _medians(runs.problems(TRAINING, _IN_VIEW), BASELINES)
+    for row, name in zip(rows, _IN_VIEW, strict=True):
         row.append(wording.percent(best_constant_gap(Scenario.load(name))))
     return [*header, "Best constant action"], rows
 
 
 def _ranking(runs: Published) -> Table:
-    (suite,) = runs.suites[STANDARD]
+    (suite,) = (each for each in runs.suites[STANDARD] if each.problems[0].name in STEADY)
     return tables.ranking_table(suite)
 
 
@@ -120,18 +127,49 @@ def _fleets(runs: Published) -> Table:
     return [*(header[k] for k in kept), "slots", "seeds"], rows
 
 
-def _networks(runs: Published, track: str, agents: Sequence[str]) -> Table:
-    problems = runs.problems(track, NETWORKS)
-    header, rows = _medians(problems, agents, slots=track != ONLINE)
+def _networks(problems: Sequence[Problem], agents: Sequence[str], slots: bool = True) -> Table:
+    header, rows = _medians(problems, agents, slots)
     for row, problem in zip(rows, problems, strict=True):
         row.insert(1, f"the {problem.against}")
     rows.append(["Seeds", "", *(_seeds(problems, agent) for agent in agents)])
     return ["Network", "Against", *header[1:]], rows
 
 
+def _hidden(runs: Published) -> Table:
+    problems, agents = runs.problems(STANDARD, HIDDEN), (*HIDDEN_LEARNERS, "age-only", "zero-wait")
+    header, rows = _medians(problems, agents)
+    rows.append(["Slots", *(_slots(problems, agent) for agent in agents)])
+    rows.append(["Seeds", *(_seeds(problems, agent) for agent in agents)])
+    return header, rows
+
+
+def _open_problems(runs: Published) -> Table:
+    """Where no learner that is not told the model comes close to a known optimum."""
+    rows = []
+    for problem in runs.problems(STANDARD, (*STEADY, *PENALTIES, *SOURCES, *HIDDEN)):
+        agents = problem.agents
+        learners = [name for name in (*STANDARD_LEARNERS, *HIDDEN_LEARNERS) if name in agents]
+        gap, best = min((median(shortfalls(agents[name])), name) for name in learners)
+        if gap > CLOSE and problem.against == OPTIMUM:
+            rows.append([f"`{problem.name}`", f"`{best}`", _cell(agents[best])])
+    return ["Problem", "Best learner", "Its gap after 1,000,000 slots"], rows
+
+
+def _worth_of_seeing(runs: Published) -> Table:
+    rows = []
+    for problem in runs.problems(STANDARD, HIDDEN):
+        low, high = solve(problem.name, hidden=True).payoff_bounds
+        seen, (rule,) = solve(problem.name).payoff, problem.agents["age-only"]
+        others = f"{seen:.6f}", wording.percent(1 - seen / high), f"{rule.score['payoff']:.6f}"
+        bounds = math.floor(low * 1e6) / 1e6, math.ceil(high * 1e6) / 1e6
+        rows.append([f"`{problem.name}`", "{:.6f} to {:.6f}".format(*bounds), *others])
+    header = "Optimum, regime hidden", "Optimum, regime seen", "Loss saved by seeing it"
+    return ["Scenario", *header, "Best rule of the age alone"], rows
+
+
 def _hardness(runs: Published) -> Table:
     rows = []
-    for name in SCENARIOS:
+    for name in _IN_VIEW:
         scenario = Scenario.load(name)
         env, found = gym.make(entry_for(None, name).env_id, scenario=name), hardness(scenario)
         sizes = len(scenario.fleet), Layers.of(env).task.max_age
@@ -150,7 +188,16 @@ TABLES: dict[str, Callable[[Published], Table]] = {
     "ranking": _ranking,
     "online": lambda runs: _with_baseline(runs.problems(ONLINE, SCENARIOS), ONLINE_LEARNERS),
     "fleets": _fleets,
-    "networks": lambda runs: _networks(runs, TRAINING, ON_NETWORKS),
-    "networks online": lambda runs: _networks(runs, ONLINE, ON_NETWORKS[:-1]),
+    "networks": lambda runs: _networks(runs.problems(TRAINING, NETWORKS), ON_NETWORKS),
+    "networks online": lambda runs: _networks(
+        runs.problems(ONLINE, NETWORKS), ON_NETWORKS[:-1], slots=False
+    ),
+    "penalties": lambda runs: _with_baseline(
+        runs.at_any_budget(PENALTIES), (*STANDARD_LEARNERS, "thompson", "plug-in")
+    ),
+    "sources": lambda runs: _networks(runs.at_any_budget(SOURCES), ON_NETWORKS),
+    "hidden": _hidden,
+    "open problems": _open_problems,
+    "worth of seeing": _worth_of_seeing,
     "hardness": _hardness,
 }
