@@ -4,12 +4,11 @@ import re
 import runpy
 import shutil
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-import enter_agents
-import enter_gym
 from enter_gym import Network, Scenario
 from publishing.pages import rebuilt
 from publishing.runs import Published
@@ -44,6 +43,7 @@ def test_the_python_runs(page, capsys):
     [
         ("score", ["((1, 0), (34, 1)", "my_agent:learn", "draim (published)"]),
         ("regret", ["in 3000 slots", "last gap", "Ran 4"]),
+        ("aoi", ["AoI 28.479, optimum 26.928", "gap 5.76%", "Whittle: gap 0.57%", "to the bound"]),
         ("budget", ["from age 5 min 19 s: car + lorry", "within the budget", "s, predicted"]),
     ],
 )
@@ -57,7 +57,7 @@ def test_a_tutorial(name, words, capsys, monkeypatch):
         else:
             exec(code, {})
     results = [run(line.removeprefix("enter-gym")) for line in blocks(page, "sh")]
-    assert {result.code for result in results} == {0}
+    assert [result.err for result in results if result.code] == []
     printed = capsys.readouterr().out + "".join(result.out for result in results)
     assert [word for word in words if word not in printed] == []
 
@@ -68,10 +68,10 @@ def test_the_tables_are_those_of_the_published_runs():
     ] == []
 
 
-@pytest.mark.parametrize("package", [enter_gym, enter_agents])
+@pytest.mark.parametrize("package", ["enter_gym", "enter_gym.functional", "enter_agents"])
 def test_the_python_reference_lists_every_public_name(package):
     page = (ROOT / "docs/python.md").read_text("utf-8")
-    assert [name for name in package.__all__ if f"`{name}`" not in page] == []
+    assert [name for name in import_module(package).__all__ if f"`{name}`" not in page] == []
 
 
 @each_page(PAGES)
