@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from enter_gym.traffic.plan_replay import PlanReplay
     from enter_gym.traffic.replaying import replay
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Allocation",
