@@ -3,7 +3,10 @@
 # The model's functions are annotated for floats and NumPy's arrays.
 # mypy: disable-error-code="arg-type, assignment, call-overload, type-var"
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +21,9 @@ from enter_gym.model.objective import Objective
 from enter_gym.model.rules import add_type, encounter, next_age
 
 Info = dict[str, Array]
+_Flags = Sequence[tuple[Array, Array, Array]]  # for each type: recruited, responded, qualified
+
+_MOST_SELECTED = 16  # the work of selecting grows with the square of the count
 
 
 @jax.tree_util.register_dataclass
@@ -63,7 +69,7 @@ def reset(key: Array, params: Params) -> tuple[Array, State]:
         regime = _moved(jnp.argmax(params.first), params.first, _uniforms(key, 1, params)[0])
     belief = params.first[1] if params.hidden else jnp.zeros_like(params.first[0])
     state = State(zero + 1, regime, belief, zero)
-    return _observe(state, jnp.zeros((len(params.cost), 3), bool), params), state
+    return _observe(state, [(jnp.zeros((), bool),) * 3] * len(params.cost), params), state
 
 
 def step(
@@ -98,46 +104,47 @@ def step(
     recruited, is_legal = _recruited(jnp.asarray(action), params)
     draws = _uniforms(key, types * (1 + (params.prices is not None)) + (regimes > 1), params)
 
-    # Who came, whose data qualified, and what they were paid.
+    # Who came, whose data qualified, and what they were paid. Each type has scalars of its own,
+    # since under vmap a short last axis would keep the compiler from using vector instructions.
     row = state.regime if regimes > 1 else 0
-    arrival, sensing = params.arrival[row] * recruited, params.sensing[row]
-    responded, qualified = encounter(draws[:types], arrival, sensing)
-    prices = params.cost if params.prices is None else _drawn(params.prices, draws[types:][:types])
-    paid, updated = jnp.where(responded, prices, 0), qualified.any()
+    responded, qualified, paid = [], [], []
+    for n, asked in enumerate(recruited):
+        came, good = encounter(draws[n], params.arrival[row, n] * asked, params.sensing[row, n])
+        price = (
+            params.cost[n] if params.prices is None else _drawn(params.prices, n, draws[types + n])
+        )
+        responded.append(came)
+        qualified.append(good)
+        paid.append(jnp.where(came, price, 0))
+    updated = reduce(or_, qualified)
 
     # The reward: minus the loss of what happened, or of what the agent could expect.
     if params.reward_mode == "realised":
-        miss, spend = 1.0 - updated, paid.sum()
+        miss, spend = 1.0 - updated, sum(paid)
     elif params.hidden:
-        by_regime = _outcome(params.arrival * recruited, params.sensing, params.cost)
+        by_regime = zip(*(_outcome(recruited, k, params) for k in range(2)), strict=True)
         miss, spend = (expected(state.belief, *each) for each in by_regime)
     else:
-        miss, spend = _outcome(arrival, sensing, params.cost)
+        miss, spend = _outcome(recruited, row, params)
     objective = Objective(params.beta, params.unit, params.square, params.linear, params.fines)
     reward = jnp.where(is_legal, -objective.slot_loss(state.age, miss, spend), jnp.nan)
 
     # The next state.
-    flags, regime, belief = (
-        jnp.stack([recruited, responded, qualified], 1),
-        state.regime,
-        state.belief,
-    )
+    flags = list(zip(recruited, responded, qualified, strict=True))
+    regime, belief = state.regime, state.belief
     if regimes > 1:
         regime = _moved(regime, params.transition[regime], draws[-1])
     if params.hidden:
-        asked, came, good = flags.T.astype(belief.dtype)
-        chances = likelihood(asked, came, good, params.arrival, params.sensing)
-        # Only their ratio matters, and a product of several rare events would underflow.
-        chances = (chances / chances.max(axis=0)).prod(axis=1)
-        belief = next_belief(belief, *chances, *params.transition[:, 1])
+        belief = _believed(belief, flags, params)
     age = next_age(jnp.minimum(state.age, OLDEST - 1), updated)
     moved = State(age, regime, belief, jnp.minimum(state.time, OLDEST - 2) + 1)
     state = jax.tree.map(lambda new, old: jnp.where(is_legal, new, old), moved, state)
-    events = {"updated": updated, "responded": responded, "qualified": qualified, "paid": paid}
-    return _observe(state, flags, params), state, reward, {"age": state.age, **events}
+    by_type = {"responded": responded, "qualified": qualified, "paid": paid}
+    info = {"age": state.age, "updated": updated} | {k: _stacked(v) for k, v in by_type.items()}
+    return _observe(state, flags, params), state, reward, info
 
 
-def _recruited(action: Array, params: Params) -> tuple[Array, Array]:
+def _recruited(action: Array, params: Params) -> tuple[list[Array], Array]:
     """One flag for each type, and whether the action is in its space."""
     types, mode = len(params.cost), params.action_mode
     is_numbered = mode in ("subset", "frontier")
@@ -156,30 +163,47 @@ def _recruited(action: Array, params: Params) -> tuple[Array, Array]:
         index = action if action.dtype.itemsize >= 4 else action.astype(jnp.int32)
         size = 1 << types if params.menu is None else len(params.menu)
         is_legal, index = (index >= 0) & (index < size), index.astype(jnp.int32)
-        flags = index >> jnp.arange(types) & 1 > 0 if params.menu is None else params.menu[index]
-    return flags & is_legal, is_legal
-
-
-def _outcome(arrival: Array, sensing: Array, cost: Array) -> tuple[Array, Array]:
-    """The miss and the spend of the types along the last axis."""
-    success, miss, spend = 0.0, 1.0, 0.0
-    for n in range(len(cost)):
-        success, miss, spend = add_type(
-            success, miss, spend, arrival[..., n], sensing[..., n], cost[n]
+        flags = (
+            [index >> n & 1 > 0 for n in range(types)]
+            if params.menu is None
+            else params.menu[index]
         )
+    return [flag & is_legal for flag in flags], is_legal
+
+
+def _outcome(recruited: list[Array], regime: Array | int, params: Params) -> tuple[Array, Array]:
+    """The probability of no update in that regime, and the expected payment."""
+    success, miss, spend = 0.0, 1.0, 0.0
+    for n, asked in enumerate(recruited):
+        arrival, sensing = params.arrival[regime, n] * asked, params.sensing[regime, n]
+        success, miss, spend = add_type(success, miss, spend, arrival, sensing, params.cost[n])
     return jnp.asarray(miss), jnp.asarray(spend)
 
 
-def _uniforms(key: Array, count: int, params: Params) -> Array:
+def _believed(belief: Array, flags: _Flags, params: Params) -> Array:
+    """The belief for the next slot, after these flags were seen."""
+    chances = [1.0, 1.0]
+    for n, of_type in enumerate(flags):
+        seen = [flag.astype(belief.dtype) for flag in of_type]
+        each = [likelihood(*seen, params.arrival[k, n], params.sensing[k, n]) for k in range(2)]
+        # Only their ratio matters, and a product of several rare events would underflow.
+        chances = [
+            so_far * (new / jnp.maximum(*each)) for so_far, new in zip(chances, each, strict=True)
+        ]
+    moved: Array = next_belief(belief, *chances, *params.transition[:, 1])
+    return moved
+
+
+def _uniforms(key: Array, count: int, params: Params) -> list[Array]:
     """So many draws between 0 and 1, each good to 2^-32 near 0, where rare events are decided.
 
     Hashing is most of a step's time. A new key holds 64 random bits for the price of one hash,
     where `jax.random.uniform` would keep only 23.
     """
-    bits = jax.random.key_data(jax.random.split(key, (count + 1) // 2)).ravel()[:count]
+    bits = jax.random.key_data(jax.random.split(key, (count + 1) // 2))
     kind = params.arrival.dtype
-    draws: Array = (bits.astype(kind) + 0.5) * (2.0**-32 * (1 - float(np.finfo(kind).epsneg)))
-    return draws
+    scale = 2.0**-32 * (1 - float(np.finfo(kind).epsneg))
+    return [(bits[divmod(k, 2)].astype(kind) + 0.5) * scale for k in range(count)]
 
 
 def _moved(usual: Array, law: Array, draw: Array) -> Array:
@@ -189,12 +213,22 @@ def _moved(usual: Array, law: Array, draw: Array) -> Array:
     return jnp.where(chosen < len(law), chosen, usual).astype(jnp.int32)
 
 
-def _drawn(prices: Prices, draws: Array) -> Array:
-    picks = jnp.minimum((draws * prices.counts).astype(jnp.int32), prices.counts - 1)
-    return prices.lows[jnp.arange(len(draws)), picks] + draws * prices.widths
+def _drawn(prices: Prices, n: int, draw: Array) -> Array:
+    pick = jnp.minimum((draw * prices.counts[n]).astype(jnp.int32), prices.counts[n] - 1)
+    return prices.lows[n, pick] + draw * prices.widths[n]
 
 
-def _observe(state: State, flags: Array, params: Params) -> Array:
+def _stacked(scalars: list[Array]) -> Array:
+    """`jnp.stack`. Under vmap, XLA fuses these selections, but would transpose a stack."""
+    if len(scalars) > _MOST_SELECTED:
+        return jnp.stack(scalars)
+    stacked, places = jnp.full(len(scalars), scalars[0]), jnp.arange(len(scalars))
+    for place, scalar in enumerate(scalars[1:], 1):
+        stacked = jnp.where(places == place, scalar, stacked)
+    return stacked
+
+
+def _observe(state: State, flags: _Flags, params: Params) -> Array:
     age = jnp.minimum(state.age, params.max_age)
     if params.knots is None:
         return state.regime * params.max_age + age - 1
@@ -202,5 +236,5 @@ def _observe(state: State, flags: Array, params: Params) -> Array:
     if params.shows_regime:
         parts.append(jnp.arange(len(params.first)) == state.regime)
     if params.hidden:
-        parts.append(flags.ravel())
+        parts.append(_stacked([flag for of_type in flags for flag in of_type]))
     return jnp.concatenate(parts, dtype=jnp.float32)
