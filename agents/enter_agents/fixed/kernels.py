@@ -38,9 +38,8 @@ def step_up(
             node = sites - 1 if stale else (sites + site) // 2
             while node:
                 left, right = winners[2 * node], winners[2 * node + 1]
-                ahead = ratios[left] > ratios[right] or (
-                    ratios[left] == ratios[right] and left < right
-                )
+                ours, theirs = ratios[np.uint64(left)], ratios[np.uint64(right)]
+                ahead = (ours > theirs) | ((ours == theirs) & (left < right))  # without a branch
                 winners[node] = left if ahead else right
                 node = node - 1 if stale else node // 2
             site = winners[1]

@@ -183,11 +183,14 @@ def add_regrets(
 
     If some age is not in the table, it adds nothing and returns the oldest.
     """
-    oldest = 0
-    for age in ages:
-        oldest = max(oldest, age)
-    if oldest > table.shape[1]:
-        return oldest
+    regimes, count, width = table.shape
+    is_past = False
     for lane in range(len(ages)):
-        totals[lane] += table[np.uint64(rows[lane]), np.uint64(ages[lane] - 1), subsets[lane, 0]]
+        is_past |= ages[lane] > count
+    if is_past:
+        return int(ages.max())
+    flat, bitmasks = table.reshape(-1), subsets.reshape(len(ages))
+    for lane in range(len(ages)):
+        state = ages[lane] - 1 if regimes == 1 else rows[lane] * count + ages[lane] - 1
+        totals[lane] += flat[np.uint64(state * width) + bitmasks[lane]]
     return 0
