@@ -50,12 +50,12 @@ def test_the_python_runs(page, capsys):
 def test_a_tutorial(name, words, capsys, monkeypatch):
     """A block whose first line names a file is saved as that file."""
     monkeypatch.setattr(sys, "path", [*sys.path])
-    page = ROOT / f"docs/tutorials/{name}.md"
+    page, names = ROOT / f"docs/tutorials/{name}.md", {}
     for code in (*blocks(page, "toml"), *blocks(page, "python")):
         if saved := re.match(r"# (\w+\.\w+)\n", code):
             Path(saved[1]).write_text(code)
         else:
-            exec(code, {})
+            exec(code, names)
     results = [run(line.removeprefix("enter-gym")) for line in blocks(page, "sh")]
     assert [result.err for result in results if result.code] == []
     printed = capsys.readouterr().out + "".join(result.out for result in results)
