@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shlex
 import shutil
 import sys
 from importlib import import_module
@@ -43,8 +44,19 @@ def test_the_python_runs(page, capsys):
     [
         ("score", ["((1, 0), (34, 1)", "my_agent:learn", "draim (published)"]),
         ("regret", ["in 3000 slots", "last gap", "Ran 4"]),
-        ("aoi", ["AoI 28.479, optimum 26.928", "gap 5.76%", "Whittle: gap 0.57%", "to the bound"]),
-        ("budget", ["from age 5 min 19 s: car + lorry", "within the budget", "s, predicted"]),
+        (
+            "aoi",
+            ["AoI 28.479, optimum 26.928", "gap 5.76%", "Whittle: gap 0.57%", "closed form 38.5"],
+        ),
+        (
+            "budget",
+            [
+                "from age 5 min 19 s: car + lorry",
+                "deadline is 30 min",
+                "within the budget",
+                "s, predicted",
+            ],
+        ),
     ],
 )
 def test_a_tutorial(name, words, capsys, monkeypatch):
@@ -56,7 +68,7 @@ def test_a_tutorial(name, words, capsys, monkeypatch):
             Path(saved[1]).write_text(code)
         else:
             exec(code, names)
-    results = [run(line.removeprefix("enter-gym")) for line in blocks(page, "sh")]
+    results = [run("", *shlex.split(line)[1:]) for line in blocks(page, "sh")]
     assert [result.err for result in results if result.code] == []
     printed = capsys.readouterr().out + "".join(result.out for result in results)
     assert [word for word in words if word not in printed] == []

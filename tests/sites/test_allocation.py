@@ -93,6 +93,16 @@ def test_the_command_prints_writes_and_draws_the_plan():
     assert (found["payoff"], found["price"]) == (plan.payoff, plan.price)
 
 
+def test_the_command_gives_deadlines_and_budgets_in_real_units():
+    Scenario([VehicleType(0.1, 1, 0.5)], 1, slot=2).save("road.toml")
+    out = " ".join(
+        run("allocate road.toml --budget 30 --penalty linear=1,fines=[[45,9]]").out.split()
+    )
+    assert "So the deadline is 1 min 30 s." in out
+    assert "30 a slot (1,296,000 a day) does not bind" in out
+    assert "counts the squared age" in run("allocate road.toml").out
+
+
 def test_the_command_says_when_the_budget_does_not_bind():
     assert "does not bind" in run("allocate paper --budget 1").out
     assert "no budget" in run("allocate paper").out

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from enter_bench import wording
 from enter_bench.commands import flags
-from enter_bench.commands.plan_words import assumption, data_in_words
+from enter_bench.commands.plan_words import aim, assumption, data_in_words
 from enter_bench.setting import name_of
 from enter_bench.tables import write_csv
 from enter_bench.terminal import Ticker, print_json, print_table, say
@@ -60,13 +60,14 @@ def allocate(
         return
     _print_sites(name_of(source, problem), network, plan)
     say(
-        f"Payoff {plan.payoff:.8g}, spending {wording.spend(plan.mean_cost, slot)}, with a mean "
-        f"age of {wording.age(plan.mean_age, slot)}."
+        f"The mean age is {wording.age(plan.mean_age, slot)}, and the plan spends "
+        f"{wording.spend(plan.mean_cost, slot)}. Payoff {plan.payoff:.8g}."
     )
     if plan.budget is None:
         say("There is no budget, so each site has its own optimum. --budget sets one.")
     elif not plan.price:
-        say(f"The budget of {plan.budget:.5g} does not bind: more money would buy nothing.")
+        given = wording.spend(plan.budget, slot)
+        say(f"The budget of {given} does not bind: the plan needs less, and more buys nothing.")
     elif plan.model == "steady":
         richer = allocator.plan(plan.budget * (1 + _RAISE))
         say(f"The budget binds. At the margin, one more unit buys {plan.price:.5g} of payoff.")
@@ -76,9 +77,12 @@ def allocate(
         )
     else:
         age = allocator.plan(plan.budget * (1 + _RAISE), rough=True).mean_age
-        say(f"The budget of {wording.spend(plan.budget, slot)} binds.")
+        say(f"The budget of {wording.spend(plan.budget, slot)} binds: it is used up.")
         say(f"With {_RAISE:.0%} more, the mean age would be about {wording.age(age, slot)}.")
-    for line in (assumption(network), *data_in_words(network.coverage, with_cautions=False)):
+    data = data_in_words(network.coverage, with_cautions=False)
+    if plan.budget is not None:
+        say("The budget limits the long-run mean of spending, and not each slot's.")
+    for line in (aim(network), assumption(network), *data):
         say(line)
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}")

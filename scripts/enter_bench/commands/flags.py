@@ -24,7 +24,8 @@ Penalty = Annotated[
         "--penalty",
         metavar="PENALTY",
         help='The penalty on the age: square, linear, or terms such as "linear=1, fines=[[20, '
-        '400]]", which adds 400 in each slot that ends above age 20.',
+        '400]]", which adds 400 to the penalty in each slot that ends with an age above 20 '
+        "slots. With slots of a second, 30 minutes is 1800.",
     ),
 ]
 Budget = Annotated[

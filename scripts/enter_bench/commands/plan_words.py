@@ -1,7 +1,9 @@
 """What a plan rests on, in sentences that `fit`, `allocate` and `replay` share."""
 
+from enter_bench import wording
 from enter_gym import Network
 from enter_gym.model.coverage import Coverage
+from enter_gym.model.network import penalties_of
 
 
 def assumption(network: Network) -> str:
@@ -12,6 +14,22 @@ def assumption(network: Network) -> str:
         return f"The plan assumes steady traffic, the same at every hour.{night}"
     others = f" {steady:,} of the sites lack some hours, and are taken for steady." * bool(steady)
     return f"The plan assumes that every day repeats one daily cycle, hour by hour.{others}"
+
+
+def aim(network: Network) -> str:
+    """What the payoff counts. Deadlines are in slots, which is easily missed beside minutes."""
+    penalty, *others = penalties_of(network)
+    if others:
+        return "The payoff counts each site's own penalty on the age."
+    name = {"square": "the squared age", "linear": "the age"}.get(str(penalty), str(penalty))
+    text = f"The payoff counts {name}, with ages in slots"
+    if network.slot is None:
+        return f"{text}."
+    text += f" of {network.slot:g} s."
+    if penalty.fines:
+        which = "first deadline" if penalty.fines[1:] else "deadline"
+        text += f" So the {which} is {wording.threshold(penalty.fines[0][0], network.slot)}."
+    return text
 
 
 def data_in_words(coverage: Coverage | None, with_cautions: bool = True) -> list[str]:
