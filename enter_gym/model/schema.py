@@ -32,7 +32,7 @@ def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> Js
     if "sites" in mapping:
         raise ValueError(
             "it has sites, so it is a network and not a scenario; use allocate, Network.load or "
-            "HDMapRecruitSites-v0"
+            "HDMapRecruitSites-v0. For a small network's optimum, score the agent oracle on it"
         )
     check_format(mapping, NEWEST_FORMAT, "scenario")
     if mapping.get("format") == NETWORK_FORMAT:

@@ -43,16 +43,18 @@ def assess(env: EnvLike, agent: object) -> Finding:
 
 def _simulated(env: EnvLike, agent: object, task: Task) -> SimulatedScore:
     slots = min(max(_SITE_SLOTS // math.prod(task.age_shape), _LEAST_SLOTS), _MOST_SLOTS)
+    slots = _HIDDEN_SLOTS if task.hides_state else slots
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the run holds too few cycles")
-        run = simulate(env, agent, _HIDDEN_SLOTS if task.hides_state else slots)
+        run = simulate(env, agent, slots)
     if run.gap is None or run.gap_interval is None:
         raise ValueError("the agent's environment has other dynamics, so it has no gap")
     best, is_bound = task.comparator.payoff, task.comparator.against != OPTIMUM
     payoff = run.payoff if is_bound else best * (1 + run.gap)  # which has far less noise
     measures = payoff, run.mean_age, run.mean_cost, None, best, run.gap, 1 / (1 + run.gap)
     kind = BoundScore if is_bound else SimulatedScore
-    return kind(*measures, run.gap_interval, peak_age=run.peak_age, how=run.how)
+    how = f"{run.how}; simulated for {slots:,} slots"
+    return kind(*measures, run.gap_interval, peak_age=run.peak_age, how=how)
 
 
 def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:

@@ -14,12 +14,14 @@ from enter_bench.commands import flags
 from enter_bench.players import find_player
 from enter_bench.setting import Setting, parse_options, resolve
 from enter_bench.terminal import print_json, print_table, say
+from enter_bench.user_agents import is_user_agent
 from enter_gym import FleetScore, Score
 from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BoundScore, SimulatedScore
 from enter_gym.scoring.assessment import assess
 from enter_gym.scoring.exact import examine
+from enter_gym.scoring.layers import Layers
 
 
 def train(
@@ -70,7 +72,7 @@ def score(
     as_json: flags.Json = False,
     penalty: flags.Penalty = None,
 ) -> None:
-    """Compute an agent's exact payoff and gap."""
+    """Compute an agent's payoff and gap: exactly, or by simulation where that cannot be done."""
     given = parse_options(options, penalty)
     if scenario is None and env is None and Path(agent).is_dir():
         config = enter_agents.load(agent)._config
@@ -83,6 +85,10 @@ def score(
             examine(*player, deterministic=False, frozen=True) if stochastic else assess(*player)
         ).score
     _show(agent, setting, result, as_json)
+    if is_user_agent(agent) and not as_json:
+        task = Layers.of(player[0]).task
+        modes = f"observation_mode={task.observation_mode} and action_mode={task.action_mode}"
+        say(f"It played with {modes}. --option changes those.")
 
 
 def _fields(result: Score) -> JsonObject:
@@ -127,4 +133,8 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
         ["measure", "simulated value" if isinstance(result, SimulatedScore) else "exact value"],
         rows,
     )
+    if is_bound:
+        say(
+            "The gap is estimated with less noise than the payoff, so the two need not quite agree."
+        )
     say(f"Played: {result.how}")
