@@ -68,7 +68,7 @@ def _add_comparable(own: Sequence[Record], found: Beside) -> None:
             standard = f"; --steps {STANDARD_STEPS} is the standard" * (STANDARD_STEPS in offered)
             found.remarks.append(
                 f"no published run on {where} had a budget of {budget:,} slots, so none is "
-                f"compared with it. They had {', '.join(map(short, offered))}{standard}"
+                f"compared with it. Their budgets were {', '.join(map(short, offered))}{standard}"
             )
     shown = [each for each in same if each.run.seed is None or each.run.steps in matched]
     for each in shown:

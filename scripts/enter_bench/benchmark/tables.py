@@ -46,10 +46,10 @@ def ranking_table(suite: Suite) -> Table:
             interval = "exact"
         elif standing.records[0].run.seed is None:
             interval = shown(*standing.noise)
-        elif standing.interval is None:
+        elif min(map(len, standing.strata.values())) < statistics.LEAST_SEEDS:
             interval = f"too few seeds (needs {statistics.LEAST_SEEDS})"
         else:
-            interval = shown(*standing.interval)
+            interval = shown(*standing.interval or standing.noise)
         rows.append(
             [
                 str(suite.rank(standing) or "-"),
