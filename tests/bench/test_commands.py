@@ -64,6 +64,7 @@ def test_score_of_baselines_and_of_a_users_function(my_agents):
     assert answer("score draim paper")["payoff"] == pytest.approx(right["draim"])
     waiting = evaluate("paper", Policy([(1, 0), (14, 1)])).payoff
     assert answer("score mine:waits paper --seed 4")["payoff"] == waiting
+    assert "observation_mode=scaled" in run("score mine:waits paper").out
     stalled = answer("score mine:fragile paper --seed 2")
     assert (stalled["payoff"], stalled["efficiency"], stalled["stalls_from"]) == (None, 0, 1)
     assert answer("score zero-wait fleets")["outside"]["efficiency"] < 1
