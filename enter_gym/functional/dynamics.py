@@ -182,10 +182,13 @@ def _outcome(recruited: list[Array], regime: Array | int, params: Params) -> tup
 
 def _believed(belief: Array, flags: _Flags, params: Params) -> Array:
     """The belief for the next slot, after these flags were seen."""
-    chances = [1.0, 1.0]
+    chances = [jnp.ones_like(belief)] * 2
     for n, of_type in enumerate(flags):
-        seen = [flag.astype(belief.dtype) for flag in of_type]
-        each = [likelihood(*seen, params.arrival[k, n], params.sensing[k, n]) for k in range(2)]
+        asked, came, good = (flag.astype(belief.dtype) for flag in of_type)
+        each = [
+            likelihood(asked, came, good, params.arrival[k, n], params.sensing[k, n])
+            for k in range(2)
+        ]
         # Only their ratio matters, and a product of several rare events would underflow.
         chances = [
             so_far * (new / jnp.maximum(*each)) for so_far, new in zip(chances, each, strict=True)
