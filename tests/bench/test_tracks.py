@@ -36,8 +36,9 @@ def test_no_trick_lowers_the_regret_of_doing_nothing(my_agents, agent):
 
 @pytest.mark.parametrize("agent", LEARNERS)
 def test_a_learner_lives_one_life_or_says_that_it_cannot(agent):
-    found = record(agent, "four-types", 120)
-    if agent in ("ppo", "dqn", "ppo-average", "dqn-average"):
+    has_memory = agent in ("ppo-stack", "ppo-lstm")
+    found = record(agent, "glare" if has_memory else "four-types", 120)
+    if has_memory or agent in ("ppo", "dqn", "ppo-average", "dqn-average"):
         assert (found.status, "cannot run online" in found.note) == ("not-applicable", True)
     else:
         assert (found.status, found.regrets[-1]) == ("ok", [120, found.regret])
@@ -122,7 +123,7 @@ def test_make_suite_repeats_exactly_what_is_published():
     assert found <= planned
     # These two find out only as they start that they do not apply to a network.
     assert [
-        t for t, _ in planned - found if not re.match(r"(oracle|whittle) on \w+-sites", t)
+        t for t, _ in planned - found if not re.match(r"(oracle|whittle) on \w+-(sites|sources)", t)
     ] == []
 
 

@@ -69,7 +69,7 @@ def test_masks_on_a_vectors_wrapper():
     envs = VecMasks(SB3VecEnv(gym.make_vec(BASE, 4, scenario="four-types")))
     model, right = trained(envs)
     assert score(envs, model).payoff == pytest.approx(right)
-    assert_within(right, simulate(envs, model, 2000).interval)
+    assert_within(right, simulate(envs, model, 6000).interval)
 
 
 @pytest.mark.parametrize("wrap", [masker, InInfo])

@@ -203,8 +203,18 @@ FORMS = {
 }
 
 
+def writes_string_views():
+    try:
+        FORMS["string views"]()
+    except pa.ArrowNotImplementedError:
+        return False
+    return True
+
+
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_a_form_of_a_log(form):
+    if form is FORMS["string views"] and not writes_string_views():
+        pytest.skip("this pyarrow cannot write the sample")
     assert quietly(fit, form()).arrival == fit(LOG).arrival
 
 
