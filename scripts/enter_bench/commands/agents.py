@@ -36,7 +36,7 @@ def train(
     as_json: flags.Json = False,
     penalty: flags.Penalty = None,
 ) -> None:
-    """Train one learner, score it exactly and save it."""
+    """Train one learner, score it and save it."""
     setting = resolve(scenario, env, parse_options(options, penalty))
     flags.check_writable(out)
     learner = enter_agents.train(
@@ -72,7 +72,7 @@ def score(
     as_json: flags.Json = False,
     penalty: flags.Penalty = None,
 ) -> None:
-    """Compute an agent's payoff and gap: exactly, or by simulation where that cannot be done."""
+    """Find an agent's gap, exactly or else by simulation."""
     given = parse_options(options, penalty)
     if scenario is None and env is None and Path(agent).is_dir():
         config = enter_agents.load(agent)._config
