@@ -6,6 +6,7 @@ import pickle
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
@@ -14,14 +15,20 @@ from support.environments import play, same, some_actions
 
 PICKLES, SPECS = {}, {}
 for folder in sorted(Path(__file__).with_name("stored").glob("release-*")):
-    stored, answers = pickle.loads(lzma.decompress((folder / "pickles.xz").read_bytes()))
-    PICKLES |= {f"{name} ({folder.name})": (stored[name], answers[name]) for name in stored}
+    written = lzma.decompress((folder / "pickles.xz").read_bytes())
+    if b"numpy._core" in written and np.__version__.startswith("1."):
+        PICKLES[folder.name] = None
+    else:
+        stored, answers = pickle.loads(written)
+        PICKLES |= {f"{name} ({folder.name})": (stored[name], answers[name]) for name in stored}
     specs = json.loads((folder / "specs.json").read_text())
     SPECS |= {f"{env_id} ({folder.name})": spec for env_id, spec in specs.items()}
 
 
 @pytest.mark.parametrize("name", PICKLES)
 def test_a_pickle_gives_what_it_gave(name):
+    if PICKLES[name] is None:
+        pytest.skip("NumPy 1 cannot open the random generators that NumPy 2 pickled")
     opened, expected = pickle.loads(PICKLES[name][0]), PICKLES[name][1]
     for thing in (pickle.loads(pickle.dumps(opened)), opened):
         found = answer(name.partition(":")[0], thing)

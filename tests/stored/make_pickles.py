@@ -2,7 +2,9 @@
 
     python tests/stored/make_pickles.py tests/stored/release-X.Y.Z
 
-Run it once, with that release installed. `tests/test_stored_objects.py` reads the folder.
+Run it once, with that release installed. Use the versions of `make lowest`, but the newest
+Gymnasium. NumPy 1 cannot open NumPy 2's random generators, and a newer Gymnasium cannot step an
+older one's wrappers. `tests/test_stored_objects.py` reads the folder.
 """
 
 import json
