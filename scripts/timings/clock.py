@@ -3,7 +3,8 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from statistics import median
 from typing import NamedTuple
 
 
@@ -18,7 +19,16 @@ class Row(NamedTuple):
 
 def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
     """Each job's best time. The jobs take turns, so that a slow spell hits them all."""
-    return [min(each) for each in zip(*(map(timed, jobs) for _ in range(rounds)), strict=True)]
+    return [min(each) for each in _in_turns(jobs, rounds)]
+
+
+def median_times(*jobs: Callable[[], object], rounds: int) -> list[float]:
+    """Each job's median time. Unlike the best, it ignores a quiet moment that only one job met."""
+    return [median(each) for each in _in_turns(jobs, rounds)]
+
+
+def _in_turns(jobs: Sequence[Callable[[], object]], rounds: int) -> Iterator[tuple[float, ...]]:
+    return zip(*([timed(job) for job in jobs] for _ in range(rounds)), strict=True)
 
 
 def timed(job: Callable[[], object]) -> float:

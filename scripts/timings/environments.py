@@ -10,11 +10,11 @@ import enter_gym
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, FLEETS, HIDDEN, REGIMES
 from enter_gym.scoring.layers import GymEnv
-from timings.clock import Row, alone, best_times, in_new_process, rates, timed
+from timings.clock import Row, alone, best_times, in_new_process, median_times, rates, timed
 
 LANES = 4096
 
-# Many short rounds, so that each job meets a quiet moment. A round holds a whole episode.
+# Many short rounds, so that all jobs meet the same conditions. A round holds a whole episode.
 SINGLE_STEPS, VECTOR_STEPS = 2000, 1001
 
 
@@ -22,7 +22,7 @@ def rows() -> Iterator[Row]:
     """Time single and native environments, and scores."""
     peers = ("CartPole-v1", "FrozenLake-v1")
     envs = [*map(gym.make, (*peers, BASE)), enter_gym.record_regret(gym.make(BASE))]
-    *theirs, ours, metered = best_times(*map(_single, envs), rounds=100)
+    *theirs, ours, metered = median_times(*map(_single, envs), rounds=100)
     for peer, seconds in zip(peers, theirs, strict=True):
         yield rates("one environment", SINGLE_STEPS, ours, peer, seconds)
     yield _added("one environment", metered / SINGLE_STEPS, ours / SINGLE_STEPS)
@@ -30,7 +30,7 @@ def rows() -> Iterator[Row]:
         *map(native, (peers[0], BASE, REGIMES, FLEETS, HIDDEN)),
         enter_gym.record_regret(native(BASE)),
     ]
-    pole, base, *others, metered = best_times(*map(stepping, vectors), rounds=50)
+    pole, base, *others, metered = median_times(*map(stepping, vectors), rounds=50)
     steps = LANES * VECTOR_STEPS
     yield rates("4,096 native environments", steps, base, peers[0], pole)
     yield _added("4,096 native environments", metered / VECTOR_STEPS, base / VECTOR_STEPS)
