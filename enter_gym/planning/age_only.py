@@ -16,7 +16,7 @@ from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.evaluation import evaluate
 from enter_gym.planning.regime_tail import Tail
-from enter_gym.planning.saturation import default_max_age
+from enter_gym.planning.saturation import hidden_max_age
 from enter_gym.planning.solving import solve
 
 _MOST_ROUNDS, _MOST_AGES = 30, 2**13
@@ -89,7 +89,7 @@ class _Search:
 def age_only_policy(scenario: Scenario) -> Policy:
     """The best rule of the age alone that the search finds. It is the same in every call."""
     averaged: Policy = solve(scenario.averaged()).policy
-    ages = range(1, max(default_max_age(scenario), default_max_age(scenario.averaged())) + 1)
+    ages = range(1, hidden_max_age(scenario) + 1)
     if len(ages) > _MOST_AGES:
         raise ValueError(
             f"the search for a rule of the age alone takes up to {_MOST_AGES:,} ages, and this "

@@ -47,3 +47,8 @@ def default_max_age(scenario: Scenario) -> int:
                 "give max_age= to accept a gap, or use longer slots or a larger beta"
             )
     return max_age
+
+
+def hidden_max_age(scenario: Scenario) -> int:
+    """Enough for the optimum that sees the regime, and for that of the mean traffic."""
+    return max(default_max_age(scenario), default_max_age(scenario.averaged()))

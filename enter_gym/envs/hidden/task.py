@@ -19,7 +19,7 @@ from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.evaluation import evaluate_behaviours
-from enter_gym.planning.saturation import default_max_age
+from enter_gym.planning.saturation import hidden_max_age
 
 # What one slot's action is judged by here.
 CHOICE = record_type("age", "belief", "bitmask")
@@ -65,7 +65,7 @@ class HiddenTask(ScenarioTask):
 
     def default_max_age(self) -> int:
         """Enough for the optimum that sees the regime, and for that of the mean traffic."""
-        return max(map(default_max_age, (self.problem, self.problem.averaged())))
+        return hidden_max_age(self.problem)
 
     def policies(self, policy: AnyPolicy, scenario: Scenario) -> tuple[Policy, ...]:
         """The one policy for every sight."""
