@@ -74,14 +74,20 @@ def fit_network(
     with isolated():
         model = quiet_model(config, partial(build, policy="MlpPolicy", gamma=config.discount))
         learner._network = model.policy
-
-        def report(*_: Any) -> bool:
-            progress.reach(model.num_timesteps, lambda: learner)
-            return True
-
-        model.learn(config.steps, callback=report)
-    learner.steps, learner._epsilon = model.num_timesteps, getattr(model, _EPSILON, 0.0)
+        run_model(model, config.steps, progress, learner)
+    learner._epsilon = getattr(model, _EPSILON, 0.0)
     return learner
+
+
+def run_model(model: BaseAlgorithm, steps: int, progress: Progress, learner: Learner) -> None:
+    """Train `model`, whose network `learner` acts by, and record the steps that it took."""
+
+    def report(*_: object) -> bool:
+        progress.reach(model.num_timesteps, lambda: learner)
+        return True
+
+    model.learn(steps, callback=report)
+    learner.steps = model.num_timesteps
 
 
 def quiet_model(config: TrainingConfig, build: Callable[..., _Model]) -> _Model:

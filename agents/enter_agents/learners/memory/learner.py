@@ -7,7 +7,7 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 
-from enter_agents.sb3.network import isolated, network_keywords, quiet_model
+from enter_agents.sb3.network import isolated, network_keywords, quiet_model, run_model
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
@@ -58,11 +58,5 @@ def fit(
     with isolated():
         model = quiet_model(config, build)
         learner = kind(config, model.policy)
-
-        def report(*_: object) -> bool:
-            progress.reach(model.num_timesteps, lambda: learner)
-            return True
-
-        model.learn(config.steps, callback=report)
-    learner.steps = model.num_timesteps
+        run_model(model, config.steps, progress, learner)
     return learner
