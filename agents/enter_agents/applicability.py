@@ -27,3 +27,9 @@ def task_for(agent: object, env: EnvLike, needs: Trait = Trait.NONE) -> Task:
     core = Layers.of(env).lanes[0].core
     check_applies(type(agent).__name__, needs, core.entry)
     return core.task
+
+
+def check_encodings(own: Task, other: Task) -> None:
+    """Refuse `other` for an agent that was made for `own`, if their encodings differ."""
+    if difference := own.difference_from(other):
+        raise ValueError(f"this agent was made with {difference}; make it for that environment")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enter_agents.applicability import task_for
+from enter_agents.applicability import check_encodings, task_for
 from enter_agents.fixed.planned import PlannedAgent
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.task import Task
@@ -44,8 +44,7 @@ class BeliefOracle(RecurrentAgent):
 
     def check_task(self, task: Task) -> None:
         """Refuse an environment whose encodings are not those that it was made for."""
-        if difference := self._task.difference_from(task):
-            raise ValueError(f"this agent was made with {difference}; make it for that environment")
+        check_encodings(self._task, task)
 
     def _first_memory(self, lanes: int) -> Memory:
         return np.full(lanes, self._task.model.prior), np.zeros(lanes, np.int64)

@@ -6,7 +6,7 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from enter_agents.applicability import NotApplicableError, task_for
+from enter_agents.applicability import NotApplicableError, check_encodings, task_for
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.sites.task import NetworkTask
@@ -38,8 +38,7 @@ class SitesAgent(Agent):
 
     def check_task(self, task: Task) -> None:
         """Raise a `ValueError` if `task` encodes observations or actions unlike the agent's own."""
-        if difference := self._task.difference_from(task):
-            raise ValueError(f"this agent was made with {difference}; make it for that environment")
+        check_encodings(self._task, task)
 
 
 class _ByStakes(SitesAgent):
