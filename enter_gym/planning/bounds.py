@@ -16,8 +16,9 @@ def bounds_of(frontier: Frontier, objective: Objective) -> tuple[int, ...]:
     weight = (1 - objective.beta) / (objective.beta * objective.unit)
     # An update pays for itself within its own slot once the next age would have these penalties.
     levels = [objective.penalty(1.0) + weight * gamma for gamma in frontier.marginal_cost]
-    ages = [objective.age_with_penalty(level) for level in levels]
-    if objective.fines is not None:
+    if objective.fines is None:
+        ages = [objective.age_with_penalty(level) for level in levels]
+    else:
         ages = [_with_fines(objective, level) for level in levels]
     return tuple(max(1, math.ceil(min(age, sys.float_info.max) - 1)) for age in ages)
 
