@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from contextlib import suppress
 from typing import cast
 
 from enter_gym.envs.engine.comparators import OPTIMUM
@@ -30,8 +29,11 @@ def assess(env: EnvLike, agent: object) -> Finding:
     layers = Layers.of(env)
     task = layers.task
     if task.why_inexact() is None or task.comparator.against == OPTIMUM:
-        with suppress(*[InexactError] * task.hides_state):
+        try:
             return examine(env, agent, frozen=True)
+        except InexactError:
+            if not task.hides_state:
+                raise
     used = ODOMETER.slots
     try:
         if task.hides_state and keeps_its_word(agent) and Harness(layers).is_bare:
