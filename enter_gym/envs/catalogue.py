@@ -5,7 +5,8 @@ from importlib import import_module
 from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.registration import BASE, ENVIRONMENTS
 from enter_gym.model import checks
-from enter_gym.model.network import Network, Problem, ProblemLike, load_problem
+from enter_gym.model.network import Network
+from enter_gym.model.problem import Problem, ProblemLike, load_problem
 
 CATALOGUE: dict[str, CatalogueEntry] = {
     env_id: getattr(import_module(f"enter_gym.envs.{module}"), single).entry

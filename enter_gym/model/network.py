@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -22,12 +21,10 @@ from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import (
     SLOT_SECONDS,
     Scenario,
-    ScenarioLike,
     checked_beta,
     checked_fleet,
-    load_scenario,
 )
-from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
+from enter_gym.model.scenario_file import NETWORKS
 from enter_gym.model.site import HOURS, Site
 from enter_gym.model.sources import SEND, sites_of_sources
 from enter_gym.model.vehicles import VehicleType
@@ -269,7 +266,7 @@ class Network:
         if isinstance(source, Mapping):
             return _from_mapping(source)
         if isinstance(source, str | os.PathLike):
-            return _with_coverage(NETWORKS.read(source, _from_mapping), source)
+            return with_coverage(NETWORKS.read(source, _from_mapping), source)
         raise ValueError(
             "network must be a built-in name, a path, a Network or a mapping, "
             f"not {checks.show(source)}"
@@ -294,86 +291,6 @@ class Network:
 
 
 NetworkLike = Network | StrPath | Mapping[str, Any]
-Problem = Scenario | Network
-ProblemLike = ScenarioLike | Network
-
-
-def as_network(problem: Problem) -> Network:
-    """A scenario in steady traffic is a network of one site."""
-    if isinstance(problem, Network):
-        return problem
-    problem.require_steady("a budget", "use its averaged()")
-    site = Site(name=problem.name)
-    return Network(
-        problem.fleet,
-        [site],
-        problem.beta,
-        problem.unit,
-        slot=problem.slot,
-        penalty=problem.penalty,
-    )
-
-
-def penalties_of(problem: Problem) -> tuple[Penalty, ...]:
-    """The penalty of a scenario, or the different ones of a network's sites."""
-    if isinstance(problem, Scenario):
-        return (Penalty.load(problem.penalty),)
-    # Most sites share one object, and a long list of fines is slow to hash.
-    return tuple(dict.fromkeys({id(each): each for each in problem.penalties}.values()))
-
-
-def penalty_in_words(problem: Problem) -> str:
-    """Such as "square", "linear" or "age + 400 past age 20"; or "by site" where those differ."""
-    first, *others = penalties_of(problem)
-    return "by site" if others else str(first)
-
-
-def is_built_in(source: object) -> bool:
-    """Whether `source` names a scenario or a network of this package."""
-    names = (*SCENARIOS.built_in_names(), *NETWORKS.built_in_names())
-    return isinstance(source, str) and source in names
-
-
-def load_problem(
-    source: ProblemLike, beta: float | None = None, penalty: PenaltyLike | None = None
-) -> Problem:
-    """A scenario or a network, whichever `source` is, with any `beta` and `penalty` given."""
-    problem = _load_either(source)
-    if beta is not None:
-        problem = replace(problem, beta=beta)
-    if penalty is not None:
-        problem = replace(problem, penalty=penalty)
-        if penalties_of(problem) != (problem.penalty,):
-            raise ValueError(
-                "some sites have a penalty of their own, so one for the whole network could "
-                "replace theirs or leave them. Edit the file's penalties, or in Python use\n"
-                "    dataclasses.replace(network, penalty=...)  # theirs stay\n"
-                "    dataclasses.replace(network, sites=[dataclasses.replace(site, penalty=...) "
-                "for site in network.sites])"
-            )
-    return problem
-
-
-def _load_either(source: ProblemLike) -> Problem:
-    if isinstance(source, Network) or (isinstance(source, Mapping) and "sites" in source):
-        return Network.load(source)
-    if not isinstance(source, str | os.PathLike) or source in SCENARIOS.built_in_names():
-        return load_scenario(source)
-    path = Path(source).expanduser()
-    if not (is_built_in(source) or path.exists()):
-        names = [*SCENARIOS.built_in_names(), *NETWORKS.built_in_names()]
-        raise ValueError(
-            f"scenario {os.fspath(source)!r} is neither a file nor a built-in name"
-            + checks.suggestion(source, names)
-        )
-
-    def build(mapping: schema.JsonObject) -> Problem:
-        if "sites" not in mapping:
-            SCENARIOS.check_size(path.stat().st_size, "is")
-        return _load_either(mapping)
-
-    problem = NETWORKS.read(source, build)
-    return _with_coverage(problem, source) if isinstance(problem, Network) else problem
 
 
 def write_network(network: Network, path: StrPath, comments: Sequence[str] = ()) -> None:
@@ -383,7 +300,8 @@ def write_network(network: Network, path: StrPath, comments: Sequence[str] = ())
     NETWORKS.write(network.to_mapping(), path, comments)
 
 
-def _with_coverage(network: Network, source: StrPath) -> Network:
+def with_coverage(network: Network, source: StrPath) -> Network:
+    """`network`, with any coverage that a comment in its file records."""
     if comment := NETWORKS.comment(source, _COVERAGE):
         with suppress(ValueError, TypeError):  # a comment that was edited is only a comment
             return replace(network, coverage=Coverage(**json.loads(comment)))

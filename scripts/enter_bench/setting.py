@@ -11,8 +11,8 @@ import gymnasium as gym
 from enter_gym.envs.catalogue import CATALOGUE, entry_for
 from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES
 from enter_gym.envs.engine.entry import CatalogueEntry
-from enter_gym.model.network import Problem, load_problem, penalty_in_words
 from enter_gym.model.penalty import SQUARE, Penalty
+from enter_gym.model.problem import Problem, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.layers import GymEnv
 

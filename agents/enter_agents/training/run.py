@@ -9,7 +9,7 @@ from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_gym._extras import needs_extra
 from enter_gym.model import checks
-from enter_gym.model.network import ProblemLike
+from enter_gym.model.problem import ProblemLike
 
 
 def train(

@@ -15,8 +15,8 @@ from enter_gym.envs.engine.arrivals import Arrivals
 from enter_gym.envs.engine.entry import CatalogueEntry
 from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
-from enter_gym.model.network import is_built_in
 from enter_gym.model.penalty import Penalty
+from enter_gym.model.problem import is_built_in
 
 RENDER_MODES = ("ansi", "rgb_array", "human")
 RENDER_FPS = 10

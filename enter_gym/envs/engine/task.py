@@ -12,7 +12,7 @@ from enter_gym.envs.engine.comparators import Comparator
 from enter_gym.envs.engine.observation_modes import OBSERVATION_MODES, ObservationCode
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.model.network import Problem
+from enter_gym.model.problem import Problem
 from enter_gym.model.records import DECISION
 from enter_gym.model.rules import Array, Ints
 from enter_gym.planning.comparison import Score

@@ -16,7 +16,7 @@ from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, Policy
 from enter_gym._extras import needs_extra
 from enter_gym.model.budgets import PERIODS
-from enter_gym.model.network import as_network, load_problem, penalty_in_words
+from enter_gym.model.problem import as_network, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 
 if TYPE_CHECKING:

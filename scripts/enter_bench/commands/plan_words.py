@@ -3,7 +3,7 @@
 from enter_bench import wording
 from enter_gym import Network
 from enter_gym.model.coverage import Coverage
-from enter_gym.model.network import penalties_of
+from enter_gym.model.problem import penalties_of
 
 
 def assumption(network: Network) -> str:

@@ -18,7 +18,7 @@ from enter_bench.setting import Setting, resolve
 from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, PlanReplay, Scenario
 from enter_gym._extras import needs_extra
-from enter_gym.model.network import as_network, load_problem, penalty_in_words
+from enter_gym.model.problem import as_network, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.evaluation import evaluate_behaviours
 from enter_gym.scoring.exact import examine
