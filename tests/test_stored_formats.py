@@ -7,11 +7,13 @@ from pathlib import Path
 import pytest
 
 from enter_agents import load
-from enter_gym import Network, score
+from enter_gym import Network, Scenario, score
+from stored.make_pickles import played
 from support.command import answer, rows
 
 FORMAT_1 = Path(__file__).with_name("stored") / "format-1"
 SECOND = FORMAT_1.with_name("release-0.2.0")
+THIRD = FORMAT_1.with_name("release-0.3.0")
 
 
 @pytest.mark.parametrize(
@@ -52,3 +54,33 @@ def test_a_network_file_and_a_folder_with_both_tracks():
     for flags in ((), ("--online",)):
         assert answer(line, SECOND / "roads.toml", *flags)["ran"] == 0
     assert_rows_kept(SECOND)
+
+
+@pytest.mark.parametrize("name, total", json.loads((THIRD / "rewards.json").read_text()).items())
+def test_a_saved_learner_of_the_third_release(name, total):
+    learner = load(THIRD / name)
+    assert sum(played(learner.env, learner)) == pytest.approx(total, rel=1e-9)
+
+
+def test_the_files_of_the_third_release():
+    assert Scenario.load(THIRD / "late.toml").penalty.fines == ((12, 90.0),)
+    assert Scenario.load(THIRD / "hidden.toml") == Scenario.load("fog")
+    assert Network.load(THIRD / "sources.toml") == Network.load("three-sources")
+
+
+def test_a_folder_with_every_released_learner_resumes():
+    shutil.copytree(THIRD / "benchmark", "out")
+    shutil.copy(THIRD / "practice.py", ".")
+    on_one_site = (
+        "oracle dqn ppo dqn-average ppo-average dqn-default ppo-default differential-q plug-in "
+        "thompson practice:learn"
+    )
+    for agents, *where in (
+        (on_one_site, THIRD / "late.toml"),
+        ("ppo-stack ppo-lstm", "glare"),
+        ("practice:learn differential-q", "paper", "--online"),
+    ):
+        named = " ".join(f"--agent {agent}" for agent in agents.split())
+        line = f"benchmark {named} --seeds 1 --steps 500 --out out --scenario"
+        assert answer(line, *where)["ran"] == 0
+    assert_rows_kept(THIRD)

@@ -2,9 +2,9 @@
 
     python tests/stored/make_pickles.py tests/stored/release-X.Y.Z
 
-Run it once, with that release installed. Use the versions of `make lowest`, but the newest
-Gymnasium. NumPy 1 cannot open NumPy 2's random generators, and a newer Gymnasium cannot step an
-older one's wrappers. `tests/test_stored_objects.py` reads the folder.
+Run it once, with that release and the newest Gymnasium installed: a newer Gymnasium cannot step an
+older one's wrappers. `tests/test_stored_objects.py` reads the folder. Under NumPy 1 it skips what
+NumPy 2 pickled, whose random generators do not open there.
 """
 
 import json
@@ -20,8 +20,8 @@ import numpy as np
 import enter_agents
 import enter_gym
 
-IDS = [f"HDMapRecruit{name}-v0" for name in ("", "Regimes", "Fleets", "Replay", "Sites")]
-BASE, REGIMES, FLEETS, REPLAY, SITES = IDS
+IDS = [f"HDMapRecruit{name}-v0" for name in ("", "Regimes", "Fleets", "Replay", "Sites", "Hidden")]
+BASE, REGIMES, FLEETS, REPLAY, SITES, HIDDEN = IDS
 # Fields that a stored value of an earlier release lacks, as they then print.
 ADDED_LATER = (
     r", (peak_age=None|how=''|penalty=None, sensing=None|penalty=Penalty\(square=1.0.*?\(\)\))"
@@ -44,6 +44,10 @@ def values():
         "values": enter_gym.values("paper"),
         "regime values": enter_gym.values("bursts"),
         "allocation": enter_gym.allocate("ten-sites"),
+        "scenario with fines": enter_gym.Scenario.load("deadline"),
+        "sources": enter_gym.Network.load("three-sources"),
+        "values with fines": enter_gym.values("deadline"),
+        "network fit": enter_gym.fit("simulated-sites"),
     }
 
 
@@ -53,6 +57,7 @@ def environments():
     envs |= {f"vector {i}": gym.make_vec(i, 2, max_episode_steps=40) for i in IDS}
     envs["frontier actions"] = gym.make(BASE, action_mode="frontier", reward_mode="realised")
     envs["held"] = enter_gym.HoldActions(gym.make_vec(BASE, 2))
+    envs["fines"] = gym.make(BASE, scenario="deadline")
     for env_id in (BASE, SITES):
         envs[f"regret {env_id}"] = enter_gym.record_regret(gym.make(env_id))
     envs["vector regret"] = enter_gym.record_regret(gym.make_vec(REGIMES, 2))
@@ -68,17 +73,26 @@ def agents():
     for env_id, names in {
         BASE: ("Oracle", "Draim", "Random"),
         REGIMES: ("Averaged",),
+        HIDDEN: ("AgeOnly",),
         SITES: ("Oracle", "Index", "Myopic", "OldestFirst"),
     }.items():
         env = gym.make(env_id)
         pairs |= {f"{name} {env_id}": (env, getattr(enter_agents, name)(env)) for name in names}
     for name, problem in (
         *((name, "four-types") for name in ("thompson", "ppo", "ppo-average", "dqn-average")),
+        *((name, "deadline") for name in ("dqn", "differential-q")),
         *((name, "two-sites") for name in ("thompson", "ppo")),
     ):
         learner = enter_agents.train(name, problem, steps=2000, progress=False)
         pairs[f"{name} {problem}"] = learner.env, learner
     return pairs
+
+
+def memories():
+    """Agents that can only be simulated."""
+    small = {"steps": 2000, "settings": {"layers": [8]}}
+    learners = (enter_agents.train(name, "glare", **small) for name in ("ppo-stack", "ppo-lstm"))
+    return {each._config.agent: (each.env, each) for each in learners}
 
 
 def rewards(env, steps):
@@ -87,12 +101,24 @@ def rewards(env, steps):
     return [np.asarray(env.step(np.full(shape, k % 3)[()])[1]).tolist() for k in range(steps)]
 
 
+def played(env, agent):
+    """The rewards of a plain loop that carries the agent's state."""
+    observation, state, earned = env.reset(seed=0)[0], None, []
+    for _ in range(100):
+        action, state = agent.predict(observation, state)
+        observation, reward, *_ = env.step(action)
+        earned.append(reward)
+    return earned
+
+
 def answer(kind, thing):
     """What an opened object must still give, as plain data."""
     if kind == "environments":
         return [*np.ravel(rewards(thing, 300)), float(np.sum(getattr(thing, "regret", 0)))]
     if kind == "agents":
         return enter_gym.score(*thing).payoff
+    if kind == "memories":
+        return played(*thing)
     if isinstance(thing, enter_gym.Values):
         return [*thing.relative([1, 7, 500]), *thing.advantage([1, 7, 500], 1)]
     shown = repr((thing, thing.policies) if isinstance(thing, enter_gym.Allocation) else thing)
@@ -101,7 +127,7 @@ def answer(kind, thing):
 
 def main(folder):
     stored, answers = {}, {}
-    for make in (values, environments, agents):
+    for make in (values, environments, agents, memories):
         for name, thing in make().items():
             key = f"{make.__name__}: {name}"
             stored[key] = pickle.dumps(thing)

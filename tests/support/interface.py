@@ -8,6 +8,7 @@ from typer.main import get_command
 import enter_agents
 import enter_gym
 from enter_bench.cli import app
+from enter_gym import functional
 
 
 def arguments(function):
@@ -28,7 +29,7 @@ def _own_members(kind):
 def names():
     """For each public name its arguments, or None for an attribute."""
     found = {}
-    for package in (enter_gym, enter_agents):
+    for package in (enter_gym, enter_agents, functional):
         for name in package.__all__:
             thing, title = getattr(package, name), f"{package.__name__}.{name}"
             found[title] = arguments(thing)
