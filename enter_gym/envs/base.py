@@ -25,7 +25,7 @@ from enter_gym.envs.engine.task import Ages, Modes, Task
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REGIMES
 from enter_gym.model import checks
-from enter_gym.model.actions import outcome, to_bitmasks, to_flags
+from enter_gym.model.actions import members, outcome, to_bitmasks, to_flags
 from enter_gym.model.objective import Objective
 from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.rules import Array, Bools, Floats, encounter, next_age
@@ -75,7 +75,8 @@ class RecruitEnv(SingleEnv):
     The loss of a slot is `(1 - beta) * paid + beta * unit * penalty(age)`, with the true age after
     the slot, and the reward is minus that. The penalty is `age**2` unless you choose another. With
     `reward_mode="realised"` the reward is what really happened. With `"expected"`, as in the paper,
-    it is the mean of that over who comes and who qualifies.
+    it is the mean of that over who comes and who qualifies. It has no noise, so a few slots of it
+    reveal the whole fleet. Compare learners with `unaided=True`.
 
     ## Starting State
 
@@ -99,6 +100,9 @@ class RecruitEnv(SingleEnv):
     - `action_mode`, `observation_mode` and `reward_mode`: see above.
     - `max_age`: by default the smallest power of two, 16 or more, that lets an agent be optimal.
     - `render_mode`: `"ansi"` for a line of text, `"rgb_array"` for a picture, or `"human"`.
+    - `unaided`: True gives a learner observations and realised rewards, and nothing else. It
+      overrides `reward_mode`, and `info` is empty. A chosen start, a held action and `"frontier"`
+      actions raise a `ValueError`.
 
     ## Version History
 
@@ -118,7 +122,8 @@ class RecruitEnv(SingleEnv):
     _row: int  # which conditions hold now: see `_draw_traffic`
     _block: int
     _flags: Memo[int, Bools]  # a bitmask as one flag for each type,
-    _indicators: Memo[int, Floats]  # and as zeros and ones
+    _indicators: Memo[int, Floats]  # as zeros and ones,
+    _members: Memo[int, list[int]]  # and as the types' positions
     _expectations: Memo[tuple[int, int], tuple[Objective, float, float]]
     _generator: np.random.Generator | None = None
     _traffic: tuple[()] | list[tuple[int, int, Floats, int]] = ()  # of the next slots, last first
@@ -135,8 +140,9 @@ class RecruitEnv(SingleEnv):
         reward_mode: str = "expected",
         max_age: int | None = None,
         render_mode: str | None = None,
+        unaided: bool = False,
     ) -> None:
-        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         loaded = load_scenario(scenario, beta=beta, penalty=penalty)
         loaded.require_steady(BASE, f"use {REGIMES}")
         self._set_up(SteadyTask(loaded, modes), render_mode)
@@ -158,7 +164,6 @@ class RecruitEnv(SingleEnv):
         arrived, would_qualify, prices, self._row = (self._traffic or self._draw_traffic()).pop()
         responded = recruited & arrived
         qualified = recruited & would_qualify
-        paid = prices * self._indicators[responded]
 
         # The new age.
         updated = qualified != 0
@@ -167,30 +172,36 @@ class RecruitEnv(SingleEnv):
         # The reward: minus the loss of what happened, or of what was to be expected.
         objective, miss, spend = self._expectations[row, recruited]
         if self._realised:
-            reward = -objective.slot_loss(age, 1.0 - updated, sum(paid.tolist()))
+            payment = sum(map(prices.item, self._members[responded])) if responded else 0.0
+            reward = -objective.slot_loss(age, 1.0 - updated, payment)
         else:
             reward = -objective.slot_loss(age, miss, spend)
 
-        info = {
-            "age": self._age,
-            "updated": updated,
-            "responded": self._flags[responded].copy(),
-            "qualified": self._flags[qualified].copy(),
-            "paid": paid,
-        }
+        # An unaided environment, which gives no help, tells nothing more.
+        info = self._events(responded, qualified, prices) if self._help else {}
 
         # The rest tells those who are watching, if anyone is: regret meters, the scorer, a viewer.
         hooks.slots += 1
-        ODOMETER.slots += 1
+        ODOMETER.slots[self._help] += 1
         for meter in hooks.meters:
             meter.add(meter.comparator.regret(row, age, miss, spend))
         if probe is not None:
-            probe.after_slot(age, reward, info)
+            probe.after_slot(age, reward, info or self._events(responded, qualified, prices))
         elif self.render_mode is not None:
             self._history.append(Slot(self._age, recruited, responded, qualified, prices))
             if self.render_mode == "human":
                 self.render()
         return self.current_observation(), reward, False, hooks.ended, info
+
+    def _events(self, responded: int, qualified: int, prices: Floats) -> Info:
+        """What has happened in the slot, as `info` tells it."""
+        return {
+            "age": self._age,
+            "updated": qualified != 0,
+            "responded": self._flags[responded].copy(),
+            "qualified": self._flags[qualified].copy(),
+            "paid": prices * self._indicators[responded],
+        }
 
     def _draw_traffic(self) -> list[tuple[int, int, Floats, int]]:
         """Draw a block of slots at once, which is much faster than one by one.
@@ -259,6 +270,7 @@ class RecruitEnv(SingleEnv):
         self._make_memos()
 
     def _make_memos(self) -> None:
+        self._help, self._members = self.task.help, Memo(members)
         self._flags, self._indicators = Memo(self._as_flags), Memo(self._as_indicators)
         self._expectations, self._observations = Memo(self._expectation), Memo(self._observe)
 
@@ -288,13 +300,7 @@ class RecruitEnv(SingleEnv):
             self._observations.clear()
 
     def _blank_info(self) -> Info:
-        return {
-            "age": self._age,
-            "updated": False,
-            "responded": self._flags[0].copy(),
-            "qualified": self._flags[0].copy(),
-            "paid": self._indicators[0].copy(),
-        }
+        return self._events(0, 0, self._indicators[0])
 
     @property
     def _np_random(self) -> np.random.Generator | None:

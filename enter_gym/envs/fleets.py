@@ -64,7 +64,8 @@ class FleetsEnv(RecruitEnv):
 
     ## Arguments
 
-    - `action_mode`, `observation_mode`, `reward_mode` and `render_mode`: as in `RecruitEnv`.
+    - `action_mode`, `observation_mode`, `reward_mode`, `render_mode` and `unaided`: as in
+      `RecruitEnv`.
     - `penalty`: the penalty of every fleet, as in `RecruitEnv`. The default is `age**2`.
     - `max_age`: by default the power of two that lets an agent be optimal on every held-out fleet.
       For the squared age that is 128.
@@ -94,8 +95,9 @@ class FleetsEnv(RecruitEnv):
         reward_mode: str = "expected",
         max_age: int | None = None,
         render_mode: str | None = None,
+        unaided: bool = False,
     ) -> None:
-        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         self._set_up(
             FleetsTask(modes, Penalty.load(SQUARE if penalty is None else penalty)), render_mode
         )

@@ -23,7 +23,7 @@ class HoldActions(VectorWrapper):
 
     Args:
         env: This package's own vector environment, from `gym.make_vec`. It must have one site, and
-            traffic that stays the same from slot to slot.
+            traffic that stays the same from slot to slot. An unaided one is refused.
         ratio: A hold grows by one slot each time the age grows by this many.
 
     Example::

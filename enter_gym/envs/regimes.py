@@ -56,8 +56,8 @@ class RegimesEnv(RecruitEnv):
     ## Arguments
 
     - `scenario`: as in `RecruitEnv`, but it needs a `[traffic]` table.
-    - `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and
-      `render_mode`: as in `RecruitEnv`.
+    - `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age`,
+      `render_mode` and `unaided`: as in `RecruitEnv`.
 
     ## Version History
 
@@ -83,8 +83,9 @@ class RegimesEnv(RecruitEnv):
         reward_mode: str = "expected",
         max_age: int | None = None,
         render_mode: str | None = None,
+        unaided: bool = False,
     ) -> None:
-        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         self._set_up(
             RegimesTask(load_scenario(scenario, beta=beta, penalty=penalty), modes), render_mode
         )

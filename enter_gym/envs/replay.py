@@ -63,8 +63,8 @@ class ReplayEnv(RecruitEnv):
     - `log`: a path, a pandas DataFrame, or `"simulated"` for the sample in the package.
     - `scenario`: gives each type's classes, share, cost and sensing. It cannot have regimes.
     - `slot`: the seconds in a slot. By default those that the scenario was fitted to, or else 1.
-    - `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age` and
-      `render_mode`: as in `RecruitEnv`.
+    - `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age`,
+      `render_mode` and `unaided`: as in `RecruitEnv`.
     - `time`, `time_unit`, `time_format`, `date_order` and `timezone`: where the log has its times,
       and how they are written. These and the rest are as for `enter_gym.fit`.
     - `class_`, `vehicle` and `where`: the columns of the class and of a vehicle's id, and a filter.
@@ -113,8 +113,9 @@ class ReplayEnv(RecruitEnv):
         vehicle: Column | None = None,
         time_unit: str | None = None,
         time_format: str | None = None,
+        unaided: bool = False,
     ) -> None:
-        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         reading = Reading(
             time=time,
             class_=class_,

@@ -89,6 +89,7 @@ def step(
 
     Returns:
         The observation, the new state, the reward, and an `info` with the keys of `RecruitEnv`.
+        With unaided `params` that is empty.
 
     Raises:
         ValueError: If the action has the wrong shape or type.
@@ -141,7 +142,7 @@ def step(
     state = jax.tree.map(lambda new, old: jnp.where(is_legal, new, old), moved, state)
     by_type = {"responded": responded, "qualified": qualified, "paid": paid}
     info = {"age": state.age, "updated": updated} | {k: _stacked(v) for k, v in by_type.items()}
-    return _observe(state, flags, params), state, reward, info
+    return _observe(state, flags, params), state, reward, {} if params.unaided else info
 
 
 def _recruited(action: Array, params: Params) -> tuple[list[Array], Array]:

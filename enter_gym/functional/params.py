@@ -82,6 +82,7 @@ class Params(Pytree):
         reward_mode: "expected" or "realised", as in `RecruitEnv`.
         shows_regime: Whether the observation includes the regime, as in `RegimesEnv`.
         hidden: Whether the regime is hidden, as in `HiddenEnv`.
+        unaided: Whether `info` is empty, as in an unaided `RecruitEnv`.
     """
 
     arrival: Array
@@ -103,6 +104,7 @@ class Params(Pytree):
     reward_mode: str = field(metadata=_STATIC)
     shows_regime: bool = field(metadata=_STATIC)
     hidden: bool = field(metadata=_STATIC)
+    unaided: bool = field(default=False, metadata=_STATIC)
 
 
 @checks_keywords
@@ -116,10 +118,10 @@ def twin_task(
     observation_mode: str = "scaled",
     reward_mode: str = "expected",
     max_age: int | None = None,
+    unaided: bool = False,
 ) -> ScenarioTask:
     """The task of the Gymnasium environment with these options, which checks them all."""
-    if not isinstance(hidden, bool | np.bool_):
-        raise ValueError(f"hidden must be True or False, not {checks.show(hidden)}")
+    hidden = checks.flag("hidden", hidden)
     loaded = load_scenario(scenario, beta=beta, penalty=penalty)
     kind = HiddenEnv if hidden else RegimesEnv if loaded.traffic else RecruitEnv
     return kind(
@@ -128,6 +130,7 @@ def twin_task(
         observation_mode=observation_mode,
         reward_mode=reward_mode,
         max_age=max_age,
+        unaided=unaided,
     ).task
 
 
@@ -144,8 +147,8 @@ def make_params(
             regimes.
         max_episode_steps: The time limit of the environment from `make`, or -1 for none. The
             function `step` ignores it.
-        **options: `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode` and
-            `max_age`, as in `RecruitEnv`. `hidden=True` hides the regime, as in `HiddenEnv`.
+        **options: `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age`
+            and `unaided`, as in `RecruitEnv`. `hidden=True` hides the regime, as in `HiddenEnv`.
             Without it the regime is shown, even if the scenario's file hides it.
 
     Returns:
@@ -187,6 +190,7 @@ def params_of(task: ScenarioTask, max_episode_steps: int) -> Params:
         reward_mode=task.reward_mode,
         shows_regime=traffic is not None and not task.hides_state,
         hidden=task.hides_state,
+        unaided=task.unaided,
     )
 
 

@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 # Keeps every sum and threshold of the planners inside the range of a double.
 LARGEST = 1e30
 SMALLEST = 1e-30
@@ -44,6 +46,13 @@ def integer(field: str, value: object, low: int, high: int | None = None) -> int
             return whole
     allowed = f"of {low} or more" if high is None else f"from {low} to {high:,}"
     raise ValueError(f"{field} must be a whole number {allowed}, not {show(value)}")
+
+
+def flag(field: str, value: object) -> bool:
+    """`value` as True or False, which may be NumPy's."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise ValueError(f"{field} must be True or False, not {show(value)}")
 
 
 def text(field: str, value: object) -> str:

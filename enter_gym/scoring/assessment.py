@@ -34,13 +34,10 @@ def assess(env: EnvLike, agent: object) -> Finding:
         except InexactError:
             if not task.hides_state:
                 raise
-    used = ODOMETER.slots
-    try:
+    with ODOMETER.paused():
         if task.hides_state and keeps_its_word(agent) and Harness(layers).is_bare:
             return Finding([], simulate_lanes(layers.lanes[0].core, cast(Agent, agent)))
         return Finding([], _simulated(env, agent, task))
-    finally:
-        ODOMETER.slots = used  # these slots are the judge's, and not the learner's
 
 
 def _simulated(env: EnvLike, agent: object, task: Task) -> SimulatedScore:

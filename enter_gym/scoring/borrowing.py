@@ -60,7 +60,7 @@ def borrowed(
 
 
 def _refund(harness: Harness) -> None:
-    ODOMETER.slots -= harness.slots
+    ODOMETER.slots[harness.task.help] -= harness.slots
 
 
 class _SealedPipe:

@@ -65,7 +65,7 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         """Step every environment, and restart those that reached the time limit."""
         observations, rewards, _, dones, info = self.gym_env.step(self._actions)
-        infos = _by_lane(info)
+        infos = _by_lane(info, self.num_envs)
         if dones.any():
             for lane in np.flatnonzero(dones):
                 infos[lane]["TimeLimit.truncated"] = True
@@ -76,7 +76,7 @@ class SB3VecEnv(VecEnv):
     def _restart(self, mask: Bools, seed: int | None, options: Info) -> Array:
         observations, info = self.native.reset(seed=seed, options={**options, "reset_mask": mask})
         for lane in np.flatnonzero(mask):
-            self.reset_infos[lane] = {key: info[key][lane] for key in self.native.task.info_keys}
+            self.reset_infos[lane] = {key: info[key][lane] for key in info if key[0] != "_"}
         return observations
 
     def close(self) -> None:
@@ -114,9 +114,9 @@ class SB3VecEnv(VecEnv):
         return [value for _ in self._get_indices(indices)]
 
 
-def _by_lane(info: Info) -> list[Info]:
+def _by_lane(info: Info, count: int) -> list[Info]:
     """One `info` a lane, as a single environment gives it."""
-    lanes = [{"TimeLimit.truncated": False} for _ in info["age"]]
+    lanes = [{"TimeLimit.truncated": False} for _ in range(count)]
     for key, values in info.items():
         if not key.startswith("_"):
             for lane, value in zip(

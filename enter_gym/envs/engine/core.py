@@ -106,6 +106,11 @@ class Core:
         """Whether a reward is the slot's mean ("expected") or what really happened ("realised")."""
         return self.task.reward_mode
 
+    @property
+    def unaided(self) -> bool:
+        """Whether a learner gets only observations and realised rewards here."""
+        return self.task.unaided
+
     def bitmask(self, action: object) -> int:
         """Return the types that `action` recruits, as an integer with bit `n` for type `n`."""
         return self.task.actions.bitmask(action)

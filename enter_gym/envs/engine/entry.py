@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Flag, auto
 
-from enter_gym.envs.engine.task import MODE_NAMES
+from enter_gym.envs.engine.task import Modes
 from enter_gym.model.schema import JsonObject
 
 
@@ -55,4 +55,5 @@ class CatalogueEntry:
         """An id and keywords that give the encodings of `options` without any outside file."""
         if self.stand_in is None or self.keyword is None:
             return self.env_id, dict(options)
-        return self.stand_in, {name: options[name] for name in (self.keyword, *MODE_NAMES)}
+        kept = (self.keyword, *Modes._fields)
+        return self.stand_in, {name: options[name] for name in kept if name in options}

@@ -98,6 +98,30 @@ def play_steady_slot(
 
 
 @compiled
+def play_unseen_slot(
+    ages: Ints,
+    subsets: PackedSubsets,
+    draws: Floats,
+    kinds: tuple[TypeMeans, ...],
+    objective: Objective,
+) -> Floats:
+    """`play_steady_slot` where nobody is told what happened. Returns the realised rewards."""
+    lanes, types = len(ages), len(kinds)
+    rewards, bitmasks, flat = np.empty(lanes), subsets.reshape(lanes), draws.reshape(-1)
+    for lane in range(lanes):
+        total, update = 0.0, False
+        for n in range(types):
+            arrival, sensing, cost = kinds[n]
+            arrival = arrival if bitmasks[lane] & np.uint64(1 << n) else 0.0
+            arrived, delivers = encounter(flat[np.uint64(lane * types + n)], arrival, sensing)
+            total += cost if arrived else 0.0
+            update |= delivers
+        rewards[lane] = -objective.slot_loss(ages[lane], 1.0 - update, total)
+        ages[lane] = next_age(ages[lane], update)
+    return rewards
+
+
+@compiled
 def play_holds(
     ages: Ints,
     subsets: PackedSubsets,

@@ -13,6 +13,7 @@ class _Kernels:
         self.play_slot, self.play_holds = kernels.play_slot, kernels.play_holds
         self.move_regimes, self.slot_regrets = kernels.move_regimes, kernels.slot_regrets
         self.play_steady_slot, self.add_regrets = kernels.play_steady_slot, kernels.add_regrets
+        self.play_unseen_slot = kernels.play_unseen_slot
 
 
 kernels = cache(_Kernels)

@@ -51,10 +51,10 @@ class ScenarioVectorEnv(NativeVectorEnv):
         task, rng = self.task, self.np_random
         if decisions is not None or self._steady is None:
             return play_slot(task, self._arrivals, self._ages, subsets, rng, decisions)
-        draws, realised = (
-            rng.random((self.num_envs, task.actions.types)),
-            task.reward_mode == "realised",
-        )
+        draws = rng.random((self.num_envs, task.actions.types))
+        if task.unaided and self.render_mode is None:
+            return kernels().play_unseen_slot(self._ages, subsets, draws, *self._steady), {}
+        realised = task.reward_mode == "realised"
         played = kernels().play_steady_slot(self._ages, subsets, draws, *self._steady, realised)
         return with_names(*played)
 
@@ -90,8 +90,10 @@ class ScenarioVectorEnv(NativeVectorEnv):
             rewards -= arrivals.objectives.at(arrivals.rows).loss(paid.sum(axis=1), 0.0)
         for meter in self._meters:
             meter.add(meter.comparator.regrets_of_holds(arrivals.rows, decisions, played), played)
-        ODOMETER.slots += int(played.sum())
-        self._deadlines -= np.maximum(played - 1, 0)
+        held = np.maximum(played - 1, 0)
+        ODOMETER.slots[self.task.help] += int(played.sum())
+        ODOMETER.held_slots += int(held.sum())
+        self._deadlines -= held
         self._next_deadline = int(self._deadlines.min())
         events: Events = {
             "updated": updated,
@@ -104,7 +106,8 @@ class ScenarioVectorEnv(NativeVectorEnv):
         return result
 
     def check_can_hold(self) -> None:
-        """Raise a `ValueError` unless the traffic stays the same from slot to slot."""
+        """Raise a `ValueError` if it is unaided, or if the traffic changes from slot to slot."""
+        self.task.check_aided("a held action")
         if self._arrivals.moves:
             raise ValueError(
                 f"an action cannot be held in {self.entry.env_id}: that takes traffic which stays "

@@ -55,15 +55,17 @@ class SingleEnv(Core, gym.Env[Any, Any]):
         Args:
             seed: The seed of the traffic.
             options: `{"age": k}` starts at age `k` instead of 1. The class's section "Starting
-                State" names any others. Unknown options are ignored.
+                State" names any others. Unknown options are ignored. An unaided environment
+                refuses an option that chooses the start.
         """
-        hooks = self.hooks
+        hooks, options = self.hooks, options or {}
+        is_chosen = self.task.chooses_start(options)
         if (probe := hooks.probe) is not None:
             probe.before_reset()
         elif ODOMETER.on_reset is not None:
             ODOMETER.on_reset()
         if not hooks.one_life:
-            options = options or {}
+            ODOMETER.chosen_starts += is_chosen and probe is None
             age = self._checked_age(options.get("age", 1))
             super().reset(seed=None if seed is None else checks.integer("seed", seed, 0))
             self._begin(age, options)
@@ -73,7 +75,7 @@ class SingleEnv(Core, gym.Env[Any, Any]):
                 probe.after_reset()
         if self.render_mode == "human" and probe is None:
             self.render()
-        return self.current_observation(), self._blank_info()
+        return self.current_observation(), {} if self.task.unaided else self._blank_info()
 
     @abstractmethod
     def step(self, action: object) -> Step:

@@ -1,7 +1,8 @@
 """The part of an environment that never changes: its problem, its modes and its exact judge."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from enter_gym.envs.engine.action_modes import ActionCode
 from enter_gym.envs.engine.arrivals import Arrivals, Contexts
 from enter_gym.envs.engine.comparators import Comparator
+from enter_gym.envs.engine.help import Help
 from enter_gym.envs.engine.observation_modes import OBSERVATION_MODES, ObservationCode
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
@@ -19,6 +21,9 @@ from enter_gym.planning.comparison import Score
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 
 REWARD_MODES = ("expected", "realised")
+MODE_NAMES = ("action_mode", "observation_mode", "reward_mode", "max_age")
+
+_START_OPTIONS = ("age", "regime", "start")  # those of `reset` that choose where an episode begins
 
 Ages = int | Ints  # the true age of one environment: a number, or one number for each site
 
@@ -34,9 +39,7 @@ class Modes(NamedTuple):
     observation_mode: str = "scaled"
     reward_mode: str = "expected"
     max_age: int | None = None
-
-
-MODE_NAMES = Modes._fields
+    unaided: bool = False
 
 
 class Task(ABC):
@@ -53,7 +56,8 @@ class Task(ABC):
         averaged_contexts: Where a context lasts for a whole episode, the positions of those over
             which a score is the mean.
         age_shape: The shape of the array that holds one environment's true age.
-        info_keys: The keys of `info`.
+        info_keys: The keys of `info`, unless it is `unaided`.
+        unaided: Whether a learner gets observations and realised rewards, and nothing else.
         decision_type: The record by which its comparator judges one slot's action.
         hides_state: Whether an agent can do better by remembering than by its observation alone.
     """
@@ -64,12 +68,17 @@ class Task(ABC):
     info_keys: tuple[str, ...] = ("age", "updated", "responded", "qualified", "paid")
     decision_type = DECISION
     hides_state = False
+    unaided = False
 
     def __init__(self, problem: Problem, modes: Modes) -> None:
         self.problem = problem
+        self.unaided = checks.flag("unaided", modes.unaided)
         self.action_mode = modes.action_mode
+        if self.action_mode == "frontier":
+            self.check_aided('action_mode="frontier", which is made from the model')
         self.actions = self._action_code()
-        self.reward_mode = checks.one_of("reward_mode", modes.reward_mode, REWARD_MODES)
+        checks.one_of("reward_mode", modes.reward_mode, REWARD_MODES)
+        self.reward_mode = "realised" if self.unaided else modes.reward_mode
         self.observation_mode = checks.one_of(
             "observation_mode", modes.observation_mode, OBSERVATION_MODES
         )
@@ -104,7 +113,37 @@ class Task(ABC):
     @property
     def options(self) -> dict[str, str | int]:
         """The keywords that give an environment these modes."""
-        return {name: getattr(self, name) for name in MODE_NAMES}
+        modes = {name: getattr(self, name) for name in MODE_NAMES}
+        return {**modes, "unaided": True} if self.unaided else modes
+
+    # Help.
+
+    @cached_property
+    def help(self) -> frozenset[Help]:
+        """The help that comes with every slot."""
+        given = {
+            Help.INFO: not self.unaided,
+            Help.EXPECTED_REWARDS: self.reward_mode == "expected",
+            Help.FRONTIER: self.action_mode == "frontier",
+        }
+        return frozenset(kind for kind, is_given in given.items() if is_given)
+
+    def check_aided(self, wish: str) -> None:
+        """Refuse some help, described by `wish`, if the task is unaided."""
+        if self.unaided:
+            raise ValueError(
+                f"an unaided environment refuses {wish}: a learner gets only observations and "
+                "realised rewards there. Do without it, or leave out unaided=True"
+            )
+
+    def chooses_start(self, options: Mapping[str, object]) -> bool:
+        """Whether the `options` of a reset choose where it starts, which takes an aided task."""
+        chosen = [name for name in _START_OPTIONS if name in options]
+        if chosen:
+            self.check_aided(f'a chosen start (options["{chosen[0]}"] of reset)')
+        return bool(chosen)
+
+    # Comparing tasks.
 
     def encoding(self) -> dict[str, object]:
         """All that must agree for an agent of one task to read and act rightly in another."""

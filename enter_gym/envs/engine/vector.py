@@ -135,6 +135,7 @@ class NativeVectorEnv(Core, GymVectorEnv):
         if ODOMETER.on_reset is not None:
             ODOMETER.on_reset()
         options = options or {}
+        ODOMETER.chosen_starts += self.task.chooses_start(options)
         mask = self._reset_mask(options.get("reset_mask"))
         ages = whole_numbers("age", options.get("age", 1), self._ages.shape, OLDEST_START)
         if seed is not None or self._np_random is None:
@@ -159,7 +160,8 @@ class NativeVectorEnv(Core, GymVectorEnv):
                     meter.comparator.regrets(rows, decisions), None if over is None else ~over
                 )
         self._arrivals.advance(self.np_random)
-        ODOMETER.slots += self.num_envs if over is None else int(np.count_nonzero(~over))
+        played = self.num_envs if over is None else int(np.count_nonzero(~over))
+        ODOMETER.slots[self.task.help] += played
         return self._finish(subsets, rewards, events, over)
 
     @abstractmethod
@@ -194,7 +196,9 @@ class NativeVectorEnv(Core, GymVectorEnv):
     ) -> VectorStep:
         """The result of a step that has been played, with the time limit and resets applied."""
         self._clock += 1
-        info = self._info({"age": self._ages.copy(), **events}, self._masks.copy())
+        info: Info = {}
+        if not self.task.unaided:
+            info = self._info({"age": self._ages.copy(), **events}, self._masks.copy())
         if self.render_mode is not None:
             kept = {key: each.copy() for key, each in events.items()}
             self._history.append(PastStep(self._ages.copy(), subsets.copy(), kept))
@@ -236,7 +240,9 @@ class NativeVectorEnv(Core, GymVectorEnv):
         return self.task.observations.encode(self._ages, self._arrivals.contexts, rows)
 
     def _info(self, values: Info, masks: Bools) -> Info:
-        """`values`, with Gymnasium's mask for each of them."""
+        """`values`, with Gymnasium's mask for each of them; or nothing, where it is unaided."""
+        if self.task.unaided:
+            return {}
         values.update(zip(self._mask_keys, masks, strict=False))
         return values
 
@@ -250,7 +256,7 @@ class NativeVectorEnv(Core, GymVectorEnv):
 
     def _autoreset(self, mask: Bools, info: Info) -> None:
         self._restart(mask, 1, {})
-        for key in self.task.info_keys:
+        for key in info.keys() & self.task.info_keys:
             info[key][mask] = key == "age"
 
     def _final(self, mask: Bools, info: Info) -> Info:
@@ -258,7 +264,7 @@ class NativeVectorEnv(Core, GymVectorEnv):
         observations, final = self._observe(), np.full(self.num_envs, None, dtype=object)
         for lane in np.flatnonzero(mask):
             final[lane] = observations[lane]
-        values = {key: info[key].copy() for key in self.task.info_keys}
+        values = {key: info[key].copy() for key in self.task.info_keys if key in info}
         for value in values.values():
             value[~mask] = 0
         return {
@@ -295,8 +301,12 @@ class NativeVectorEnv(Core, GymVectorEnv):
 
 
 def native_twin(core: SingleEnv, lanes: int) -> NativeVectorEnv:
-    """So many native copies of one of our environments of a scenario, with no time limit."""
+    """So many native copies of one of our environments of a scenario, with no time limit.
+
+    They are for the judge, so they fill `info` even if `core` is unaided.
+    """
     options: Info = {"scenario": core.task.problem, "max_episode_steps": -1, **core.task.options}
+    options.pop("unaided", None)
     return cast(NativeVectorEnv, gym.make_vec(core.entry.env_id, lanes, **options))
 
 

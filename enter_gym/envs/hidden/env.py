@@ -60,7 +60,8 @@ class HiddenEnv(RecruitEnv):
 
     With `reward_mode="realised"` the reward is minus the actual loss, as in `RecruitEnv`.
     `"expected"` is the mean of that given all that the agent has seen. It is never the mean in the
-    true regime, which would give the regime away. `info` is as in `RecruitEnv`.
+    true regime, but it is a straight line in the belief, so it gives the belief away. `info` is as
+    in `RecruitEnv`.
 
     ## Starting State
 
@@ -74,7 +75,8 @@ class HiddenEnv(RecruitEnv):
     ## Arguments
 
     - `scenario`: as in `RecruitEnv`, with a `[traffic]` table of two regimes, and up to 5 types.
-    - `beta`, `penalty`, `action_mode`, `observation_mode` and `reward_mode`: as in `RecruitEnv`.
+    - `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode` and `unaided`: as in
+      `RecruitEnv`.
     - `max_age`: by default as for the same scenario with its regime in view, or in mean traffic.
     - `render_mode`: as in `RecruitEnv`. It also shows the belief and the true regime.
 
@@ -109,8 +111,9 @@ class HiddenEnv(RecruitEnv):
         reward_mode: str = "expected",
         max_age: int | None = None,
         render_mode: str | None = None,
+        unaided: bool = False,
     ) -> None:
-        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         loaded = load_scenario(scenario, beta=beta, penalty=penalty)
         self._set_up(HiddenTask(loaded, modes), render_mode)
 
@@ -128,13 +131,14 @@ class HiddenEnv(RecruitEnv):
         age, regime, belief = self._age, self._row, self._belief
         arrived, would_qualify, prices, self._row = (self._traffic or self._draw_traffic()).pop()
         responded, qualified = recruited & arrived, recruited & would_qualify
-        paid, updated = prices * self._indicators[responded], qualified != 0
+        updated = qualified != 0
         self._age = next_age(age, updated)
+        info = self._events(responded, qualified, prices)
 
         # The expected reward goes by the belief alone.
         objective, miss, spend = self._expectations[0, recruited]
         if self._realised:
-            miss, spend = 1.0 - updated, sum(paid.tolist())
+            miss, spend = 1.0 - updated, sum(info["paid"].tolist())
         else:
             _, other_miss, other_spend = self._expectations[1, recruited]
             miss, spend = expected(belief, miss, other_miss), expected(belief, spend, other_spend)
@@ -144,16 +148,9 @@ class HiddenEnv(RecruitEnv):
         self._sight = _DIGITS[recruited] + _DIGITS[responded] + _DIGITS[qualified]
         first, second = model.sights.chances[self._sight].tolist()
         self._belief = next_belief(belief, first, second, model.enters, model.stays)
-        info = {
-            "age": self._age,
-            "updated": updated,
-            "responded": self._flags[responded].copy(),
-            "qualified": self._flags[qualified].copy(),
-            "paid": paid,
-        }
 
         hooks.slots += 1
-        ODOMETER.slots += 1
+        ODOMETER.slots[self._help] += 1
         for meter in hooks.meters:
             choice = named([[age, belief, recruited]], CHOICE)
             meter.add(float(meter.comparator.regrets(self._arrivals.rows, choice)[0]))
@@ -164,7 +161,7 @@ class HiddenEnv(RecruitEnv):
             self._history.append(slot)
             if self.render_mode == "human":
                 self.render()
-        return self.current_observation(), reward, False, hooks.ended, info
+        return self.current_observation(), reward, False, hooks.ended, info if self._help else {}
 
     @property
     def belief(self) -> float:

@@ -113,7 +113,7 @@ class SitesEnv(_OnNetwork, SingleEnv):
     - `action_mode` and `observation_mode`: see above.
     - `max_age`: by default a power of two, 32 or more, that covers several mean times between
       a site's updates.
-    - `reward_mode` and `render_mode`: as in `RecruitEnv`.
+    - `reward_mode`, `render_mode` and `unaided`: as in `RecruitEnv`.
 
     ## Version History
 
@@ -145,8 +145,9 @@ class SitesEnv(_OnNetwork, SingleEnv):
         reward_mode: str = "expected",
         max_age: int | None = None,
         render_mode: str | None = None,
+        unaided: bool = False,
     ) -> None:
-        modes = Modes(action_mode, observation_mode, reward_mode, max_age)
+        modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         loaded = as_network(load_problem(network, beta=beta, penalty=penalty))
         loaded = loaded if budget is None else replace(loaded, budget=budget)
         self._set_up(NetworkTask(loaded, modes), render_mode)
@@ -175,7 +176,7 @@ class SitesEnv(_OnNetwork, SingleEnv):
 
         # The rest tells those who are watching, if anyone is: regret meters, the scorer, a viewer.
         hooks.slots += 1
-        ODOMETER.slots += 1
+        ODOMETER.slots[task.help] += 1
         if decisions is not None:
             for meter in hooks.meters:
                 meter.add(float(meter.comparator.regrets(self._arrivals.rows, decisions)[0]))
@@ -185,7 +186,7 @@ class SitesEnv(_OnNetwork, SingleEnv):
             self._history.append(Slot.of(info["age"], info["granted"], info["paid"]))
             if self.render_mode == "human":
                 self.render()
-        return self.current_observation(), reward, False, hooks.ended, info
+        return self.current_observation(), reward, False, hooks.ended, {} if task.unaided else info
 
     @property
     def age(self) -> Ints:

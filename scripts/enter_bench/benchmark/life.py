@@ -28,7 +28,7 @@ class Life(Meter):
         super().__init__(core.task.comparator, run.steps)
         self.curve: dict[int, float] = {}
         self._run, self._core, self._on_end = run, core, on_end
-        self._usage, self._outside, self._exact_scores, self._overrun = Usage(), 0, 0, 0
+        self._usage, self._outside, self._exact_scores, self._overrun = Usage.so_far(), 0, 0, 0
         core.reset(seed=run.seed)
         core.hooks.meters, core.hooks.one_life = (self,), True
 
@@ -47,8 +47,8 @@ class Life(Meter):
         super().add(regret)
         if self.is_over:
             # What comes later cannot lower this regret, so it is not held against the run.
-            self._outside = self._usage.slots - self.steps
-            self._exact_scores = self._usage.exact_scores
+            used = Usage.so_far() - self._usage
+            self._outside, self._exact_scores = used.slots - self.steps, used.exact_scores
             # The shipped learners count their own slots, and their last update must stay as it is.
             self._core.hooks.ended = is_user_agent(self._run.agent)
             self._on_end(self.record())

@@ -43,13 +43,14 @@ def train(run: Run) -> Record:
         return _scored(run, env, assess(env, FIXED[run.agent].make(env)))
     if run.agent in LEARNERS:
         return _train_learner(run, _config(run))
-    pairing, usage, curve = Pairing(given := run.setting.make()), Usage(), {}
+    pairing, start, curve = Pairing(given := run.setting.make()), Usage.so_far(), {}
 
     def report(agent: object) -> None:
-        curve[usage.slots] = assess(*pairing.pair(agent)).score.gap
+        curve[(Usage.so_far() - start).slots] = assess(*pairing.pair(agent)).score.gap
 
     with pairing.watching():
         returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
+    usage = Usage.so_far() - start
     slots, scores = usage.slots, usage.exact_scores
     env, agent = pairing.pair(returned)
     finding = assess(env, agent)
