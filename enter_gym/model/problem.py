@@ -8,6 +8,7 @@ from pathlib import Path
 from enter_gym.model import checks, schema
 from enter_gym.model.network import Network, with_coverage
 from enter_gym.model.penalty import Penalty, PenaltyLike
+from enter_gym.model.random_fleets import fleet_number
 from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
 from enter_gym.model.site import Site
@@ -48,8 +49,11 @@ def penalty_in_words(problem: Problem) -> str:
 
 def is_built_in(source: object) -> bool:
     """Whether `source` names a scenario or a network of this package."""
-    names = (*SCENARIOS.built_in_names(), *NETWORKS.built_in_names())
-    return isinstance(source, str) and source in names
+    return _names_a_scenario(source) or source in NETWORKS.built_in_names()
+
+
+def _names_a_scenario(source: object) -> bool:
+    return source in SCENARIOS.built_in_names() or fleet_number(source) is not None
 
 
 def load_problem(
@@ -75,7 +79,7 @@ def load_problem(
 def _load_either(source: ProblemLike) -> Problem:
     if isinstance(source, Network) or (isinstance(source, Mapping) and "sites" in source):
         return Network.load(source)
-    if not isinstance(source, str | os.PathLike) or source in SCENARIOS.built_in_names():
+    if not isinstance(source, str | os.PathLike) or _names_a_scenario(source):
         return load_scenario(source)
     path = Path(source).expanduser()
     if not (is_built_in(source) or path.exists()):

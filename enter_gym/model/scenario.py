@@ -12,6 +12,7 @@ from enter_gym.model import checks, schema
 from enter_gym.model.actions import TypeMeans, all_subsets
 from enter_gym.model.objective import Objective
 from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
+from enter_gym.model.random_fleets import fleet_number, random_fleet
 from enter_gym.model.regimes import Traffic
 from enter_gym.model.rules import Floats, Ints, next_age
 from enter_gym.model.scenario_file import SCENARIOS
@@ -194,6 +195,7 @@ class Scenario:
     def load(source: "ScenarioLike") -> "Scenario":
         """Read a scenario from a built-in name such as "paper", a file's path or a mapping.
 
+        A name such as "random-17" gives a fleet drawn from that number, which is always the same.
         A mapping has the same keys as a scenario file. A `Scenario` is returned as it is.
         """
         return load_scenario(source)
@@ -238,6 +240,8 @@ def load_scenario(
         scenario = source
     elif isinstance(source, Mapping):
         scenario = build(source)
+    elif (number := fleet_number(source)) is not None:
+        scenario = build(random_fleet(number))
     elif isinstance(source, str | os.PathLike):
         scenario = SCENARIOS.read(source, build)
     else:
