@@ -7,7 +7,7 @@ from enter_agents.fixed.baselines import Auction, Averaged, Draim, Random, ZeroW
 from enter_agents.fixed.hidden import AgeOnly
 from enter_agents.fixed.oracle import Oracle
 from enter_agents.fixed.sites import Index, Myopic, OldestFirst, Whittle
-from enter_agents.training.config import LEARNERS
+from enter_agents.training.kinds import LEARNERS
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.scoring.interfaces import Agent
 from enter_gym.scoring.layers import EnvLike
@@ -19,14 +19,15 @@ class Fixed:
 
     make: Callable[[EnvLike], Agent]
     needs: Trait = Trait.NONE
+    knows_the_model: bool = True
 
 
 FIXED = {
     "oracle": Fixed(Oracle),
-    "zero-wait": Fixed(ZeroWait, Trait.ONE_SITE),
+    "zero-wait": Fixed(ZeroWait, Trait.ONE_SITE, knows_the_model=False),
     "draim": Fixed(Draim, Trait.ONE_SITE | Trait.OBSERVED),
     "auction": Fixed(Auction, Trait.ONE_SITE),
-    "random": Fixed(Random),
+    "random": Fixed(Random, knows_the_model=False),
     "averaged": Fixed(Averaged, Trait.REGIMES),
     "age-only": Fixed(AgeOnly, Trait.HIDDEN),
     "index": Fixed(Index, Trait.MANY_SITES),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import enter_agents
 from enter_agents.catalogue import FIXED
-from enter_agents.training.config import LEARNERS
+from enter_agents.training.kinds import LEARNERS
 from enter_bench import user_agents
 from enter_bench.pairing import Pairing
 from enter_bench.setting import Setting

@@ -16,7 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from enter_agents import ExactGapCallback, Index, load, train
 from enter_agents.training import storage
-from enter_agents.training.config import LEARNERS
+from enter_agents.training.kinds import LEARNERS
 from enter_gym import Scenario, VehicleType, score, simulate
 from enter_gym.envs.registration import BASE, FLEETS, REGIMES, REPLAY
 from support.command import rows

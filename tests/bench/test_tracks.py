@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from enter_agents.catalogue import FIXED
-from enter_agents.training.config import LEARNERS
+from enter_agents.training.kinds import LEARNERS
 from enter_bench.benchmark import published
 from enter_bench.benchmark.budgets import STANDARD_STEPS
 from enter_bench.benchmark.execute import execute

@@ -79,21 +79,23 @@ class _Table:
 
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
-    """Fill the table from many environments, whose episodes start at random ages."""
+    """Fill the table from many environments, whose episodes start at random ages if they may."""
     settings = config.settings
     episodes = config.steps // settings["episode_steps"]
-    lanes = max(1, min(settings["environments"], episodes // _LEAST_ROUNDS))
-    native = config.vector_env(lanes, settings["episode_steps"])
+    lanes = max(1, min(config.lanes, episodes // _LEAST_ROUNDS))
+    native = config.vector_env(lanes)
     table, env = _Table(config, native.task), cast(VectorEnv[Ints, Ints, Floats], native)
     states, _ = env.reset(seed=config.seed)
     for steps in range(lanes, config.steps + lanes, lanes):
         actions = table.act(states)
-        following, rewards, _, truncated, _ = env.step(actions)
+        following, rewards, *_ = env.step(actions)
         table.update(states, actions, rewards, following)
         states = following
-        if truncated.any():
+        if steps // lanes % settings["episode_steps"] == 0:
             table.end_round()
-            states, _ = env.reset(options={"age": table.rng.integers(1, native.max_age + 1, lanes)})
+            if not config.unaided:
+                ages = table.rng.integers(1, native.max_age + 1, lanes)
+                states, _ = env.reset(options={"age": ages})
         progress.reach(steps, table.learner)
     return table.learner(steps)
 

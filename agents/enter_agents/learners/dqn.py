@@ -15,8 +15,7 @@ restore = NetworkLearner.restore
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
     """Train Stable-Baselines3's DQN on native vector environments."""
-    settings = config.settings
-    lanes = settings["environments"]
+    settings, lanes = config.settings, config.lanes
     build = partial(
         DQN,
         env=training_env(config),

@@ -18,8 +18,7 @@ restore = NetworkLearner.restore
 
 def learn(config: TrainingConfig, progress: Progress) -> Learner:
     """Train Stable-Baselines3's PPO on native vector environments."""
-    settings = config.settings
-    lanes = settings["environments"]
+    settings, lanes = config.settings, config.lanes
     # A small budget gets shorter rollouts rather than fewer, and a whole number of them fits it.
     vector_steps = math.ceil(config.steps / lanes)
     longest = min(max(vector_steps // _LEAST_ROLLOUTS, _SHORTEST), settings["rollout_steps"])
@@ -28,7 +27,7 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
         PPO,
         env=training_env(config),
         n_steps=rollout_steps,
-        batch_size=lanes * rollout_steps // settings["minibatches"],
+        batch_size=max(lanes * rollout_steps // settings["minibatches"], 2),
         n_epochs=settings["epochs"],
         gae_lambda=settings["gae_lambda"],
         ent_coef=settings["entropy"],

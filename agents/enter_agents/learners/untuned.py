@@ -20,6 +20,6 @@ def learn(config: TrainingConfig, progress: Progress) -> Learner:
 
 def live(config: TrainingConfig, env: GymEnv, progress: Progress) -> Learner:
     """Train on `env`, with the library's own settings."""
-    algorithm = DQN if config.agent == "dqn-default" else PPO
+    algorithm = DQN if config.kind.network == "DQN" else PPO
     layers = {"net_arch": config.settings["layers"]}
     return fit_network(config, progress, partial(algorithm, env=env, policy_kwargs=layers))

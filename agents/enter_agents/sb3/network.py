@@ -42,11 +42,11 @@ class NetworkLearner(Learner):
         """The learner with these saved weights."""
         learner = NetworkLearner(config)
         learner._epsilon = float(arrays.pop(_EPSILON))
-        kind: Any = DQNPolicy if config.agent.startswith("dqn") else ActorCriticPolicy
+        kind: Any = DQNPolicy if config.kind.network == "DQN" else ActorCriticPolicy
         spaces = learner.observation_space, learner.action_space
         with isolated():
             learner._network = kind(*spaces, lambda _: 0.0, net_arch=config.settings["layers"])
-        learner._network.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
+        load_weights(learner._network, arrays)
         return learner
 
     def _act(self, observations: Array, deterministic: bool) -> Array:
@@ -62,8 +62,17 @@ class NetworkLearner(Learner):
         return sb3_models.probabilities(self._network, observations, epsilon=self._epsilon)
 
     def _arrays(self) -> Arrays:
-        weights = {name: value.numpy() for name, value in self._network.state_dict().items()}
-        return {**weights, _EPSILON: np.array(self._epsilon)}
+        return {**weights_of(self._network), _EPSILON: np.array(self._epsilon)}
+
+
+def weights_of(network: torch.nn.Module) -> Arrays:
+    """A network's weights by name, as a saved learner holds them."""
+    return {name: value.numpy() for name, value in network.state_dict().items()}
+
+
+def load_weights(network: torch.nn.Module, arrays: Arrays) -> None:
+    """Give `network` the weights that `weights_of` took."""
+    network.load_state_dict({name: torch.from_numpy(each) for name, each in arrays.items()})
 
 
 def fit_network(
@@ -74,19 +83,22 @@ def fit_network(
     with isolated():
         model = quiet_model(config, partial(build, policy="MlpPolicy", gamma=config.discount))
         learner._network = model.policy
-        run_model(model, config.steps, progress, learner)
+        run_model(model, config, progress, learner)
     learner._epsilon = getattr(model, _EPSILON, 0.0)
     return learner
 
 
-def run_model(model: BaseAlgorithm, steps: int, progress: Progress, learner: Learner) -> None:
+def run_model(
+    model: BaseAlgorithm, config: TrainingConfig, progress: Progress, learner: Learner
+) -> None:
     """Train `model`, whose network `learner` acts by, and record the steps that it took."""
 
     def report(*_: object) -> bool:
         progress.reach(model.num_timesteps, lambda: learner)
-        return True
+        # SB3 would finish its rollout, which can take an unaided run far past its budget.
+        return not config.unaided or model.num_timesteps <= config.steps
 
-    model.learn(steps, callback=report)
+    model.learn(config.steps, callback=report)
     learner.steps = model.num_timesteps
 
 

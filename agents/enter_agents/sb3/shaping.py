@@ -53,8 +53,9 @@ class CentredRewards(VecNormalize):
 
 
 def training_env(config: TrainingConfig) -> VecEnv:
-    """The native environments, with random starts and centred rewards."""
+    """The native environments, with centred rewards, and random starts unless they are unaided."""
     settings = config.settings
-    native = config.vector_env(settings["environments"], settings["episode_steps"])
+    native = config.vector_env(config.lanes, settings["episode_steps"])
+    envs = SB3VecEnv(native) if config.unaided else RandomStarts(native)
     # Relative values are of the order of the loss over one cycle.
-    return CentredRewards(RandomStarts(native), config.time_scale / settings["reward_gain"])
+    return CentredRewards(envs, config.time_scale / settings["reward_gain"])

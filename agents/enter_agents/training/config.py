@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -11,9 +11,10 @@ from typing import Any, cast
 import gymnasium as gym
 
 from enter_agents.applicability import NotApplicableError, check_applies
+from enter_agents.training.kinds import LEARNERS, LearnerKind
 from enter_gym._extras import needs_extra
 from enter_gym.envs.catalogue import CATALOGUE, entry_for
-from enter_gym.envs.engine.entry import CatalogueEntry, Trait
+from enter_gym.envs.engine.entry import CatalogueEntry
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.engine.vector import NativeVectorEnv
@@ -24,100 +25,6 @@ from enter_gym.scoring.layers import GymEnv, lane_of
 MAX_DISCRETE_TYPES = 12  # 4,096 subsets
 
 _SETTINGS = Path(__file__).parent.parent / "settings"
-
-
-@dataclass(frozen=True)
-class LearnerKind:
-    """A learner.
-
-    Attributes:
-        module: Has `learn(config, progress)` and `restore(config, arrays)`.
-        action_modes: Those that it takes: the first for small fleets, the second for large ones.
-        needs: The traits of the environments that it applies to.
-        online: Whether the module also has `live(config, env, progress)`, for one unbroken life.
-        on_networks: The module that stands in for `module` where there are many sites. It bids,
-            and its settings are in `settings/networks`.
-    """
-
-    description: str
-    module: str
-    action_modes: tuple[str, ...]
-    needs: Trait = Trait.ONE_SITE
-    online: bool = False
-    on_networks: str | None = None
-
-    def stands_in(self, env_id: str) -> bool:
-        """Whether `on_networks` is what learns in that environment."""
-        many = env_id in CATALOGUE and Trait.MANY_SITES in CATALOGUE[env_id].traits
-        return many and self.on_networks is not None
-
-
-_NUMBERED, _ANY = ("subset", "frontier"), ("subset", "binary", "frontier")
-_TABULAR = Trait.ONE_SITE | Trait.ONE_FLEET | Trait.OBSERVED
-_RENEWAL = _TABULAR | Trait.ONE_REGIME | Trait.MODELLED  # an update restarts everything
-
-LEARNERS = {
-    "dqn": LearnerKind("Stable-Baselines3's DQN, tuned.", "learners.dqn", _NUMBERED),
-    "ppo": LearnerKind(
-        "Stable-Baselines3's PPO, tuned. On a network the sites share its weights.",
-        "learners.ppo",
-        _ANY,
-        Trait.NONE,
-        on_networks="learners.sites.shared_ppo",
-    ),
-    "dqn-average": LearnerKind(
-        "DQN on the average reward itself, with no discount.",
-        "learners.average.dqn_average",
-        _NUMBERED,
-        _RENEWAL,
-    ),
-    "ppo-average": LearnerKind(
-        "PPO on the average reward itself, with no discount.",
-        "learners.average.ppo_average",
-        ("subset", "binary"),
-        _RENEWAL,
-    ),
-    "ppo-stack": LearnerKind(
-        "PPO on its last 8 observations, for a hidden regime.",
-        "learners.memory.ppo_stack",
-        _ANY,
-        Trait.HIDDEN,
-    ),
-    "ppo-lstm": LearnerKind(
-        "sb3-contrib's PPO with an LSTM, for a hidden regime.",
-        "learners.memory.ppo_lstm",
-        _ANY,
-        Trait.HIDDEN,
-    ),
-    "dqn-default": LearnerKind(
-        "DQN with the library's settings.", "learners.untuned", _NUMBERED, online=True
-    ),
-    "ppo-default": LearnerKind(
-        "PPO with the library's settings.", "learners.untuned", _ANY, Trait.NONE, True
-    ),
-    "differential-q": LearnerKind(
-        "Tabular average-reward Q-learning, with no discount.",
-        "learners.differential_q",
-        _NUMBERED,
-        _TABULAR,
-        online=True,
-    ),
-    "plug-in": LearnerKind(
-        "Estimates the fleet from info, and plans exactly for its estimate.",
-        "learners.plug_in",
-        ("subset", "binary"),
-        _TABULAR | Trait.ONE_REGIME,
-        online=True,
-    ),
-    "thompson": LearnerKind(
-        "Draws a fleet from its posterior, and plans for the draw.",
-        "learners.thompson",
-        ("subset", "binary"),
-        Trait.ONE_FLEET | Trait.OBSERVED,
-        online=True,
-        on_networks="learners.sites.index_sampling",
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -136,12 +43,20 @@ class TrainingConfig:
         """The catalogue's entry for its environment."""
         return CATALOGUE[self.env_id]
 
+    @property
+    def kind(self) -> LearnerKind:
+        """What the learner declares about itself."""
+        return LEARNERS[self.agent].within(self.env_id)
+
+    @property
+    def unaided(self) -> bool:
+        """Whether its environments are unaided."""
+        return bool(self.options.get("unaided"))
+
     def module(self) -> ModuleType:
         """The module that trains and restores this learner."""
-        kind = LEARNERS[self.agent]
-        name = kind.on_networks if kind.stands_in(self.env_id) else kind.module
         with needs_extra("train", f"The learner {self.agent}"):
-            return import_module(f"enter_agents.{name}")
+            return import_module(f"enter_agents.{self.kind.module}")
 
     def task(self) -> Task:
         """The encodings alone, so that a learner opens without the log that it was trained on."""
@@ -162,6 +77,13 @@ class TrainingConfig:
         return cast(NativeVectorEnv, gym.make_vec(self.env_id, lanes, **limits, **self.options))
 
     @property
+    def lanes(self) -> int:
+        """How many environments to step together. Unaided, one step is at most 1% of the budget."""
+        wanted = int(self.settings["environments"])
+        most = 1 << max((self.steps // 100).bit_length() - 1, 0)
+        return min(wanted, most) if self.unaided else wanted
+
+    @property
     def time_scale(self) -> int:
         """The slots over which decisions matter: the observations' range, unless a setting says."""
         return int(self.settings.get("time_scale") or self.options["max_age"])
@@ -174,12 +96,12 @@ class TrainingConfig:
         return self.settings.get("discount")
 
 
-def default_settings(agent: str, env_id: str = "") -> JsonObject:
-    """A learner's settings file, with its table for `env_id` laid over the rest."""
-    folder = _SETTINGS / "networks" if LEARNERS[agent].stands_in(env_id) else _SETTINGS
+def default_settings(agent: str, env_id: str = "", unaided: bool = False) -> JsonObject:
+    """A learner's settings file, with its tables for `unaided` and `env_id` laid over the rest."""
+    folder = _SETTINGS / LEARNERS[agent].within(env_id).settings_folder
     table = tomllib.loads((folder / f"{agent}.toml").read_text("utf-8"))
     general = {key: value for key, value in table.items() if not isinstance(value, dict)}
-    return {**general, **table.get(env_id, {})}
+    return {**general, **(table.get("unaided", {}) if unaided else {}), **table.get(env_id, {})}
 
 
 def make_config(
@@ -195,11 +117,16 @@ def make_config(
     entry = entry_for(env_id, options.get("scenario", options.get("network")))
     check_applies(agent, kind.needs, entry)
     env_id, options = entry.env_id, dict(options)
-    if kind.stands_in(env_id):
-        kind = replace(kind, action_modes=("bids",))
+    kind, unaided = kind.within(env_id), checks.flag("unaided", options.pop("unaided", False))
+    if unaided:
+        options["unaided"] = True
+        if kind.needs_help:
+            raise NotApplicableError(
+                f"{agent} cannot run unaided in {env_id}: it needs {', '.join(kind.needs_help)}"
+            )
     if entry.keyword and "scenario" in options:  # a network goes where a scenario does
         options[entry.keyword] = options.pop("scenario")
-    chosen = default_settings(agent, env_id)
+    chosen = default_settings(agent, env_id, unaided)
     for name in settings or {}:
         checks.one_of(f"setting of {agent}", name, chosen)
     chosen.update(settings or {})
@@ -208,7 +135,13 @@ def make_config(
     options = {"observation_mode": chosen["observation_mode"], **options}
     task = lane_of(gym.make(env_id, **{**options, "action_mode": "binary"})).core.task
     large = len(task.problem.fleet) > MAX_DISCRETE_TYPES
-    options.setdefault("action_mode", kind.action_modes[: 1 + large][-1])
+    fitting = kind.action_modes[: 1 + large][-1]
+    if unaided and fitting == "frontier" and "action_mode" not in options:
+        raise NotApplicableError(
+            f"{agent} cannot run unaided with more than {MAX_DISCRETE_TYPES} vehicle types: it "
+            "would need frontier actions"
+        )
+    options.setdefault("action_mode", fitting)
     options["max_age"] = task.max_age
     env = lane_of(gym.make(env_id, **options)).core
     _check_actions(agent, kind, env.task)

@@ -16,15 +16,16 @@ from typing import Any
 import numpy as np
 
 import enter_gym
-from enter_agents.training.config import LEARNERS, TrainingConfig
+from enter_agents.training.config import TrainingConfig
+from enter_agents.training.kinds import LEARNERS
 from enter_gym._files import StrPath, write_atomically
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.registration import HIDDEN, SITES
 from enter_gym.model import checks
 from enter_gym.model.rules import Array
-from enter_gym.model.schema import NEWEST_FORMAT, JsonObject
+from enter_gym.model.schema import JsonObject
 
-FORMAT = 1  # unless a learner needs the newest
+NEWEST_FORMAT = 4
 DESCRIPTION = "learner.json"
 
 Arrays = dict[str, Array]
@@ -42,15 +43,15 @@ class Saved:
     decisions: int | None
 
 
-def needs_newest_format(env_id: str, options: JsonObject) -> bool:
-    """Whether a release that reads only formats 1 and 2 could not make this environment."""
+def lowest_format(env_id: str, options: JsonObject) -> int:
+    """The first format whose release could make this environment. Formats 1 and 2 count as 1."""
+    if options.get("unaided"):
+        return 4
     problem = options.get("scenario") or options.get("network")
-    return (
-        (isinstance(problem, dict) and problem.get("format") == NEWEST_FORMAT)
-        or "penalty" in options
-        or env_id == HIDDEN
-        or (options.get("action_mode") == "bids" and env_id != SITES)
-    )
+    if isinstance(problem, dict) and problem.get("format", 1) >= 3:
+        return int(problem["format"])
+    bids_on_one_site = options.get("action_mode") == "bids" and env_id != SITES
+    return 3 if "penalty" in options or env_id == HIDDEN or bids_on_one_site else 1
 
 
 def write(folder: StrPath, saved: Saved) -> None:
@@ -66,7 +67,7 @@ def write(folder: StrPath, saved: Saved) -> None:
     np.savez(buffer, **arrays)
     weights = _weights_name(buffer.getvalue())
     description = {
-        "format": NEWEST_FORMAT if needs_newest_format(config.env_id, config.options) else FORMAT,
+        "format": max(lowest_format(config.env_id, config.options), config.kind.first_format),
         "version": enter_gym.__version__,
         "weights": weights,
         "trained_steps": saved.steps,

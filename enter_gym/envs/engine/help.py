@@ -1,4 +1,4 @@
-"""The kinds of help that an environment can give a learner, and that an unaided one withholds."""
+"""The kinds of help that a learner can have, and that the unaided protocol withholds."""
 
 from collections.abc import Iterable
 from enum import StrEnum
@@ -7,6 +7,8 @@ from enum import StrEnum
 class Help(StrEnum):
     """Something beyond observations and realised rewards. Each value is its name in a table."""
 
+    MODEL = "the model"
+    MODEL_FORM = "the model's form"  # and its objective, so that only the fleet is left to estimate
     EXPECTED_REWARDS = "expected rewards"
     INFO = "info"
     START_AGES = "start ages"

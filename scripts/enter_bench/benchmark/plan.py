@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from enter_agents.applicability import NotApplicableError
 from enter_agents.catalogue import DESCRIPTIONS, FIXED, fixed_agents
-from enter_agents.training.config import LEARNERS, make_config
+from enter_agents.training.config import make_config
+from enter_agents.training.kinds import LEARNERS
 from enter_bench import user_agents
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
 from enter_bench.setting import Setting, resolve

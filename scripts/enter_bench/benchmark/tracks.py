@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from enter_agents.catalogue import FIXED
-from enter_agents.training.config import LEARNERS, TrainingConfig
+from enter_agents.training.config import TrainingConfig
+from enter_agents.training.kinds import LEARNERS
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.run import run_training

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import enter_agents
-from enter_agents.training.config import LEARNERS
+from enter_agents.training.kinds import LEARNERS
 from enter_bench import wording
 from enter_bench.commands import flags
 from enter_bench.players import find_player

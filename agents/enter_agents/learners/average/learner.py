@@ -10,7 +10,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 
 from enter_agents.learners.average.ages import cell_of
 from enter_agents.learners.average.cycles import CycleEnv
-from enter_agents.sb3.network import isolated, quiet_model
+from enter_agents.sb3.network import isolated, load_weights, quiet_model, weights_of
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
@@ -39,7 +39,7 @@ class AverageLearner(Learner):
     def with_weights(self, arrays: Arrays) -> "AverageLearner":
         """Load saved weights, and return this learner."""
         self.first_hold, self.oldest, self.late = arrays.pop(_AGES).tolist()
-        self._policy.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
+        load_weights(self._policy, arrays)
         return self
 
     def _act(self, observations: Array, deterministic: bool) -> Array:
@@ -57,8 +57,8 @@ class AverageLearner(Learner):
         return ages
 
     def _arrays(self) -> Arrays:
-        weights = {name: value.numpy() for name, value in self._policy.state_dict().items()}
-        return {**weights, _AGES: np.array([self.first_hold, self.oldest, self.late])}
+        ages = np.array([self.first_hold, self.oldest, self.late])
+        return {**weights_of(self._policy), _AGES: ages}
 
 
 def fit(

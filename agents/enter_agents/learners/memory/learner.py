@@ -3,11 +3,17 @@
 from collections.abc import Callable
 from typing import Self
 
-import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 
-from enter_agents.sb3.network import isolated, network_keywords, quiet_model, run_model
+from enter_agents.sb3.network import (
+    isolated,
+    load_weights,
+    network_keywords,
+    quiet_model,
+    run_model,
+    weights_of,
+)
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
@@ -25,17 +31,16 @@ class RecurrentLearner(RecurrentAgent, Learner):
 
     def with_weights(self, arrays: Arrays) -> Self:
         """Load saved weights, and return this learner."""
-        self._network.load_state_dict({k: torch.from_numpy(v) for k, v in arrays.items()})
+        load_weights(self._network, arrays)
         return self
 
     def _arrays(self) -> Arrays:
-        return {name: value.numpy() for name, value in self._network.state_dict().items()}
+        return weights_of(self._network)
 
 
 def ppo_keywords(config: TrainingConfig) -> JsonObject:
     """The settings, as the keywords that `PPO` and `RecurrentPPO` share."""
-    settings = config.settings
-    lanes = settings["environments"]
+    settings, lanes = config.settings, config.lanes
     rollout_steps = max(min(settings["rollout_steps"], config.steps // lanes), 2)
     return {
         "n_steps": rollout_steps,
@@ -58,5 +63,5 @@ def fit(
     with isolated():
         model = quiet_model(config, build)
         learner = kind(config, model.policy)
-        run_model(model, config.steps, progress, learner)
+        run_model(model, config, progress, learner)
     return learner

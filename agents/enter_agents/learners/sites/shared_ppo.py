@@ -17,7 +17,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 
 from enter_agents.learners.average.cycles import WithoutEpisodeLog
 from enter_agents.learners.sites.lanes import SiteLanes, SiteView
-from enter_agents.sb3.network import isolated, quiet_model
+from enter_agents.sb3.network import isolated, load_weights, quiet_model, weights_of
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
@@ -44,8 +44,8 @@ class _SharedNetwork(Learner):
         return logits
 
     def _arrays(self) -> Arrays:
-        weights = {name: value.numpy() for name, value in self._policy.state_dict().items()}
-        return weights | {_PREFIX + name: np.array(each) for name, each in vars(self._view).items()}
+        view = {_PREFIX + name: np.array(each) for name, each in vars(self._view).items()}
+        return weights_of(self._policy) | view
 
 
 class _PPO(WithoutEpisodeLog, PPO):
@@ -91,5 +91,5 @@ def restore(config: TrainingConfig, arrays: Arrays) -> Learner:
     with isolated():
         flags = spaces.MultiBinary(view.spends.shape[1])
         policy = ActorCriticPolicy(view.space, flags, lambda _: 0.0, config.settings["layers"])
-    policy.load_state_dict({name: torch.from_numpy(each) for name, each in arrays.items()})
+    load_weights(policy, arrays)
     return _SharedNetwork(config, policy, view)
