@@ -125,7 +125,7 @@ def test_a_damaged_or_newer_learner_is_refused():
     Path("kept", description["weights"]).write_bytes(b"cut off")
     for change, message in (
         ({}, "damaged"),
-        ({"format": 4}, "format 4"),
+        ({"format": 5}, "format 5"),
         ({"weights": "../x"}, "not a"),
     ):
         path.write_text(json.dumps(description | change))
