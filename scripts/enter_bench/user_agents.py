@@ -1,4 +1,4 @@
-"""Users' own agents, named `module:function`."""
+"""Users' own agents, named `module:function` or `module:function(keyword=value)`."""
 
 import hashlib
 import importlib
@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from enter_bench.agent_names import base_name, keywords_of
 from enter_gym.scoring.layers import EnvLike
 
 DEFAULT_STEPS = 100_000
@@ -16,12 +17,13 @@ DEFAULT_STEPS = 100_000
 
 def is_user_agent(name: str) -> bool:
     """Whether `name` has the form `module:function`."""
-    return ":" in name
+    return ":" in base_name(name)
 
 
 def find(name: str) -> Callable[..., object]:
     """Import the function, looking in the working folder too."""
-    module_name, _, function_name = name.partition(":")
+    module_name, _, function_name = base_name(name).partition(":")
+    keywords = keywords_of(name)
     _look_here()
     try:
         function: Callable[..., object] = getattr(
@@ -32,12 +34,15 @@ def find(name: str) -> Callable[..., object]:
         raise ValueError(
             f"cannot load the agent {name!r} as module:function ({type(error).__name__}: {error})"
         ) from error
+    given = {"seed": 0, "steps": 0, **({"report": None} if _reports(function) else {})}
+    if taken := sorted(given.keys() & keywords.keys()):
+        raise ValueError(f"the agent {name!r} may not set {taken[0]}, which the command gives it")
     try:
-        signature.bind(None, seed=0, steps=0, **({"report": None} if _reports(function) else {}))
-    except TypeError:
+        signature.bind(None, **given, **keywords)
+    except TypeError as error:
         raise ValueError(
             f"the agent {name!r} must be a function(env, *, seed, steps) that returns an agent, "
-            f"but it takes {signature}"
+            f"and take any keywords in its name, but it takes {signature} ({error})"
         ) from None
     return function
 
@@ -66,11 +71,10 @@ def call(
     steps: int,
     report: Callable[[object], None] = lambda agent: None,
 ) -> object:
-    """Run the function, and give it `report` if it asks for that."""
+    """Run the function with the keywords in its name, and give it `report` if it asks for that."""
     function = find(name)
-    return function(
-        env, seed=seed, steps=steps, **({"report": report} if _reports(function) else {})
-    )
+    reporting = {"report": report} if _reports(function) else {}
+    return function(env, seed=seed, steps=steps, **reporting, **keywords_of(name))
 
 
 def _reports(function: Callable[..., object]) -> bool:

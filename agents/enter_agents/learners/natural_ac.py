@@ -116,7 +116,8 @@ def tents(task: Task) -> Floats:
     knots = knots_of("features", task.max_age)
     assert knots is not None
     features = ramps(np.arange(1, task.max_age + 1)[:, None], knots)
-    return np.kron(np.eye(len(task.contexts)), -np.diff(features, prepend=1.0, append=0.0))
+    one_set = -np.diff(features, prepend=1.0, append=0.0)
+    return np.kron(np.eye(len(task.contexts)), one_set).astype(float)
 
 
 def greedy_flags(logits: Floats, visits: Floats, seldom: float) -> Bools:
