@@ -19,7 +19,7 @@ import optuna
 import enter_agents
 import enter_gym
 from enter_agents.training.config import default_settings
-from enter_bench.benchmark.budgets import STANDARD_STEPS
+from enter_bench.benchmark.protocols import STANDARD_STEPS
 
 FIRST_SEED = 1000
 SCENARIOS = ("paper", "four-types", "highway")

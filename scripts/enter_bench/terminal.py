@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import textwrap
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -16,7 +17,7 @@ from rich.text import Text
 from enter_gym.envs.engine.rendering import printable
 
 _TICK = 3  # seconds
-_SENTENCE = 30  # characters
+_NUMBER, _SENTENCE, _SUMMARY = 9, 30, 100  # characters
 
 
 def _shown(text: object) -> str:
@@ -33,7 +34,7 @@ def say(line: str = "") -> None:
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table under its title. Columns that do not fit go on below, and break no number."""
     console = Console(width=None if sys.stdout.isatty() else 160)
-    first, *others = zip(*([_shown(cell) for cell in row] for row in (header, *rows)), strict=True)
+    first, *others = _columns(header, rows)
     parts = [[first]]
     for column in others:
         if len(parts[-1]) > 1 and sum(map(_width, [*parts[-1], column])) > console.width:
@@ -41,13 +42,40 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
         parts[-1].append(column)
     say(title)
     for columns in parts:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False)
-        for column in columns:
-            table.add_column(Text(column[0]), overflow="fold")
-        for row in list(zip(*columns, strict=True))[1:]:
-            table.add_row(*map(Text, row))
-        console.print(table)
-        say()
+        _print_columns(console, columns)
+
+
+def print_summary(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[object]], spare: Sequence[str]
+) -> None:
+    """Print a table in one piece, within 100 columns.
+
+    To make room it leaves out `spare` columns, the last one first, and then wraps text.
+    """
+    room = min(Console().width, _SUMMARY) if sys.stdout.isatty() else _SUMMARY
+    columns = _columns(header, rows)
+    for name in reversed(spare):
+        if sum(map(_width, columns)) - 1 > room:
+            columns = [column for column in columns if column[0] != name]
+    # On a very narrow terminal a long line is better than a broken number.
+    least = len(columns) * (_NUMBER + 3)
+    for line in textwrap.wrap(_shown(title), room):
+        say(line)
+    _print_columns(Console(width=min(max(room, least), _SUMMARY)), columns)
+
+
+def _columns(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[Sequence[str]]:
+    return list(zip(*([_shown(cell) for cell in row] for row in (header, *rows)), strict=True))
+
+
+def _print_columns(console: Console, columns: Sequence[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for column in columns:
+        table.add_column(Text(column[0]), overflow="fold")
+    for row in list(zip(*columns, strict=True))[1:]:
+        table.add_row(*map(Text, row))
+    console.print(table)
+    say()
 
 
 def _width(column: Sequence[str]) -> int:

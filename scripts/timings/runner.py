@@ -51,6 +51,6 @@ def _report(runs: int) -> tuple[float, float]:
             for number in range(runs):
                 seed, kind = divmod(number, len(originals))
                 record = originals[kind]
-                score = {**record.score, "efficiency": rng.random()}
-                store.add(replace(record, run=replace(record.run, seed=seed), score=score))
+                score = {**record.metrics, "efficiency": rng.random()}
+                store.add(replace(record, run=replace(record.run, seed=seed), metrics=score))
         return in_new_process(f"runner.run_benchmark([], Path({folder!r}))", _REPORT)

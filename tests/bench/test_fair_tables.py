@@ -1,5 +1,9 @@
 """Ties share a rank, and budgets, worst seeds and the noise of a simulation are in view."""
 
+import itertools
+import math
+from dataclasses import replace
+
 import pytest
 
 from enter_bench.benchmark import budgets, summary, tables
@@ -11,7 +15,7 @@ def record(agent, gap, seed=0, slots=1_000_000, margin=None):
     score = {"gap": gap, "efficiency": 1 / (1 + gap)}
     score |= {"gap_interval": [gap - margin, gap + margin]} if margin else {}
     run, against = Run("env", "road", agent, seed, slots, {}), "bound" if margin else "optimum"
-    return Record(run, "ok", steps=slots, modes={"max_age": 16}, score=score, against=against)
+    return Record(run, "ok", steps=slots, modes={"max_age": 16}, metrics=score, against=against)
 
 
 def columns(table):
@@ -65,3 +69,33 @@ def test_a_wide_table_breaks_no_number(capsys):
     )
     printed = capsys.readouterr().out
     assert (printed.count("1,000,000"), printed.count("ppo")) == (20, 2)
+
+
+def test_stalls_on_the_hard_scenarios_count_in_full():
+    """The IQM would leave out exactly those runs."""
+    records = []
+    for number, seed in itertools.product(range(8), range(5)):
+        for agent, gap in (("stalls", math.inf if number < 2 else 0), ("steady", 0.02)):
+            each = record(agent, gap, seed)
+            each.metrics["stalls_from"] = 1 if math.isinf(gap) else None
+            records.append(replace(each, run=replace(each.run, scenario=str(number))))
+    table = columns(tables.ranking_table(suite_of(*records)))
+    assert (table["agent"], table["efficiency"]) == (["steady", "stalls"], ["0.9804", "0.7500"])
+    assert (table["within 1%"], table["stalls"]) == (["0%", "75%"], ["0", "10"])
+    assert table["IQM"] == ["0.9804", "1.0000"]
+
+
+def test_a_scenario_with_more_seeds_counts_no_more():
+    once = record("a", 1)
+    others = (record("a", 0, seed) for seed in range(9))
+    (agent,) = suite_of(replace(once, run=replace(once.run, scenario="lane")), *others).agents
+    assert (agent.mean, agent.share_close) == (0.75, 0.5)
+
+
+def test_a_scenarios_table_has_medians():
+    records = [record("a", gap, seed) for seed, gap in enumerate([0, 1, 0.25])]
+    for each, age in zip(records, (9, 2, 4), strict=True):
+        each.metrics.update(mean_age=age, mean_cost=10 - age)
+    table = columns(tables.problem_table(*suite_of(*records).problems))
+    found = [table[name] for name in ("efficiency", "mean age", "mean cost")]
+    assert found == [["0.8000"], ["4"], ["6"]]

@@ -11,9 +11,10 @@ import pytest
 from enter_agents.catalogue import FIXED
 from enter_agents.training.kinds import LEARNERS
 from enter_bench.benchmark import published
-from enter_bench.benchmark.budgets import STANDARD_STEPS
 from enter_bench.benchmark.execute import execute
+from enter_bench.benchmark.metrics import csv_rows
 from enter_bench.benchmark.plan import plan
+from enter_bench.benchmark.protocols import STANDARD_STEPS
 from enter_bench.benchmark.records import ONLINE, TRAINING
 from enter_gym import Policy, Scenario, evaluate, solve, values
 from support.answers import ROOT
@@ -30,8 +31,10 @@ def record(agent, scenario="paper", steps=200, track=ONLINE):
 def test_no_trick_lowers_the_regret_of_doing_nothing(my_agents, agent):
     found = record(f"mine:{agent}")
     regret = -values("paper").advantage(np.arange(1, 201), 0).sum()
-    assert (found.steps, found.regret) == (200, pytest.approx(regret))
-    assert found.relative_regret == pytest.approx(regret / (200 * -solve("paper").payoff))
+    assert (found.steps, found.metrics["regret"]) == (200, pytest.approx(regret))
+    assert found.metrics["relative_regret"] == pytest.approx(
+        regret / (200 * -solve("paper").payoff)
+    )
 
 
 @pytest.mark.parametrize("agent", LEARNERS)
@@ -41,8 +44,8 @@ def test_a_learner_lives_one_life_or_says_that_it_cannot(agent):
     if has_memory or agent in ("ppo", "dqn", "ppo-average", "dqn-average"):
         assert (found.status, "cannot run online" in found.note) == ("not-applicable", True)
     else:
-        assert (found.status, found.regrets[-1]) == ("ok", [120, found.regret])
-        assert found.regret > 0
+        assert (found.status, found.regrets[-1]) == ("ok", [120, found.metrics["regret"]])
+        assert found.metrics["regret"] > 0
 
 
 def test_a_users_function_gets_a_curve_and_its_true_steps(my_agents):
@@ -50,7 +53,9 @@ def test_a_users_function_gets_a_curve_and_its_true_steps(my_agents):
     payoffs = [evaluate("paper", Policy([(1, 0), (age, 1)])).payoff for age in (2, 35, 11)]
     gaps = np.array(payoffs) / solve("paper").payoff - 1
     assert np.array(found.curve) == pytest.approx(np.column_stack([[100, 200, 300], gaps]))
-    assert (found.steps, found.steps_to_close, found.steps_to_stay) == (300, 200, None)
+    (row,) = csv_rows([found])
+    assert (row["steps"], row["steps_to_1_percent"]) == (300, 200)
+    assert row["steps_to_stay_within_1_percent"] is None
 
 
 def test_both_tracks_share_a_folder_and_resume():
@@ -84,7 +89,8 @@ def test_no_table_mixes_the_optimum_and_the_bound():
 def test_published_runs_stand_beside_a_users_own(my_agents):
     line = "benchmark --agent mine:waits --seeds 1 --published --jobs 1"
     shown = run(f"{line} --scenario paper --steps 1000000 --out out").out
-    ranked = re.findall(r"(\S+) \(published\).* (\S+) +1 of 1", shown)
+    ranking = shown.partition("Ranking on")[2].partition("What each agent had")[0]
+    ranked = re.findall(r"(\S+) \(published\).* (1M|-) ", ranking)
     assert {agent: slots for agent, slots in ranked if slots != "-"} == dict.fromkeys(
         ("ppo", "dqn", "ppo-average", "dqn-average", "differential-q"), "1M"
     )
@@ -105,20 +111,23 @@ def test_no_published_learner_stands_beside_another_budget(my_agents):
 
 def test_make_suite_repeats_exactly_what_is_published():
     recipe = subprocess.check_output(
-        ["make", "-n", "-o", ".venv/.train", "suite"], cwd=ROOT, text=True
+        ["make", "-n", "-s", "-o", ".venv/.train", "suite"], cwd=ROOT, text=True
     )
     planned = set()
     for line in recipe.replace("\\\n", "").splitlines():
-        scenarios, agents, seeds, steps = (
-            re.findall(rf"--{flag} (\S+)", line) for flag in ("scenario", "agent", "seeds", "steps")
+        scenarios, agents, suites, seeds, protocol = (
+            re.findall(rf"--{flag} (\S+)", line)
+            for flag in ("scenario", "agent", "suite", "seeds", "protocol")
         )
-        if seeds:
-            budget, track = (
-                int(steps[0]) if steps else None,
-                ONLINE if "--online" in line else TRAINING,
-            )
-            runs = plan(scenarios, agents, int(seeds[0]), budget, track=track)
-            planned |= {(each.title, each.steps) for each in runs if not each.refusal}
+        runs = plan(
+            scenarios,
+            agents,
+            int(seeds[0]) if seeds else None,
+            track=ONLINE if "--online" in line else TRAINING,
+            protocol=protocol[0] if protocol else None,
+            suites=suites,
+        )
+        planned |= {(each.title, each.steps) for each in runs if not each.refusal}
     found = {(each.run.title, each.run.steps) for each in published.read()}
     assert found <= planned
     # These two find out only as they start that they do not apply to a network.
@@ -131,7 +140,10 @@ def test_the_published_runs_are_of_todays_problems_and_settings():
     firsts = [each for each in published.read() if not each.run.seed]
     for each in firsts:
         steps = STANDARD_STEPS if each.run.steps == STANDARD_STEPS else None
-        (today,) = plan([each.run.scenario], [each.run.agent], 1, steps, track=each.run.track)
+        options = {"unaided": each.run.protocol == "unaided"}
+        (today,) = plan(
+            [each.run.scenario], [each.run.agent], 1, steps, None, options, each.run.track
+        )
         assert (today.problem, today.method) == (each.run.problem, each.run.method), today.title
     assert {each.run.agent for each in firsts} == {*FIXED, *LEARNERS}
 
@@ -141,5 +153,5 @@ def test_published_scores_follow_from_their_policies():
     checked = [each for each in checked if "scenario" in each.run.options]
     for each in checked:
         exact = evaluate(each.run.options["scenario"], Policy(each.policy[0]))
-        assert each.score["payoff"] == pytest.approx(exact.payoff, rel=1e-9)
+        assert each.metrics["payoff"] == pytest.approx(exact.payoff, rel=1e-9)
     assert len(checked) > 100

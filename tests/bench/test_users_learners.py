@@ -82,8 +82,8 @@ class Rescaled:
 
 def test_a_method_is_scored_and_lives_on_under_its_wrappers(record):
     trained = record(lambda env: Rescaled(env, 200).act, TRAINING)
-    assert trained.score["payoff"] == pytest.approx(FROM_2)
-    assert "through RescaleObservation" in trained.row()["how"]
+    assert trained.metrics["payoff"] == pytest.approx(FROM_2)
+    assert "through RescaleObservation" in trained.metrics["how"]
     early, whole = (record(lambda env, n=n: Rescaled(env, n).act).regret for n in (10, 200))
     assert early == whole
 
@@ -98,7 +98,7 @@ def test_a_function_that_hides_its_wrappers_is_told_to_return_them(record):
         return agent.env, lambda observation: agent.act(observation)
 
     assert record(hiding, TRAINING).note.endswith("    return env, agent")
-    assert record(telling, TRAINING).score["payoff"] == pytest.approx(FROM_2)
+    assert record(telling, TRAINING).metrics["payoff"] == pytest.approx(FROM_2)
 
 
 def test_every_way_to_end_keeps_the_regret(record):
@@ -124,7 +124,7 @@ def test_every_way_to_end_keeps_the_regret(record):
     plain = record(lambda env: play(env, 200))
     for learner in (waits_for_done, never_stops, raises, cannot_be_scored):
         found = record(learner)
-        assert (found.status, found.regret) == ("ok", plain.regret)
+        assert (found.status, found.metrics["regret"]) == ("ok", plain.metrics["regret"])
         assert found.note.startswith("after its life") == (learner is not waits_for_done)
     assert ends == [False] * 199 + [True]
 

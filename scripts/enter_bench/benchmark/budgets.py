@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 
 from enter_bench.benchmark.records import Record
 
-STANDARD_STEPS = 1_000_000
-
 _SLACK = 1.05  # a learner finishes its last batch, and so plays a little more than it was given
 
 

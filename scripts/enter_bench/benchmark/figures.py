@@ -12,9 +12,9 @@ from enter_agents.catalogue import FIXED
 from enter_bench import drawing
 from enter_bench.benchmark import budgets
 from enter_bench.benchmark.published import MARK
-from enter_bench.benchmark.records import CLOSE, OFF_METER, ONLINE, Record
+from enter_bench.benchmark.records import CLOSE, ONLINE, UNRANKED, Record
 from enter_bench.benchmark.statistics import performance_profile
-from enter_bench.benchmark.summary import Problem, Suite
+from enter_bench.benchmark.summary import Problem, Ranking
 from enter_gym import Scenario, solve
 from enter_gym.envs.engine.comparators import BOUND
 from enter_gym.model.rules import Floats
@@ -26,26 +26,27 @@ SEEDS_DRAWN = 5
 _LOWEST, _HIGHEST = 1e-4, 10.0  # gaps beyond these are drawn at the edge
 
 
-def colours(suites: list[Suite]) -> dict[str, str]:
+def colours(rankings: list[Ranking]) -> dict[str, str]:
     """One colour per agent throughout a report, with the clearest ones going to learners."""
-    agents = {standing.agent for suite in suites for standing in suite.standings}
-    order = sorted(agents, key=lambda a: (_is_fixed(a), a.endswith(MARK), "default" in a, a))
+    kinds = {each.agent: each.records[0].run.kind for r in rankings for each in r.agents}
+    untuned = {agent for agent, kind in kinds.items() if kind and not kind.is_tuned}
+    order = sorted(kinds, key=lambda a: (_is_fixed(a), a.endswith(MARK), a in untuned, a))
     return {agent: drawing.COLOURS[k % len(drawing.COLOURS)] for k, agent in enumerate(order)}
 
 
-def profiles(suite: Suite, colour: Mapping[str, str]) -> bytes:
+def profiles(ranking: Ranking, colour: Mapping[str, str]) -> bytes:
     """Each agent's share of runs within each gap."""
     gaps = np.geomspace(_LOWEST, _HIGHEST, 300)
     with drawing.canvas(8.5, 3.6) as figure:
         axes = figure.subplots()
-        lines, names = {}, _names({each.agent: each.records for each in suite.compared})
-        for standing in suite.compared:
-            share = performance_profile(list(standing.strata.values()), 1 / (1 + gaps))
-            style = "--" if _is_fixed(standing.agent) else "-"
-            (line,) = axes.plot(100 * gaps, share, style, color=colour[standing.agent])
-            partial = len(standing.strata) < len(suite.problems)
-            lines[names[standing.agent] + (" (some scenarios)" if partial else "")] = line
-        measure = "regret" if suite.track == ONLINE else "gap"
+        lines, names = {}, _names({each.agent: each.records for each in ranking.compared})
+        for summary in ranking.compared:
+            share = performance_profile(list(summary.strata.values()), 1 / (1 + gaps))
+            style = "--" if _is_fixed(summary.agent) else "-"
+            (line,) = axes.plot(100 * gaps, share, style, color=colour[summary.agent])
+            partial = len(summary.strata) < len(ranking.problems)
+            lines[names[summary.agent] + (" (some scenarios)" if partial else "")] = line
+        measure = "regret" if ranking.contest.track == ONLINE else "gap"
         axes.set(xscale="log", xlabel=measure, ylabel=f"share of runs within that {measure}")
         drawing.plain_ticks(axes.xaxis, "{:g}%")
         _legend(figure, lines)
@@ -63,12 +64,12 @@ def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
         for agent, records in learners.items():
             if not records:
                 continue
-            lines[agent] = draw_curve(axes, records, ".-", colour[agent])
-            if (records[0].floor or 0) > _LOWEST:
-                level = axes.axhline(100 * (records[0].floor or 0), ls=":", color=colour[agent])
+            lines[agent + _mark(records)] = draw_curve(axes, records, ".-", colour[agent])
+            if (floor := records[0].metrics.get("discount_floor", 0)) > _LOWEST:
+                level = axes.axhline(100 * floor, ls=":", color=colour[agent])
                 lines[f"{agent}: discount's gap"] = level
         for rule in problem.agents.get("age-only", problem.agents.get(f"age-only{MARK}", [])):
-            level = axes.axhline(100 * max(rule.score.get("gap", 0), _LOWEST), ls="--", c="#555555")
+            level = axes.axhline(100 * max(rule.shortfall, _LOWEST), ls="--", c="#555555")
             lines["best rule of the age alone"] = level
         is_exact = not any(record.gap_interval for record in problem.records)
         simulated = "gap to the bound" if problem.against == BOUND else "simulated gap"
@@ -98,7 +99,7 @@ def label_curves(axes: Axes, measure: str) -> None:
 
 def regrets(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
     """The agents' regret against slots, or None if no run has any."""
-    if not any(record.regret for record in problem.records):
+    if not any(record.metrics.get("regret") for record in problem.records):
         return None
     with drawing.canvas(8.5, 3.6) as figure:
         _legend(figure, draw_regrets(figure.subplots(), problem, colour))
@@ -109,10 +110,9 @@ def draw_regrets(axes: Axes, problem: Problem, colour: Mapping[str, str]) -> dic
     """Each agent's regret so far. Returns the lines by agent."""
     lines, finals = {}, []
     for agent, records in problem.agents.items():
-        if any(record.regret for record in records):
-            marked = " (off the meter)" * any(record.status == OFF_METER for record in records)
+        if any(record.metrics.get("regret") for record in records):
             runs = [np.array(record.regrets) for record in records if record.regrets]
-            lines[agent + marked] = _band(
+            lines[agent + _mark(records)] = _band(
                 axes, runs, "--" if _is_fixed(agent) else "-", colour[agent]
             )
             finals.append(max(points[-1, 1] for points in runs))
@@ -163,6 +163,11 @@ def policies(problem: Problem) -> bytes | None:
 def _names(agents: Mapping[str, Sequence[Record]]) -> dict[str, str]:
     """Each agent's name in a figure, with its slots if they are not the others'."""
     return {agent: drawing.label(agent) + tag for agent, tag in budgets.tags(agents).items()}
+
+
+def _mark(records: Sequence[Record]) -> str:
+    """What follows the name of an agent that broke the rules."""
+    return next((f" ({record.status})" for record in records if record.status in UNRANKED), "")
 
 
 def _is_fixed(agent: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from enter_bench.benchmark.conduct import with_usage
 from enter_bench.benchmark.records import OFF_METER, OK, Record, Run
 from enter_bench.user_agents import is_user_agent
 from enter_gym.envs.engine.meters import Meter
@@ -24,11 +25,13 @@ class Life(Meter):
 
     follows_copies = False
 
+    _used: Usage  # from its first slot to its last
+
     def __init__(self, run: Run, core: SingleEnv, on_end: Callable[[Record], None]) -> None:
         super().__init__(core.task.comparator, run.steps)
         self.curve: dict[int, float] = {}
         self._run, self._core, self._on_end = run, core, on_end
-        self._usage, self._outside, self._exact_scores, self._overrun = Usage.so_far(), 0, 0, 0
+        self._start, self._overrun = Usage.so_far(), 0
         core.reset(seed=run.seed)
         core.hooks.meters, core.hooks.one_life = (self,), True
 
@@ -47,27 +50,29 @@ class Life(Meter):
         super().add(regret)
         if self.is_over:
             # What comes later cannot lower this regret, so it is not held against the run.
-            used = Usage.so_far() - self._usage
-            self._outside, self._exact_scores = used.slots - self.steps, used.exact_scores
+            self._used = Usage.so_far() - self._start
             # The shipped learners count their own slots, and their last update must stay as it is.
             self._core.hooks.ended = is_user_agent(self._run.agent)
             self._on_end(self.record())
 
     def record(self) -> Record:
         """The record of the finished life."""
+        used = self._used
+        outside = used.slots - self.steps
         uses = [
-            f"played {self._outside:,} slots outside its life" * (self._outside > 0),
-            f"called the exact score {self._exact_scores:,} times" * (self._exact_scores > 0),
+            f"played {outside:,} slots outside its life" * (outside > 0),
+            f"called the exact score {used.exact_scores:,} times" * (used.exact_scores > 0),
         ]
-        return Record(
+        relative = self.regret / (self.steps * -self.comparator.payoff)
+        record = Record(
             self._run,
             OFF_METER if any(uses) else OK,
             note=("it " + " and ".join(filter(None, uses))) * any(uses),
-            steps=self.steps + max(self._outside, 0),
+            steps=self.steps,
             modes=self._core.task.options,
+            metrics={"regret": self.regret, "relative_regret": relative},
             curve=[[steps, gap] for steps, gap in self.curve.items()],
             against=self.comparator.against,
-            regret=self.regret,
-            relative_regret=self.regret / (self.steps * -self.comparator.payoff),
             regrets=[[int(steps), float(regret)] for steps, regret in self.read().history],
         )
+        return with_usage(record, used) if is_user_agent(self._run.agent) else record

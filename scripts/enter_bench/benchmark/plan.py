@@ -1,49 +1,68 @@
 """From a command's arguments to its runs. All bad input is found here, before any work."""
 
+import json
+import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from enter_agents.applicability import NotApplicableError
 from enter_agents.catalogue import DESCRIPTIONS, FIXED, fixed_agents
-from enter_agents.training.config import make_config
+from enter_agents.training.config import default_settings, make_config
 from enter_agents.training.kinds import LEARNERS
 from enter_bench import user_agents
+from enter_bench.agent_names import base_name, keywords_of
+from enter_bench.benchmark.protocols import (
+    PROTOCOLS,
+    STANDARD_SEEDS,
+    STANDARD_STEPS,
+    SUITES,
+    UNAIDED,
+)
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
 from enter_bench.setting import Setting, resolve
 from enter_gym.envs.catalogue import entry_for
-from enter_gym.envs.engine.entry import Trait
 from enter_gym.model import checks
+from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.layers import Layers
 from enter_gym.traffic.log import log_path
 
-ONLINE_STEPS = 100_000
+SEEDS, ONLINE_STEPS = 3, 100_000  # without a protocol
 MAX_RUNS = 100_000
 
 
 def plan(
     scenarios: Sequence[str] | None = None,
     agents: Sequence[str] | None = None,
-    seeds: int = 3,
+    seeds: int | None = None,
     steps: int | None = None,
     env_id: str | None = None,
     options: Mapping[str, object] | None = None,
     track: str = TRAINING,
     learners: bool = True,
+    *,
+    protocol: str | None = None,
+    suites: Sequence[str] | None = None,
+    first_seed: int = 0,
 ) -> list[Run]:
     """Without `agents`, the usual ones run: with or without the `learners` among them."""
     for agent in agents or ():
         if not user_agents.is_user_agent(agent):
-            checks.one_of("agent", agent, DESCRIPTIONS)
+            checks.one_of("agent", base_name(agent), DESCRIPTIONS)
+    named = [
+        name for suite in suites or () for name in SUITES[checks.one_of("suite", suite, SUITES)]
+    ]
+    seeds = seeds or (STANDARD_SEEDS if protocol else SEEDS)
+    steps = steps or (STANDARD_STEPS if protocol else ONLINE_STEPS if track == ONLINE else None)
     firsts = []
-    for setting in _settings(scenarios, env_id, options or {}):
+    for setting in _settings([*named, *(scenarios or ())], env_id, _under(protocol, options or {})):
         task = Layers.of(setting.make()).task
         if track == ONLINE:
             _ = task.comparator  # refuses where regret has no meaning
         log = setting.options.get("log")
         sources = {"log": user_agents.digest(log_path(log))} if log else {}
-        usual = _usual_agents(setting.entry.traits, track, learners)
-        for agent in dict.fromkeys(agents or usual):
+        for agent in dict.fromkeys(agents or _usual_agents(setting, track, learners)):
             first = _first_run(setting, agent, steps, track)
             firsts.append(replace(first, sources=first.sources | sources, track=track))
     count = sum(1 if first.seed is None else seeds for first in firsts)
@@ -52,8 +71,25 @@ def plan(
     return [
         replace(first, seed=seed)
         for first in firsts
-        for seed in ([None] if first.seed is None else range(seeds))
+        for seed in ([None] if first.seed is None else range(first_seed, first_seed + seeds))
     ]
+
+
+def _under(protocol: str | None, given: Mapping[str, object]) -> JsonObject:
+    """The environments' options under a protocol. `unaided=true` alone chooses that one too."""
+    options = dict(given)
+    is_unaided = protocol is not None and checks.one_of("protocol", protocol, PROTOCOLS) == UNAIDED
+    if checks.flag("unaided", options.pop("unaided", is_unaided)) != is_unaided:
+        if protocol is not None:
+            raise ValueError(f"the option unaided contradicts --protocol {protocol}; leave it out")
+        is_unaided = True
+    if not is_unaided:
+        return options
+    if (rewards := options.pop("reward_mode", "realised")) != "realised":
+        warnings.warn(
+            f"reward_mode={rewards} is not used: unaided rewards are always realised", stacklevel=3
+        )
+    return {**options, "unaided": True}
 
 
 def _settings(
@@ -68,35 +104,62 @@ def _settings(
     ]
 
 
-def _usual_agents(traits: Trait, track: str, learners: bool) -> list[str]:
+def _usual_agents(setting: Setting, track: str, learners: bool) -> list[str]:
+    traits, is_unaided = setting.entry.traits, "unaided" in setting.options
     usable = [
         name
         for name, kind in LEARNERS.items()
-        if kind.needs in traits and (kind.online or track != ONLINE)
+        if kind.is_tuned
+        and kind.needs in traits
+        and (kind.online or track != ONLINE)
+        and not (is_unaided and kind.within(setting.env_id).needs_help)
     ]
-    tuned = [name for name in usable if learners and not name.endswith("-default")]
-    return [*fixed_agents(traits), *tuned]
+    return [*fixed_agents(traits), *(usable if learners else [])]
 
 
 def _first_run(setting: Setting, agent: str, steps: int | None, track: str) -> Run:
-    where, online = (setting.env_id, setting.name, agent), track == ONLINE
-    steps = steps or (ONLINE_STEPS if online else None)
-    if agent in FIXED:
+    where, online, name = (setting.env_id, setting.name, agent), track == ONLINE, base_name(agent)
+    if name in FIXED:
+        if agent != name:
+            raise ValueError(f"{name} does not learn, and has no settings; leave out its brackets")
         # Online, even a fixed policy's regret depends on the traffic that it meets.
         seed, slots = (0, steps or 0) if online else (None, 0)
         return Run(*where, seed, slots, setting.for_baselines().options)
-    if agent not in LEARNERS:
+    if name not in LEARNERS:
         user_agents.find(agent)
         code = {"code": user_agents.digest(user_agents.locate(agent))}
         return Run(*where, 0, steps or user_agents.DEFAULT_STEPS, setting.options, sources=code)
+    settings = _own_settings(agent, setting, steps)
     try:
-        if online and not LEARNERS[agent].online:
+        if online and not LEARNERS[name].online:
             raise NotApplicableError(
-                f"{agent} cannot run online: it trains on many environments, which it resets"
+                f"{name} cannot run online: it trains on many environments at once"
             )
-        config = make_config(agent, setting.env_id, setting.options, 0, steps)
+        config = make_config(name, setting.env_id, setting.options, 0, steps, settings)
     except NotApplicableError as error:
         return Run(*where, None, 0, setting.options, refusal=str(error))
     # The config has folded any budget or beta into the problem, so the setting's words are kept.
     options = {**config.options, **setting.options}
     return Run(*where, 0, config.steps, options, config.settings)
+
+
+def _own_settings(agent: str, setting: Setting, steps: int | None) -> JsonObject:
+    """The keywords in a built-in learner's name, as a record holds them."""
+    name, given = base_name(agent), keywords_of(agent)
+    usual = default_settings(name, setting.env_id, "unaided" in setting.options)
+    for key, value in given.items():
+        example = usual[checks.one_of(f"setting of {name}", key, usual)]
+        if not _is_like(value, example):
+            raise ValueError(f"{key} in {agent!r} must be a value such as {example!r}")
+    if steps is not None and given.get("steps", steps) != steps:
+        raise ValueError(f"{agent!r} sets steps, but the budget is {steps:,} slots; use --steps")
+    settings: JsonObject = json.loads(json.dumps(given))  # with lists in place of tuples
+    return settings
+
+
+def _is_like(value: object, example: object) -> bool:
+    if isinstance(example, list):
+        return isinstance(value, list | tuple) and all(_is_like(v, example[0]) for v in value)
+    if isinstance(example, float):
+        return isinstance(value, int | float) and math.isfinite(value)
+    return type(value) is type(example)

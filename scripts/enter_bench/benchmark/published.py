@@ -8,8 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from enter_bench.benchmark.budgets import STANDARD_STEPS, are_alike, budget_of, short
-from enter_bench.benchmark.records import NOT_APPLICABLE, ONLINE, Record, Run
+from enter_bench.benchmark.budgets import are_alike, budget_of, short
+from enter_bench.benchmark.formats import from_plain, to_plain
+from enter_bench.benchmark.protocols import STANDARD_STEPS
+from enter_bench.benchmark.records import NOT_APPLICABLE, Record, Run
+from enter_bench.benchmark.summary import Contest
 from enter_gym._files import write_atomically
 
 ARCHIVE = Path(__file__).with_name("published.json.xz")
@@ -19,12 +22,12 @@ MARK = " (published)"
 @cache
 def read() -> tuple[Record, ...]:
     """Every published run. Its `versions` also name the machine."""
-    return tuple(map(Record.from_plain, json.loads(lzma.decompress(ARCHIVE.read_bytes()))))
+    return tuple(map(from_plain, json.loads(lzma.decompress(ARCHIVE.read_bytes()))))
 
 
 def write(records: Sequence[Record]) -> None:
     """Replace the published runs with `records`."""
-    text = json.dumps([record.to_plain() for record in records], separators=(",", ":"))
+    text = json.dumps(list(map(to_plain, records)), separators=(",", ":"))
     write_atomically(ARCHIVE, lzma.compress(text.encode()))
     read.cache_clear()
 
@@ -37,12 +40,12 @@ class Beside(NamedTuple):
 
 
 def beside(records: Sequence[Record]) -> Beside:
-    """The published runs on the very problems of `records`, with the same budgets."""
-    groups: dict[tuple[str, str, str], list[Record]] = {}
+    """The published runs on the very problems of `records`, with the same protocols and budgets."""
+    groups: dict[tuple[tuple[str, ...], str, str], list[Record]] = {}
     for record in records:
         if record.status != NOT_APPLICABLE:
             run = record.run
-            groups.setdefault((run.track, run.env, run.scenario), []).append(record)
+            groups.setdefault((run.labels, run.env, run.scenario), []).append(record)
     found = Beside([], [])
     for own in groups.values():
         _add_comparable(own, found)
@@ -51,13 +54,20 @@ def beside(records: Sequence[Record]) -> Beside:
 
 def _add_comparable(own: Sequence[Record], found: Beside) -> None:
     run = own[0].run
-    where = run.scenario + " (online)" * (run.track == ONLINE)
+    where = run.scenario + f" ({', '.join(run.labels)})" * bool(run.labels)
     same = [each for each in read() if _has_same_problem(each.run, run)]
     if not same:
         found.remarks.append(
-            f"no published run compares with {where}: that takes a built-in scenario as it is"
+            f"no published run compares with {where}: that takes a scenario of the published "
+            "results, as it is"
         )
         return
+    if apart := {Contest.of(each) for each in own} - {Contest.of(each) for each in same}:
+        found.remarks.append(
+            f"no published run on {where} had {apart.pop().reward_mode} rewards under this "
+            "protocol, so yours are ranked apart from them. To compare on realised rewards, use "
+            "--protocol unaided"
+        )
     offered = sorted({each.run.steps for each in same if each.run.seed is not None})
     budgets = sorted({budget_of(record) for record in own if record.run.seed is not None})
     # With no learner of the user's to match, the standard protocol is shown where it was run.
@@ -80,4 +90,5 @@ def _add_comparable(own: Sequence[Record], found: Beside) -> None:
 
 
 def _has_same_problem(published: Run, own: Run) -> bool:
-    return (published.track, published.env, published.problem) == (own.track, own.env, own.problem)
+    mine, theirs = ((run.labels, run.env, run.problem) for run in (own, published))
+    return mine == theirs

@@ -2,28 +2,26 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, field, replace
 
+from enter_agents.catalogue import FIXED
+from enter_agents.training.kinds import LEARNERS, LearnerKind
+from enter_bench.agent_names import base_name
+from enter_bench.benchmark.protocols import STANDARD, UNAIDED
 from enter_bench.setting import Setting
 from enter_gym.envs.engine.comparators import OPTIMUM
-from enter_gym.envs.engine.task import MODE_NAMES
+from enter_gym.envs.engine.help import Help, in_order
+from enter_gym.envs.engine.task import MODE_NAMES, Modes
 from enter_gym.model.schema import JsonObject
 
 OK, STALLED, CRASHED, NOT_APPLICABLE = "ok", "stalled", "crashed", "not-applicable"
-OFF_METER = "off-meter"  # a life whose agent practised elsewhere, and which has no rank
+OFF_METER = "off-meter"  # a life whose agent practised elsewhere
+OFF_PROTOCOL = "off-protocol"  # an unaided run that had help, or overran its budget
+UNRANKED = (OFF_METER, OFF_PROTOCOL)
 TRAINING, ONLINE = "training", "online"
 
 CLOSE = 0.01  # the gap whose crossings are reported
-
-# Format 1 lacks these fields. They are left out while they hold these values.
-LATER_FIELDS: JsonObject = {
-    "decisions": None, "against": OPTIMUM, "regret": None, "relative_regret": None, "regrets": [],
-}  # fmt: skip
-
-_SCORE_COLUMNS = (
-    *("payoff", "optimal_payoff", "gap", "efficiency", "mean_age", "mean_cost", "stalls_from"),
-    *("stalled_share", "outside_efficiency", "outside_stalled_share"),
-)
 
 
 @dataclass(frozen=True)
@@ -51,15 +49,30 @@ class Run:
     @property
     def key(self) -> str:
         """A name for its file. It is a hash, so that no user's text becomes a path."""
-        track = [] if self.track == TRAINING else [self.track]
-        identity = json.dumps([self.env, self.scenario, self.agent, self.seed, *track])
+        identity = json.dumps([self.env, self.scenario, self.agent, self.seed, *self.labels])
         return hashlib.sha256(identity.encode()).hexdigest()[:24]
+
+    @property
+    def protocol(self) -> str:
+        """Whether its environments are unaided or standard."""
+        return UNAIDED if self.options.get("unaided") else STANDARD
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Its track and its protocol, where they are not the usual ones."""
+        return (ONLINE,) * (self.track == ONLINE) + (UNAIDED,) * (self.protocol == UNAIDED)
+
+    @property
+    def kind(self) -> LearnerKind | None:
+        """What its agent declares, if that is a built-in learner."""
+        kind = LEARNERS.get(base_name(self.agent))
+        return kind and kind.within(self.env)
 
     @property
     def title(self) -> str:
         """What messages call it, such as "ppo on paper, seed 0"."""
         seed = "" if self.seed is None else f", seed {self.seed}"
-        return f"{self.agent} on {self.scenario}{seed}" + ", online" * (self.track == ONLINE)
+        return ", ".join([f"{self.agent} on {self.scenario}{seed}", *self.labels])
 
     @property
     def setting(self) -> Setting:
@@ -74,7 +87,7 @@ class Run:
     @property
     def problem(self) -> JsonObject:
         """What all agents on one scenario must share."""
-        world = {k: v for k, v in self.options.items() if k not in MODE_NAMES}
+        world = {k: v for k, v in self.options.items() if k not in Modes._fields}
         return {**world, "log": self.sources.get("log")}
 
     @property
@@ -89,12 +102,12 @@ class Record:
     """A finished run.
 
     Attributes:
-        note: Why it crashed, does not apply or is off the meter; or what else to know of it.
+        note: Why it crashed, does not apply or has no rank; or what else to know of it.
         steps: The slots really played.
-        decisions: The actions chosen in them, by a learner that holds an action for many.
+        modes: Those of the environment, with the kind of reward that the agent really had.
+        metrics: An open table of what was measured, by name. `metrics.py` says how each is shown.
         curve: `[steps, exact gap]` at each checkpoint.
         policy: For each regime, the segments of a deterministic agent.
-        floor: The gap of the best policy for the learner's `discount`. It is no lower bound.
         against: Whether the gap or the regret is to the "optimum" or to a "bound".
         regrets: `[steps, regret]` along the one life of the online track.
     """
@@ -106,80 +119,62 @@ class Record:
     seconds: float = 0.0
     steps: int = 0
     modes: JsonObject = field(default_factory=dict)
-    score: JsonObject = field(default_factory=dict)
+    metrics: JsonObject = field(default_factory=dict)
     curve: list[list[float]] = field(default_factory=list)
     policy: list[list[list[int]]] | None = None
-    discount: float | None = None
-    floor: float | None = None
     versions: dict[str, str] = field(default_factory=dict)
-    decisions: int | None = None
     against: str = OPTIMUM
-    regret: float | None = None
-    relative_regret: float | None = None
     regrets: list[list[float]] = field(default_factory=list)
-
-    @staticmethod
-    def from_plain(fields: JsonObject) -> "Record":
-        """The record that a stored JSON object describes."""
-        return Record(**{**fields, "run": Run(**fields["run"])})
-
-    def to_plain(self) -> JsonObject:
-        """The record as a JSON object, without later formats' fields where they are unused."""
-        fields = {k: v for k, v in vars(self).items() if (k, v) not in LATER_FIELDS.items()}
-        run = {k: v for k, v in vars(self.run).items() if (k, v) != ("track", TRAINING)}
-        return {**fields, "run": run}
 
     def after(self, mishap: str) -> "Record":
         """The record of a finished life, with a note of what went wrong later."""
         notes = filter(None, (self.note, f"after its life had ended: {mishap}"))
         return replace(self, note="; ".join(notes))
 
+    def mode(self, name: str) -> object:
+        """One of the environment's modes: as it was played, or else as it was asked for."""
+        return self.modes.get(name, self.run.options.get(name))
+
+    @property
+    def help(self) -> list[str]:
+        """What its agent had beyond observations and realised rewards.
+
+        A built-in agent declares that. For a user's it is measured, and stored if it is not just
+        what the run's own environment gives.
+        """
+        run = self.run
+        if "help" in self.metrics:
+            return list(self.metrics["help"])
+        if fixed := FIXED.get(base_name(run.agent)):
+            return in_order([Help.MODEL] * fixed.knows_the_model)
+        if run.protocol == UNAIDED:
+            return []
+        given = [Help.INFO]
+        if kind := run.kind:
+            given = [*kind.needs_help, *kind.takes_help * (run.track != ONLINE)]
+        given += [Help.EXPECTED_REWARDS] * (self.mode("reward_mode") != "realised")
+        return in_order(given + [Help.FRONTIER] * (self.mode("action_mode") == "frontier"))
+
+    @property
+    def shortfall(self) -> float:
+        """The last agent's gap, or online the relative regret. That of a crash is infinite."""
+        value = self.metrics.get("relative_regret" if self.run.track == ONLINE else "gap")
+        return math.inf if value is None else float(value)
+
     @property
     def efficiency(self) -> float:
         """Of the last agent, or online of the whole life. A crash counts as 0, like a stall."""
-        if self.relative_regret is not None:
-            return 1 / (1 + self.relative_regret)
-        return float(self.score.get("efficiency", 0.0))
+        if self.run.track == ONLINE:
+            return 1 / (1 + self.shortfall)
+        return float(self.metrics.get("efficiency", 0.0))
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the agent that is ranked can stop updating the map for ever."""
+        return self.run.track != ONLINE and self.metrics.get("stalls_from") is not None
 
     @property
     def gap_interval(self) -> tuple[float, float] | None:
         """The 95% interval of a simulated gap. None for an exact one."""
-        interval = self.score.get("gap_interval")
+        interval = self.metrics.get("gap_interval")
         return (interval[0], interval[1]) if interval else None
-
-    @property
-    def steps_to_close(self) -> int | None:
-        """The first checkpoint within a gap of 1%, which can be a lucky one."""
-        return next((int(steps) for steps, gap in self.curve if gap <= CLOSE), None)
-
-    @property
-    def steps_to_stay(self) -> int | None:
-        """The checkpoint from which every later one is within a gap of 1%."""
-        last_far = max((k for k, (_, gap) in enumerate(self.curve) if gap > CLOSE), default=-1)
-        return next((int(steps) for steps, _ in self.curve[last_far + 1 :]), None)
-
-    def row(self) -> JsonObject:
-        """Its line of `results.csv`."""
-        run = self.run
-        return {
-            **{"env": run.env, "scenario": run.scenario, "agent": run.agent, "seed": run.seed},
-            "steps": self.steps,
-            **{name: self.modes.get(name, run.options.get(name)) for name in MODE_NAMES},
-            "status": self.status,
-            **{name: self.score.get(name) for name in _SCORE_COLUMNS},
-            "steps_to_1_percent": self.steps_to_close,
-            "discount": self.discount,
-            "discount_floor": self.floor,
-            "seconds": self.seconds,
-            "note": self.note,
-            "track": run.track,
-            "regret": self.regret,
-            "relative_regret": self.relative_regret,
-            "against": self.against if self.modes else None,
-            "decisions": self.steps if self.decisions is None else self.decisions,
-            "steps_to_stay_within_1_percent": self.steps_to_stay,
-            "peak_age": self.score.get("peak_age"),
-            "how": self.score.get("how"),
-            **dict(zip(("gap_low", "gap_high"), self.gap_interval or (None, None), strict=True)),
-            "penalty": run.penalty,
-        }

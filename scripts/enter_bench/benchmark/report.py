@@ -12,12 +12,12 @@ import jinja2
 from enter_bench.benchmark import figures, statistics, tables
 from enter_bench.benchmark.published import MARK
 from enter_bench.benchmark.records import CRASHED, Record
-from enter_bench.benchmark.summary import Problem, Suite
+from enter_bench.benchmark.summary import Problem, Ranking
 from enter_bench.benchmark.tables import Table
 from enter_gym.envs.catalogue import CATALOGUE
 
 
-def report(suites: list[Suite], remarks: Sequence[str] = ()) -> str:
+def report(rankings: list[Ranking], remarks: Sequence[str] = ()) -> str:
     """The whole page. `remarks` say where no published run compares."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -26,11 +26,11 @@ def report(suites: list[Suite], remarks: Sequence[str] = ()) -> str:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["embedded"] = _embedded
-    records = [r for suite in suites for standing in suite.standings for r in standing.records]
+    records = [r for ranking in rankings for summary in ranking.agents for r in summary.records]
     return environment.get_template("report.html.jinja").render(
-        suites=suites,
+        rankings=rankings,
         remarks=remarks,
-        colours=figures.colours(suites),
+        colours=figures.colours(rankings),
         figures=figures,
         tables=tables,
         statistics=statistics,
@@ -52,13 +52,10 @@ def _embedded(png: bytes) -> str:
 def _settings_table(problem: Problem) -> Table:
     rows = []
     for agent, records in problem.agents.items():
-        run, last = records[0].run, records[-1].run.seed
-        seeds = [str(record.run.seed) for record in records]
-        if len(seeds) > 5 and last == len(seeds) - 1:
-            seeds = [f"0 to {last}"]
+        run = records[0].run
         values = {**records[0].modes, **run.settings, "steps": run.steps, **run.sources}
         listed = ", ".join(f"{name} = {value}" for name, value in values.items())
-        rows.append([agent, "-" if last is None else ", ".join(seeds), listed])
+        rows.append([agent, tables.seeds_of(records), listed])
     first = next(iter(problem.agents.values()), problem.refused)[0].run
     world = {name: value for name, value in first.problem.items() if value is not None}
     rows.append(["(scenario)", "-", textwrap.shorten(json.dumps(world, ensure_ascii=False), 4000)])
@@ -67,7 +64,7 @@ def _settings_table(problem: Problem) -> Table:
 
 def _how_table(problem: Problem) -> Table:
     """What was played, for each agent whose records say so."""
-    pairs = ((agent, r.score.get("how")) for agent, runs in problem.agents.items() for r in runs)
+    pairs = ((agent, r.metrics.get("how")) for agent, runs in problem.agents.items() for r in runs)
     return ["agent", "what was scored"], [
         [agent, how] for agent, how in dict.fromkeys(pairs) if how
     ]

@@ -10,9 +10,10 @@ from tqdm import tqdm
 
 from enter_bench.benchmark import published
 from enter_bench.benchmark.local import cores, run_locally
+from enter_bench.benchmark.metrics import csv_rows
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, Record, Run
 from enter_bench.benchmark.store import REPORT, RESULTS, open_store
-from enter_bench.benchmark.summary import Suite, ordered, summarise
+from enter_bench.benchmark.summary import Ranking, ordered, summarise
 from enter_bench.tables import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym._files import escaped, write_atomically
@@ -21,10 +22,10 @@ from enter_gym.envs.engine.rendering import printable
 
 @dataclass(frozen=True)
 class Outcome:
-    """`records` and `suites` cover the whole folder; the others, this command's runs."""
+    """`records` and `rankings` cover the whole folder; the others, this command's runs."""
 
     records: list[Record]
-    suites: list[Suite]
+    rankings: list[Ranking]
     ran: int
     noted: list[Record]  # those that were run, and have a note
 
@@ -50,7 +51,7 @@ def run_benchmark(
             client = held.enter_context(connect(scheduler))
         store = held.enter_context(open_store(folder))
         # Networks first: with the short runs last, all processes finish together.
-        missing = sorted(store.missing(runs), key=lambda run: "layers" not in run.settings)
+        missing = sorted(store.missing(runs), key=lambda run: not (run.kind and run.kind.network))
         if scheduler is None:
             results = run_locally(missing, jobs or cores(), timeout)
         else:
@@ -65,14 +66,14 @@ def run_benchmark(
                     line = f"{done}/{len(runs)} {record.run.title}: {record.status}"
                     print(printable(line), flush=True)
         records = ordered(store.records.values())
-        write_csv(folder / RESULTS, [record.row() for record in records])
+        write_csv(folder / RESULTS, csv_rows(records))
         others, remarks = published.beside(records) if with_published else ([], [])
         for remark in remarks:
             warnings.warn(remark, stacklevel=2)
-        suites = summarise(ordered([*records, *others]))
+        rankings = summarise(ordered([*records, *others]))
         from enter_bench.benchmark.report import report  # loads Matplotlib
 
-        write_atomically(folder / REPORT, escaped(report(suites, remarks)))
+        write_atomically(folder / REPORT, escaped(report(rankings, remarks)))
     mine = [store.records[run.key] for run in runs]
     noted = [record for record in mine if record.note and record.status != NOT_APPLICABLE]
-    return Outcome(records, suites, len(missing), noted)
+    return Outcome(records, rankings, len(missing), noted)

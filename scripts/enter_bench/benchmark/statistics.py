@@ -15,23 +15,29 @@ RESAMPLES = 2000
 Strata = Sequence[Floats]
 
 
+def mean(*strata: Floats, axis: int = -1) -> Floats:
+    """The mean of the scenarios' means. Of efficiencies, it is 1 less the optimality gap."""
+    overall: Floats = np.mean([each.mean(axis=axis) for each in strata], axis=0)
+    return overall
+
+
 def interquartile_mean(*strata: Floats, axis: int = -1) -> Floats:
     """The mean of the middle half of all runs."""
     from scipy import stats  # slow to load, so not before the runs have started
 
-    mean: Floats = stats.trim_mean(np.concatenate(strata, axis=axis), 0.25, axis=axis)
-    return mean
+    middle: Floats = stats.trim_mean(np.concatenate(strata, axis=axis), 0.25, axis=axis)
+    return middle
 
 
 def bootstrap_interval(strata: Strata) -> tuple[float, float] | None:
-    """A 95% percentile interval, resampling seeds within each scenario; None with too few."""
+    """The mean's 95% percentile interval, resampling each scenario's seeds; None with too few."""
     if min(map(len, strata)) < LEAST_SEEDS:
         return None
     from scipy import stats
 
     result = stats.bootstrap(
         strata,
-        interquartile_mean,
+        mean,
         n_resamples=RESAMPLES,
         batch=250,
         method="percentile",

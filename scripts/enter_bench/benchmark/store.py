@@ -1,7 +1,7 @@
 """A results folder: `benchmark.json` marks it, and `runs/` holds one file per finished run.
 
-A run that format 1 cannot hold, such as one of the online track, goes to `runs-2/`, and one that
-format 2 cannot hold to `runs-3/`, such as one with another penalty than the square.
+A record goes to the folder of the lowest format that can hold it, from `runs/` to `runs-4/`. So an
+earlier release finds only the records that it can read.
 """
 
 import json
@@ -11,8 +11,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from enter_agents.training.storage import needs_newest_format
-from enter_bench.benchmark.records import CRASHED, LATER_FIELDS, OFF_METER, Record, Run
+from enter_bench.benchmark.formats import format_of, from_plain, to_plain
+from enter_bench.benchmark.records import CRASHED, Record, Run
 from enter_gym._files import write_atomically
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
@@ -22,7 +22,7 @@ RESULTS, REPORT = "results.csv", "report.html"
 
 _MARKER = "benchmark.json"
 _FILES = ("scenario", "network", "code", "log")
-_RUNS = ("runs", "runs-2", "runs-3")
+_RUNS = ("runs", "runs-2", "runs-3", "runs-4")
 
 
 class Store:
@@ -35,17 +35,9 @@ class Store:
 
     def add(self, record: Record) -> None:
         """Keep `record`, in place of any earlier one of the same run."""
-        key, fields = record.run.key, record.to_plain()
-        later = (
-            "track" in fields["run"]
-            or "network" in record.run.options
-            or LATER_FIELDS.keys() & fields.keys()
-        )
-        run = record.run
-        newest = record.status == OFF_METER or needs_newest_format(run.env, run.options)
+        key = record.run.key
         paths = [self.folder / name / f"{key}.json" for name in _RUNS]
-        home = paths.pop(2 if newest else 1 if later else 0)
-        write_atomically(home, json.dumps(fields))
+        write_atomically(paths.pop(format_of(record) - 1), json.dumps(to_plain(record)))
         for other in paths:
             other.unlink(missing_ok=True)  # an earlier crash of the same run
         self.records[key] = record
@@ -55,7 +47,7 @@ class Store:
         kept = {key: r.run for key, r in self.records.items() if r.status != CRASHED}
         earlier = {(run.env, run.scenario): run for run in kept.values()}
         methods = {
-            (run.env, run.scenario, run.agent, run.track): run.method for run in kept.values()
+            (run.env, run.scenario, run.agent, run.labels): run.method for run in kept.values()
         }
         for run in runs:
             if (old := earlier.get((run.env, run.scenario))) and old.problem != run.problem:
@@ -63,7 +55,7 @@ class Store:
                 self._agree(run.scenario, old.problem, run.problem)
             what = f"{run.agent} on {run.scenario}"
             self._agree(
-                what, methods.get((run.env, run.scenario, run.agent, run.track)), run.method
+                what, methods.get((run.env, run.scenario, run.agent, run.labels)), run.method
             )
         return [run for run in runs if run.key not in kept]
 
@@ -116,7 +108,7 @@ def _check_ours(folder: Path) -> None:
 
 def _read(path: Path) -> Record:
     try:
-        return Record.from_plain(json.loads(path.read_bytes()))
+        return from_plain(json.loads(path.read_bytes()))
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(
             f"{path} is damaged ({error}); delete it to have that run redone"

@@ -1,148 +1,133 @@
 """The tables that the terminal and the report both show."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from statistics import median
 
 from enter_bench import wording
 from enter_bench.benchmark import budgets, statistics
-from enter_bench.benchmark.records import CRASHED, OFF_METER, ONLINE, STALLED, Record
-from enter_bench.benchmark.summary import Problem, Suite
+from enter_bench.benchmark.metrics import METRICS, Metric, metrics_of
+from enter_bench.benchmark.records import CRASHED, ONLINE, STALLED, UNRANKED, Record
+from enter_bench.benchmark.summary import PLACES, AgentSummary, Problem, Ranking
 from enter_gym.envs.engine.comparators import BOUND
+from enter_gym.envs.engine.help import in_order
 
 Table = tuple[list[str], list[list[str]]]
 
-# Columns that are left out where no agent has a value.
-_OPTIONAL = (
-    "95% interval",
-    "worst seed",
-    "best seed",
-    "steps",
-    "steps to 1%",
-    "stays within 1% from",
-    "decisions",
-    "seconds",
-    "discount's gap",
-    "last gap",
+# The columns that the terminal leaves out where they do not fit, the last one first.
+SPARE = (
+    *(metric.title for metric in METRICS if metric.in_terminal and metric.name != "steps"),
+    *("best seed", "worst run", "runs"),
 )
 
 
-def ranking_table(suite: Suite) -> Table:
-    """The agents from best to worst, over all the scenarios of `suite`."""
-    online, rows = suite.track == ONLINE, []
-    header = [
-        *("rank", "agent", f"{'regret' if online else 'efficiency'} (IQM)", "95% interval"),
-        *("worst run", "slots", "scenarios", "runs", "failed"),
+def ranking_table(ranking: Ranking) -> Table:
+    """The agents from best to worst, over all the scenarios of `ranking`."""
+    return _table(
+        [
+            {
+                "rank": str(ranking.rank(each) or "-"),
+                "agent": each.agent,
+                "efficiency": _efficiencies(each.mean),
+                "95% interval": _ranking_interval(each),
+                "within 1%": f"{each.share_close:.0%}",
+                "stalls": "-" if ranking.contest.track == ONLINE else str(each.stalls),
+                "IQM": _efficiencies(each.interquartile_mean),
+                "slots": budgets.slots_played(each.records),
+                "worst run": _efficiencies(min(record.efficiency for record in each.records)),
+                "runs": str(len(each.records)),
+            }
+            for each in ranking.agents
+        ],
+        kept=("rank", "agent"),
+    )
+
+
+def _efficiencies(*values: float) -> str:
+    return " to ".join(f"{each:.{PLACES}f}" for each in values)
+
+
+def _ranking_interval(agent: AgentSummary) -> str:
+    if agent.records[0].run.seed is None:
+        is_exact = not any(record.gap_interval for record in agent.records)
+        return "exact" if is_exact else _efficiencies(*agent.noise)
+    if min(map(len, agent.strata.values())) < statistics.LEAST_SEEDS:
+        return "too few seeds"
+    return _efficiencies(*agent.interval or agent.noise)
+
+
+def help_table(ranking: Ranking) -> Table:
+    """What each agent had beyond observations and realised rewards, and why any has no rank."""
+    return _table(
+        [
+            {
+                "agent": each.agent,
+                "help": ", ".join(in_order(h for r in each.records for h in r.help)) or "none",
+                "scenarios": f"{len(each.strata)} of {len(ranking.problems)}",
+                "seeds": seeds_of(each.records),
+                "failed": _failures(each.records),
+            }
+            for each in ranking.agents
+        ]
+    )
+
+
+def seeds_of(records: Sequence[Record]) -> str:
+    """Such as "0 to 4", or "0 to 4, 1000". A dash for an agent that has none."""
+    seeds = {record.run.seed for record in records if record.run.seed is not None}
+    firsts = sorted(seed for seed in seeds if seed - 1 not in seeds)
+    lasts = sorted(seed for seed in seeds if seed + 1 not in seeds)
+    spans = (str(a) if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True))
+    return ", ".join(spans) or "-"
+
+
+def problem_table(problem: Problem, brief: bool = False) -> Table:
+    """One row for each agent on one scenario, with medians over the seeds.
+
+    `brief` keeps to the metrics of the terminal.
+    """
+    metrics = [each for each in shown_metrics(problem) if each.in_terminal or not brief]
+    return _table(
+        [
+            {
+                "agent": agent,
+                **_shortfalls(problem, records),
+                **{metric.title: metric.cell(records) for metric in metrics},
+                "failed": _failures(records),
+            }
+            for agent, records in problem.agents.items()
+        ]
+    )
+
+
+def shown_metrics(problem: Problem) -> list[Metric]:
+    """The metrics that have a column in a scenario's table."""
+    records = problem.records
+    return [
+        metric
+        for metric in metrics_of(records)
+        if metric.title
+        and any(metric.track in (None, record.run.track) for record in records)
+        and metric.cell(records) != "-"
     ]
 
-    def shown(*efficiencies: float) -> str:
-        if online:
-            return " to ".join(_regret(1 / e - 1 if e else math.inf) for e in efficiencies[::-1])
-        return " to ".join(f"{each:.4f}" for each in efficiencies)
 
-    for standing in suite.standings:
-        is_exact = not any(record.gap_interval for record in standing.records)
-        if standing.records[0].run.seed is None and is_exact:
-            interval = "exact"
-        elif standing.records[0].run.seed is None:
-            interval = shown(*standing.noise)
-        elif min(map(len, standing.strata.values())) < statistics.LEAST_SEEDS:
-            interval = f"too few seeds (needs {statistics.LEAST_SEEDS})"
-        else:
-            interval = shown(*standing.interval or standing.noise)
-        rows.append(
-            [
-                str(suite.rank(standing) or "-"),
-                standing.agent,
-                shown(standing.mean),
-                interval,
-                shown(min(record.efficiency for record in standing.records)),
-                budgets.slots_played(standing.records),
-                f"{len(standing.strata)} of {len(suite.problems)}",
-                str(len(standing.records)),
-                _failures(standing.records),
-            ]
-        )
-    return header, rows
+def _shortfalls(problem: Problem, records: list[Record]) -> dict[str, str]:
+    """The cells of the gap, or online of the relative regret."""
+    online, values = records[0].run.track == ONLINE, [record.shortfall for record in records]
+    crashes = any(record.status == CRASHED for record in records)
 
-
-def problem_table(problem: Problem) -> Table:
-    """One row for each agent on one scenario, with medians over the seeds."""
-    make_row = _online_row if any(r.run.track == ONLINE for r in problem.records) else _training_row
-    rows = [make_row(problem, agent, records) for agent, records in problem.agents.items()]
-    header = [
-        name
-        for name in (rows[0] if rows else ["agent"])
-        if name not in _OPTIONAL or any(row[name] != "-" for row in rows)
-    ]
-    return header, [[row[name] for name in header] for row in rows]
-
-
-def _online_row(problem: Problem, agent: str, records: list[Record]) -> dict[str, str]:
-    shares = [math.inf if r.relative_regret is None else r.relative_regret for r in records]
-    regret = median(math.inf if r.regret is None else r.regret for r in records)
-    gaps = [record.score["gap"] for record in records if record.score]
-    return {
-        "agent": agent,
-        "median regret" + " to the bound" * (problem.against == BOUND): _regret(median(shares)),
-        **_extremes(_regret, shares),
-        "in rewards": wording.number(regret, 4),
-        "slots": f"{max(records[0].run.steps, *(record.steps for record in records)):,}",
-        "last gap": wording.percent(median(gaps)) if len(gaps) == len(records) else "-",
-        "seconds": wording.number(median(record.seconds for record in records), 3),
-        "failed": _failures(records),
-    }
-
-
-def _training_row(problem: Problem, agent: str, records: list[Record]) -> dict[str, str]:
-    def middle(name: str, failed: float = math.inf) -> float:
-        return float(median(record.score.get(name, failed) for record in records))
-
-    def gap(value: float) -> str:
+    def shown(value: float) -> str:
         return "fails" if crashes and math.isinf(value) else wording.percent(value)
 
-    def steps(counts: Iterable[int | None]) -> str:
-        count = median(math.inf if each is None else each for each in counts)
-        return "-" if not learns else f"{count:,.0f}" if count < math.inf else "not reached"
-
-    crashes = any(record.status == CRASHED for record in records)
-    gaps = [record.score.get("gap", math.inf) for record in records]
-    scored = next((record for record in records if record.modes), records[0])
-    learns = scored.run.seed is not None
-    row = {
-        "agent": agent,
-        "median gap" + " to the bound" * (problem.against == BOUND): gap(median(gaps)),
-        "95% interval": _interval(records),
-        **_extremes(gap, gaps),
-        "efficiency": f"{middle('efficiency', 0):.4f}",
+    title = f"median {'regret' if online else 'gap'}" + " to the bound" * (problem.against == BOUND)
+    interval = None if online else median_interval(records)
+    return {
+        title: shown(median(values)),
+        "95% interval": " to ".join(map(wording.percent, interval or ())) or "-",
+        "worst seed": shown(max(values)) if values[1:] else "-",
+        "best seed": shown(min(values)) if values[1:] else "-",
     }
-    if any("stalled_share" in record.score for record in problem.records):
-        row["fleets stalled"] = wording.percent(middle("stalled_share", 1))
-        row["outside: efficiency"] = f"{middle('outside_efficiency', 0):.4f}"
-        row["outside: stalled"] = wording.percent(middle("outside_stalled_share", 1))
-    else:
-        row["mean age"] = wording.number(middle("mean_age"), 4)
-        row["mean cost"] = wording.number(middle("mean_cost"), 4)
-    discounted = f"{wording.percent(scored.floor)} at {scored.discount or 0:.4g}"
-    return row | {
-        "steps": steps(record.steps for record in records),
-        "steps to 1%": steps(record.steps_to_close for record in records),
-        "stays within 1% from": steps(record.steps_to_stay for record in records),
-        "decisions": steps(r.decisions for r in records) if scored.decisions else "-",
-        "seconds": wording.number(median(r.seconds for r in records), 3) if learns else "-",
-        "discount's gap": "-" if scored.floor is None else discounted,
-        "actions": scored.modes.get("action_mode", "-"),
-        "failed": _failures(records),
-    }
-
-
-def _regret(share: float) -> str:
-    return "fails" if math.isinf(share) else wording.percent(share)
-
-
-def _extremes(show: Callable[[float], str], values: Sequence[float]) -> dict[str, str]:
-    picks = {"worst seed": max(values), "best seed": min(values)}
-    return {name: show(value) if values[1:] else "-" for name, value in picks.items()}
 
 
 def median_interval(records: Sequence[Record]) -> tuple[float, float] | None:
@@ -154,16 +139,12 @@ def median_interval(records: Sequence[Record]) -> tuple[float, float] | None:
     return max(median(lows), 0), median(highs)
 
 
-def _interval(records: Sequence[Record]) -> str:
-    return " to ".join(map(wording.percent, median_interval(records) or ())) or "-"
-
-
-def duel_table(suite: Suite) -> Table:
+def duel_table(ranking: Ranking) -> Table:
     """The probability that the row's agent beats the column's, on the scenarios that they share."""
-    rows, tags = [], budgets.tags({each.agent: each.records for each in suite.compared})
-    for first in suite.compared:
+    rows, tags = [], budgets.tags({each.agent: each.records for each in ranking.compared})
+    for first in ranking.compared:
         row = [first.agent + tags[first.agent]]
-        for second in suite.compared:
+        for second in ranking.compared:
             shared = [name for name in first.strata if name in second.strata]
             if first is second or not shared:
                 row.append("-")
@@ -171,11 +152,21 @@ def duel_table(suite: Suite) -> Table:
             strata = ([each.strata[name] for name in shared] for each in (first, second))
             row.append(f"{statistics.probability_of_beating(*strata):.2f}")
         rows.append(row)
-    return ["", *(standing.agent for standing in suite.compared)], rows
+    return ["", *(each.agent for each in ranking.compared)], rows
 
 
 def _failures(records: list[Record]) -> str:
     counts = {
-        status: sum(r.status == status for r in records) for status in (STALLED, CRASHED, OFF_METER)
+        status: sum(r.status == status for r in records) for status in (STALLED, CRASHED, *UNRANKED)
     }
     return ", ".join(f"{count} {status}" for status, count in counts.items() if count) or "0"
+
+
+def _table(rows: list[dict[str, str]], kept: Sequence[str] = ("agent",)) -> Table:
+    """The rows under their keys. A column of only dashes is left out, unless it is `kept`."""
+    header = [
+        name
+        for name in (rows[0] if rows else kept)
+        if name in kept or any(row[name] != "-" for row in rows)
+    ]
+    return header, [[row[name] for name in header] for row in rows]

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from enter_agents.catalogue import FIXED
 from enter_agents.training.config import TrainingConfig
-from enter_agents.training.kinds import LEARNERS
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.run import run_training
 from enter_bench import user_agents
+from enter_bench.agent_names import base_name
+from enter_bench.benchmark.conduct import with_usage
 from enter_bench.benchmark.life import Life, LifeIsOver
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_bench.pairing import Pair, Pairing
@@ -42,7 +43,7 @@ def train(run: Run) -> Record:
     if run.seed is None:
         env = run.setting.make()
         return _scored(run, env, assess(env, FIXED[run.agent].make(env)))
-    if run.agent in LEARNERS:
+    if run.kind:
         return _train_learner(run, _config(run))
     pairing, start, curve = Pairing(given := run.setting.make()), Usage.so_far(), {}
 
@@ -52,13 +53,13 @@ def train(run: Run) -> Record:
     with pairing.watching():
         returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
     usage = Usage.so_far() - start
-    slots, scores = usage.slots, usage.exact_scores
+    scores = usage.exact_scores
     env, agent = pairing.pair(returned)
     finding = assess(env, agent)
-    curve[slots] = finding.score.gap
+    curve[usage.slots] = finding.score.gap
     points = [[steps, gap] for steps, gap in curve.items()]
     note = f"it called the exact score {scores:,} times, which reads the model" * bool(scores)
-    return replace(_scored(run, env, finding), steps=slots, curve=points, note=note)
+    return with_usage(replace(_scored(run, env, finding), curve=points, note=note), usage)
 
 
 def _train_learner(run: Run, config: TrainingConfig) -> Record:
@@ -67,13 +68,17 @@ def _train_learner(run: Run, config: TrainingConfig) -> Record:
     learner = run_training(config, CHECKPOINTS if is_quick else FEW_CHECKPOINTS)
     finding = assess(learner.env, learner) if is_quick else Finding([], learner.curve[-1][1])
     plannable = config.discount and is_quick and Trait.MODELLED in traits
+    measured = {
+        "decisions": learner.decisions,
+        "discount": config.discount,
+        "discount_floor": _discounted_gap(learner, config.discount or 0) if plannable else None,
+    }
+    record = _scored(run, learner.env, finding)
     return replace(
-        _scored(run, learner.env, finding),
+        record,
         steps=learner.steps,
-        decisions=learner.decisions,
+        metrics=record.metrics | {k: v for k, v in measured.items() if v is not None},
         curve=[[steps, each.gap] for steps, each in learner.curve],
-        discount=config.discount,
-        floor=_discounted_gap(learner, config.discount or 0) if plannable else None,
     )
 
 
@@ -90,7 +95,9 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
         if agent is not None and Trait.ONE_SITE in run.setting.entry.traits:
             with suppress(InexactError):  # memory is no fault in this track
                 last = _scored(run, env, assess(env, agent))
-                record = replace(record, modes=last.modes, score=last.score, policy=last.policy)
+                modes = {**last.modes, "reward_mode": record.modes["reward_mode"]}
+                metrics = last.metrics | record.metrics
+                record = replace(record, modes=modes, metrics=metrics, policy=last.policy)
     except (Exception, SystemExit, LifeIsOver) as error:
         if not life.is_over:
             raise
@@ -111,7 +118,7 @@ def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
 
     if run.agent in FIXED:
         pair = Pair(given, FIXED[run.agent].make(given))
-    elif run.agent in LEARNERS:
+    elif run.kind:
         config = _config(run)
         pair = Pair(given, config.module().live(config, core, Progress(config)))
     else:
@@ -133,7 +140,9 @@ def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
 
 def _config(run: Run) -> TrainingConfig:
     assert run.seed is not None
-    return TrainingConfig(run.agent, run.env, run.options, run.seed, run.steps, run.settings)
+    return TrainingConfig(
+        base_name(run.agent), run.env, run.options, run.seed, run.steps, run.settings
+    )
 
 
 def _scored(run: Run, env: EnvLike, finding: Finding) -> Record:
@@ -143,7 +152,7 @@ def _scored(run: Run, env: EnvLike, finding: Finding) -> Record:
         OK if result.stalls_from is None else STALLED,
         steps=run.steps,
         modes=task.options,
-        score=_measures(result),
+        metrics=_measures(result),
         policy=_segments(task, finding.behaviours),
         against=BOUND if isinstance(result, BoundScore) else OPTIMUM,
     )

@@ -9,21 +9,24 @@ import typer
 from typer import Argument, Option
 
 from enter_bench import wording
+from enter_bench.benchmark.protocols import SUITES
 from enter_bench.commands import flags
 from enter_bench.setting import parse_options
-from enter_bench.terminal import print_json, print_table, say
+from enter_bench.terminal import print_json, print_summary, print_table, say
 from enter_gym._extras import needs_extra, require
 from enter_gym.envs.engine.rendering import printable
 
 
 def benchmark(
+    context: typer.Context,
     out: flags.Folder,
     scenarios: Annotated[
         list[str] | None,
         Option(
             "--scenario",
             metavar="NAME",
-            help="A scenario or a network; by default paper and highway.",
+            help="A scenario or a network, or random-17 for the fleet drawn from that number. By "
+            "default paper and highway.",
         ),
     ] = None,
     agents: Annotated[
@@ -31,14 +34,18 @@ def benchmark(
         Option(
             "--agent",
             metavar="NAME",
-            help="An agent's name, or module:function for your own. Repeat it for more. By default "
-            "all run, except those whose names end in -default.",
+            help="An agent's name, or module:function for your own. Settings or keywords may "
+            "follow, as in 'ppo(entropy=0.01)'. Repeat it for more. By default all run, except "
+            "the untuned ones.",
         ),
     ] = None,
     seeds: Annotated[
         int,
         Option(
-            min=1, metavar="COUNT", help="How many seeds to run for each learner, counted from 0."
+            min=1,
+            metavar="COUNT",
+            show_default=False,
+            help="How many seeds to run for each learner: by default 3, or 5 under a protocol.",
         ),
     ] = 3,
     steps: flags.Steps = None,
@@ -46,16 +53,16 @@ def benchmark(
         bool,
         Option(
             "--online",
-            help="Rank by regret while learning, in one run with no resets, of 100,000 slots by "
-            "default.",
+            help="Rank by regret while learning, in one run with no resets, of 100,000 slots "
+            "unless --steps or --protocol says otherwise.",
         ),
     ] = False,
     published: Annotated[
         bool,
         Option(
             "--published",
-            help="Compare with the published runs that had as many training steps. Only learners "
-            "named with --agent are then trained.",
+            help="Compare with the published runs that had the same protocol and budget. Only "
+            "learners named with --agent are then trained.",
         ),
     ] = False,
     jobs: Annotated[
@@ -77,6 +84,27 @@ def benchmark(
     options: flags.Options = None,
     as_json: flags.Json = False,
     penalty: flags.Penalty = None,
+    protocol: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="unaided gives a learner only observations and realised rewards; use it for a "
+            "result that you will report. standard allows help. Both mean 1,000,000 slots and 5 "
+            "seeds by default.",
+        ),
+    ] = None,
+    suites: Annotated[
+        list[str] | None,
+        Option(
+            "--suite",
+            metavar="NAME",
+            help=f"A group of scenarios: {', '.join(SUITES)}. Repeat it for more.",
+        ),
+    ] = None,
+    first_seed: Annotated[
+        int,
+        Option(min=0, metavar="NUMBER", help="Where the seeds start. Tune on 1000 and up."),
+    ] = 0,
 ) -> None:
     """Run every agent on every scenario.
 
@@ -84,26 +112,40 @@ def benchmark(
     """
     with needs_extra("train", "The benchmark"):
         require("stable_baselines3", "scipy", "matplotlib", "jinja2")
-        from enter_bench.benchmark import plan, records, runner, tables
+        from enter_bench.benchmark import metrics, plan, records, runner, tables
     flags.check_writable(out)
     try:
         with redirect_stdout(sys.stderr):
             track = records.ONLINE if online else records.TRAINING
             given = parse_options(options, penalty)
-            runs = plan.plan(scenarios, agents, seeds, steps, env, given, track, not published)
+            source = context.get_parameter_source("seeds")
+            count = None if source and source.name == "DEFAULT" else seeds
+            runs = plan.plan(
+                *(scenarios, agents, count, steps, env, given, track, not published),
+                protocol=protocol,
+                suites=suites,
+                first_seed=first_seed,
+            )
             outcome = runner.run_benchmark(runs, out, jobs, scheduler, timeout, published)
     except KeyboardInterrupt:
         print("Stopped. The same command will do the runs that are missing.", file=sys.stderr)
         raise typer.Exit(130) from None
     if as_json:
-        rows = [record.row() for record in outcome.records]
+        rows = metrics.csv_rows(outcome.records)
         counts = {"ran": outcome.ran, "crashed": len(outcome.crashed)}
         print_json({"out": str(out), **counts, "results": rows})
     else:
-        for suite in outcome.suites:
-            for problem in suite.problems:
-                print_table(f"{problem.name} ({suite.title})", *tables.problem_table(problem))
-            print_table(f"Ranking on {suite.title}", *tables.ranking_table(suite))
+        for ranking in outcome.rankings:
+            shown = {
+                **{
+                    f"{problem.name} ({ranking.title})": tables.problem_table(problem, brief=True)
+                    for problem in ranking.problems
+                },
+                f"Ranking on {ranking.title}": tables.ranking_table(ranking),
+                "What each agent had": tables.help_table(ranking),
+            }
+            for title, table in shown.items():
+                print_summary(title, *table, tables.SPARE)
         say(f"Ran {outcome.ran}, reused {len(runs) - outcome.ran}. Open {out / 'report.html'}")
     for record in outcome.noted:
         print(printable(f"{record.status}: {record.run.title}: {record.note}"), file=sys.stderr)
