@@ -1,4 +1,4 @@
-"""The environments against Gymnasium's simplest, with action checks and the full `info` on."""
+"""The environments against Gymnasium's simplest, with their action checks on."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -22,17 +22,21 @@ def rows() -> Iterator[Row]:
     """Time single and native environments, and scores."""
     peers = ("CartPole-v1", "FrozenLake-v1")
     envs = [*map(gym.make, (*peers, BASE)), enter_gym.record_regret(gym.make(BASE))]
-    *theirs, ours, metered = median_times(*map(_single, envs), rounds=100)
+    envs.append(gym.make(BASE, unaided=True))
+    *theirs, ours, metered, unaided = median_times(*map(_single, envs), rounds=100)
     for peer, seconds in zip(peers, theirs, strict=True):
         yield rates("one environment", SINGLE_STEPS, ours, peer, seconds)
+    yield rates("one unaided environment", SINGLE_STEPS, unaided, peers[0], theirs[0])
     yield _added("one environment", metered / SINGLE_STEPS, ours / SINGLE_STEPS)
     vectors = [
         *map(native, (peers[0], BASE, REGIMES, FLEETS, HIDDEN)),
         enter_gym.record_regret(native(BASE)),
+        native(BASE, unaided=True),
     ]
-    pole, base, *others, metered = median_times(*map(stepping, vectors), rounds=50)
+    pole, base, *others, metered, unaided = median_times(*map(stepping, vectors), rounds=50)
     steps = LANES * VECTOR_STEPS
     yield rates("4,096 native environments", steps, base, peers[0], pole)
+    yield rates("4,096 unaided environments", steps, unaided, peers[0], pole)
     yield _added("4,096 native environments", metered / VECTOR_STEPS, base / VECTOR_STEPS)
     for env_id, seconds in zip((REGIMES, FLEETS, HIDDEN), others, strict=True):
         yield rates(f"4,096 of {env_id}", steps, seconds, BASE, base)
@@ -76,7 +80,7 @@ def _single(env: GymEnv) -> Callable[[], None]:
     return play
 
 
-def native(env_id: str, lanes: int = LANES, **options: str) -> GymVectorEnv:
+def native(env_id: str, lanes: int = LANES, **options: str | bool) -> GymVectorEnv:
     """A native vector environment, of ours or of Gymnasium's."""
     return gym.make_vec(env_id, lanes, "vector_entry_point", None, None, **options)
 
