@@ -1,22 +1,22 @@
 """A learner for the benchmark. From this folder:
 
-enter-gym benchmark --agent threshold_search:learn --agent oracle --out results
+enter-gym benchmark --protocol unaided --agent threshold_search:learn --published --out results
 """
 
+import gymnasium as gym
 import numpy as np
 
 from enter_gym import Policy
 
 
-def learn(env, *, seed, steps):
-    """Try each age from which to recruit everyone, and keep the one that earned most."""
-    everyone, earned = int(env.action_space.n) - 1, {}
-    thresholds = np.unique(np.geomspace(2, env.unwrapped.max_age, 16).astype(int))
-    for threshold in thresholds:
-        # With one seed, every threshold meets the same traffic. The task has no real time limit.
-        _, info = env.unwrapped.reset(seed=seed)
-        earned[threshold] = 0.0
-        for _ in range(steps // len(thresholds)):
-            _, reward, _, _, info = env.unwrapped.step(everyone * (info["age"] >= threshold))
-            earned[threshold] += reward
-    return Policy([(1, 0), (max(earned, key=earned.get), everyone)])
+def learn(env, *, seed, steps, candidates=16):
+    """Try some ages from which to recruit everyone, and keep the one that earned most."""
+    thresholds = np.geomspace(2, env.unwrapped.max_age, candidates).astype(int)
+    # One life for each threshold. A copy made from `env.spec` is unaided if `env` is.
+    envs = gym.make_vec(env.spec, candidates, max_episode_steps=-1, observation_mode="index")
+    everyone, earned = int(env.action_space.n) - 1, np.zeros(candidates)
+    observations, _ = envs.reset(seed=seed)
+    for _ in range(steps // candidates):
+        observations, rewards, *_ = envs.step(everyone * (observations + 1 >= thresholds))
+        earned += rewards
+    return Policy([(1, 0), (thresholds[earned.argmax()], everyone)])
