@@ -11,19 +11,14 @@ INSTALL := $(PIP_INSTALL) -c constraints.txt
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 BASELINES := oracle zero-wait draim auction random
-AGENTS := $(BASELINES) dqn ppo
+LEARNERS := natural-ac ppo dqn
+WITH_MEMORY := ppo ppo-stack ppo-lstm
 SCHEDULERS := oracle index whittle myopic oldest-first random
-ON_HIDDEN := oracle age-only zero-wait random ppo ppo-stack ppo-lstm
-STANDARD := ppo dqn ppo-average dqn-average differential-q
-QUICK := ppo-average dqn-average differential-q thompson plug-in
+AVERAGE := ppo-average dqn-average differential-q
 UNTUNED := ppo-default dqn-default
-CORE := paper four-types highway
-STEADY := $(CORE) long-horizon rare-arrivals near-ties eight-types many-types
-REGIMES := bursts traffic-light
-PENALTIES := linear-age deadline
-SOURCES := three-sources fifty-sources
-HIDDEN := glare fog long-memory
+REGIMES := --scenario bursts --scenario traffic-light
 NETWORKS := two-sites three-sites ten-sites hundred-sites thousand-sites
+agents = $(1:%=--agent %)
 
 # A scenario file's path may hold spaces.
 SCENARIOS = $(if $(shell test -f "$(SCENARIO)" && echo file),--scenario "$(SCENARIO)",\
@@ -33,24 +28,33 @@ SCENARIOS = $(if $(shell test -f "$(SCENARIO)" && echo file),--scenario "$(SCENA
 
 benchmark: OUT ?= results/benchmark
 benchmark: .venv/.train
-	$(BIN)/enter-gym benchmark $(SCENARIOS) $(AGENTS:%=--agent %) --steps 1000000 --out "$(OUT)"
+	$(BIN)/enter-gym benchmark --protocol unaided $(SCENARIOS) \
+		$(call agents,$(BASELINES) $(LEARNERS)) --out "$(OUT)"
 
+# Every published run: under the two protocols, and then with the learners' own budgets.
 suite: OUT ?= results/suite
+suite: UNAIDED = $(BIN)/enter-gym benchmark --out "$(OUT)/unaided" --protocol unaided
+suite: STANDARD = $(BIN)/enter-gym benchmark --out "$(OUT)/standard" --protocol standard
 suite: RUN = $(BIN)/enter-gym benchmark --out "$(OUT)"
-suite: RUN_STANDARD = $(BIN)/enter-gym benchmark --out "$(OUT)/standard" --steps 1000000 --seeds 5
 suite: .venv/.train
-	$(RUN_STANDARD) $(STEADY:%=--scenario %) $(PENALTIES:%=--scenario %) $(STANDARD:%=--agent %)
-	$(RUN_STANDARD) $(SOURCES:%=--scenario %) --agent ppo
-	$(RUN_STANDARD) $(HIDDEN:%=--scenario %) $(ON_HIDDEN:%=--agent %)
-	$(RUN) $(PENALTIES:%=--scenario %) $(BASELINES:%=--agent %) --agent thompson --agent plug-in --seeds 5
-	$(RUN) $(SOURCES:%=--scenario %) $(SCHEDULERS:%=--agent %) --agent thompson --seeds 5
-	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --scenario fleets --seeds 3
-	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) $(QUICK:%=--agent %) --seeds 5
-	$(RUN) $(CORE:%=--scenario %) $(UNTUNED:%=--agent %) --seeds 3
-	$(RUN) $(NETWORKS:%=--scenario %) --seeds 3
-	$(RUN) $(STEADY:%=--scenario %) $(REGIMES:%=--scenario %) --online --seeds 10
-	$(RUN) --scenario paper $(UNTUNED:%=--agent %) --online --seeds 3
-	$(RUN) $(NETWORKS:%=--scenario %) --online --seeds 3
+	$(UNAIDED) --suite steady --suite penalties --suite random
+	$(UNAIDED) --suite memory $(call agents,oracle age-only zero-wait random $(WITH_MEMORY))
+	$(UNAIDED) --suite steady --online $(call agents,natural-ac differential-q)
+	$(STANDARD) --suite steady --suite penalties $(call agents,ppo dqn $(AVERAGE))
+	$(STANDARD) --suite scheduling --agent ppo
+	$(STANDARD) --suite memory $(call agents,oracle age-only zero-wait random $(WITH_MEMORY))
+	$(RUN) --suite penalties $(call agents,$(BASELINES) thompson plug-in) --seeds 5
+	$(RUN) --suite scheduling $(call agents,$(SCHEDULERS) thompson) --seeds 5
+	$(RUN) --suite steady $(REGIMES) --scenario fleets $(call agents,$(BASELINES) ppo dqn)
+	$(RUN) $(REGIMES) --agent averaged
+	$(RUN) --suite steady $(REGIMES) $(call agents,$(AVERAGE) thompson plug-in) --seeds 5
+	$(RUN) --scenario paper --scenario four-types --scenario highway $(call agents,$(UNTUNED))
+	$(RUN) $(NETWORKS:%=--scenario %)
+	$(RUN) --suite steady $(REGIMES) --online --seeds 10 \
+		$(call agents,$(BASELINES) differential-q thompson plug-in)
+	$(RUN) $(REGIMES) --agent averaged --online --seeds 10
+	$(RUN) --scenario paper $(call agents,$(UNTUNED)) --online
+	$(RUN) $(NETWORKS:%=--scenario %) --online
 
 test: install
 	$(BIN)/python $(PYTEST)

@@ -8,32 +8,31 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from enter_bench import drawing
 from enter_bench.benchmark import figures
-from enter_bench.benchmark.budgets import STANDARD_STEPS
-from enter_bench.benchmark.records import ONLINE, TRAINING
+from enter_bench.benchmark.protocols import STANDARD_STEPS, UNAIDED
+from enter_bench.benchmark.records import ONLINE
 from enter_bench.benchmark.summary import Problem
 from publishing.runs import (
     HIDDEN,
     HIDDEN_LEARNERS,
-    STANDARD,
-    STANDARD_LEARNERS,
     STEADY,
+    UNAIDED_LEARNERS,
     Published,
     best_baseline,
     shortfalls,
 )
-from publishing.tables import LEARNERS, ONLINE_LEARNERS
+from publishing.tables import ONLINE_LEARNERS
 
 _LOWEST, _HIGHEST = 1e-4, 100.0
 
 
 def draw_gaps(runs: Published, path: Path) -> None:
-    """Draw each seed's final gap under the standard protocol, beside the best baseline."""
-    problems = runs.problems(STANDARD, STEADY)
+    """Draw each seed's final gap under the unaided protocol, beside the best baseline."""
+    problems = runs.problems(UNAIDED, STEADY)
     with drawing.canvas(9, 3.9) as figure:
         axes = figure.subplots()
-        for k, agent in enumerate(STANDARD_LEARNERS):
+        for k, agent in enumerate(UNAIDED_LEARNERS):
             gaps = [shortfalls(problem.agents.get(agent, [])) for problem in problems]
-            dots = np.repeat(np.arange(len(gaps)), list(map(len, gaps))) + 0.15 * (k - 2)
+            dots = np.repeat(np.arange(len(gaps)), list(map(len, gaps))) + 0.18 * (k - 1.5)
             shown = 100 * np.clip(np.concatenate(gaps), _LOWEST, _HIGHEST)
             axes.plot(dots, shown, "o", ms=4.5, alpha=0.65, label=agent)
         places = np.arange(len(problems))
@@ -53,22 +52,16 @@ def draw_gaps(runs: Published, path: Path) -> None:
 
 
 def draw_curves(runs: Published, path: Path) -> None:
-    """Draw every learner's gap against slots, on one axis for each steady scenario."""
-    order = dict.fromkeys((*STANDARD_LEARNERS, *LEARNERS))
-    colour = dict(zip(order, drawing.COLOURS, strict=False))
+    """Draw every unaided learner's gap against slots, on one axis for each steady scenario."""
     with drawing.canvas(9, 10) as figure:
         lines: dict[str, Artist] = {}
         grid = figure.subplots(4, 2, sharex=True, sharey=True)
-        for axes, name in zip(grid.flat, STEADY, strict=True):
-            (standard,), (own,) = (runs.problems(track, [name]) for track in (STANDARD, TRAINING))
-            for agent in order:
-                first = standard.agents.get(agent, own.agents[agent])
-                lines[agent] = figures.draw_curve(axes, first, "-", colour[agent])
-                if own.agents[agent][0].run.steps != first[0].run.steps:
-                    figures.draw_curve(axes, own.agents[agent], "--", colour[agent])
+        for axes, problem in zip(grid.flat, runs.problems(UNAIDED, STEADY), strict=True):
+            for agent, colour in zip(UNAIDED_LEARNERS, drawing.COLOURS, strict=False):
+                if agent in problem.agents:
+                    lines[agent] = figures.draw_curve(axes, problem.agents[agent], "-", colour)
             figures.label_curves(axes, "exact gap")
-            axes.axvline(STANDARD_STEPS, color="#bbbbbb", lw=0.8, zorder=0)
-            axes.set_title(name)
+            axes.set_title(problem.name)
             axes.label_outer()
         figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=7)
         drawing.save(figure, path)
@@ -79,7 +72,7 @@ def draw_memory(runs: Published, path: Path) -> None:
     with drawing.canvas(9, 3.4) as figure:
         lines: dict[str, Artist] = {}
         grid = figure.subplots(1, len(HIDDEN), sharey=True)
-        for axes, problem in zip(grid, runs.problems(STANDARD, HIDDEN), strict=True):
+        for axes, problem in zip(grid, runs.problems(UNAIDED, HIDDEN), strict=True):
             for agent, colour in zip(HIDDEN_LEARNERS, drawing.COLOURS, strict=False):
                 lines[agent] = figures.draw_curve(axes, problem.agents[agent], "-", colour)
             (rule,) = shortfalls(problem.agents["age-only"])

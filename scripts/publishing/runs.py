@@ -1,46 +1,46 @@
 """The published runs, by track and scenario, in the order in which the docs show them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from enter_agents.training.config import make_config
+from enter_agents.training.config import default_settings
 from enter_bench.benchmark import published, summary
-from enter_bench.benchmark.budgets import STANDARD_STEPS
+from enter_bench.benchmark.protocols import STANDARD, STANDARD_STEPS, SUITES, UNAIDED
 from enter_bench.benchmark.records import ONLINE, TRAINING, Record, Run
-from enter_bench.benchmark.summary import Problem
+from enter_bench.benchmark.summary import Problem, Ranking
 
-STEADY = (
-    *("paper", "four-types", "highway", "long-horizon"),
-    *("rare-arrivals", "near-ties", "eight-types", "many-types"),
-)
+STEADY, PENALTIES, SOURCES = SUITES["steady"], SUITES["penalties"], SUITES["scheduling"]
+HIDDEN, RANDOM = SUITES["memory"], SUITES["random"]
 SCENARIOS = (*STEADY, "bursts", "traffic-light")
 NETWORKS = ("two-sites", "three-sites", "ten-sites", "hundred-sites", "thousand-sites")
-PENALTIES = ("linear-age", "deadline")
-SOURCES = ("three-sources", "fifty-sources")
-HIDDEN = ("glare", "fog", "long-memory")
 BASELINES = ("zero-wait", "draim", "auction", "random", "averaged")
+UNAIDED_LEARNERS = ("natural-ac", "ppo", "dqn", "differential-q")
 STANDARD_LEARNERS = ("ppo", "dqn", "ppo-average", "dqn-average", "differential-q")
 HIDDEN_LEARNERS = ("ppo", "ppo-stack", "ppo-lstm")
-STANDARD = "standard"  # the training track at the standard budget; `TRAINING` has the learners' own
+UNAIDED_ONLINE = "unaided online"
 
 
 class Published:
-    """The published runs, grouped as a benchmark groups its own."""
+    """The published runs in five groups, which share some runs.
+
+    Three are by protocol: `UNAIDED`, `UNAIDED_ONLINE` and `STANDARD`. `TRAINING` and `ONLINE` have
+    the aided runs with the learners' own budgets.
+    """
 
     def __init__(self) -> None:
-        records = summary.ordered(published.read())
-        standard = [r for r in records if r.run.track == TRAINING and _is_standard(r.run)]
-        own = summary.summarise([record for record in records if _has_own_budget(record.run)])
-        self.suites = {track: [s for s in own if s.track == track] for track in (TRAINING, ONLINE)}
-        self.suites[STANDARD] = summary.summarise(standard)
+        self._groups: dict[str, list[Record]] = {}
+        for record in summary.ordered(published.read()):
+            for group in _groups_of(record.run):
+                self._groups.setdefault(group, []).append(record)
 
-    def problems(self, track: str, names: Sequence[str]) -> list[Problem]:
-        """The runs of one track, or of `STANDARD`, on each of the named scenarios."""
-        found = {
-            problem.name: problem for suite in self.suites[track] for problem in suite.problems
-        }
+    def rankings(self, group: str, names: Sequence[str]) -> list[Ranking]:
+        """The rankings of one group's runs on the named scenarios."""
+        return summary.summarise([r for r in self._groups[group] if r.run.scenario in names])
+
+    def problems(self, group: str, names: Sequence[str]) -> list[Problem]:
+        """One group's runs on each of the named scenarios."""
+        found = {p.name: p for ranking in self.rankings(group, names) for p in ranking.problems}
         return [found[name] for name in names]
 
     def at_any_budget(self, names: Sequence[str]) -> list[Problem]:
@@ -49,21 +49,20 @@ class Published:
         return [replace(own, agents=own.agents | standard.agents) for own, standard in pairs]
 
 
-def _is_standard(run: Run) -> bool:
-    is_covered = run.scenario in (*STEADY, *PENALTIES, *SOURCES, *HIDDEN)
-    return is_covered and (run.seed is None or run.steps == STANDARD_STEPS)
-
-
-def _has_own_budget(run: Run) -> bool:
-    if run.track == ONLINE or run.seed is None or run.steps != STANDARD_STEPS:
-        return True
-    return make_config(run.agent, run.env, run.options, 0, None).steps == STANDARD_STEPS
+def _groups_of(run: Run) -> list[str]:
+    if run.protocol == UNAIDED:
+        return [UNAIDED_ONLINE if run.track == ONLINE else UNAIDED]
+    if run.track == ONLINE:
+        return [ONLINE]
+    if run.seed is None:
+        return [STANDARD, TRAINING]
+    is_own = run.steps == default_settings(run.agent, run.env)["steps"]
+    return [STANDARD] * (run.steps == STANDARD_STEPS) + [TRAINING] * is_own
 
 
 def shortfalls(records: Sequence[Record]) -> list[float]:
     """Each run's gap, or online its relative regret."""
-    values = (r.relative_regret if r.run.track == ONLINE else r.score["gap"] for r in records)
-    return [math.inf if value is None else value for value in values]
+    return [record.shortfall for record in records]
 
 
 def best_baseline(problem: Problem) -> tuple[float, str]:

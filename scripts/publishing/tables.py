@@ -8,12 +8,13 @@ import gymnasium as gym
 
 from enter_bench import wording
 from enter_bench.benchmark import budgets, tables
+from enter_bench.benchmark.protocols import STANDARD, SUITES, UNAIDED
 from enter_bench.benchmark.records import CLOSE, ONLINE, STALLED, TRAINING, Record
 from enter_bench.benchmark.summary import Problem
 from enter_bench.benchmark.tables import Table
 from enter_gym import Scenario, solve
 from enter_gym.envs.catalogue import entry_for
-from enter_gym.envs.engine.comparators import OPTIMUM
+from enter_gym.envs.engine.help import in_order
 from enter_gym.scoring.layers import Layers
 from publishing.hardness import best_constant_gap, hardness
 from publishing.runs import (
@@ -22,11 +23,13 @@ from publishing.runs import (
     HIDDEN_LEARNERS,
     NETWORKS,
     PENALTIES,
+    RANDOM,
     SCENARIOS,
     SOURCES,
-    STANDARD,
     STANDARD_LEARNERS,
     STEADY,
+    UNAIDED_LEARNERS,
+    UNAIDED_ONLINE,
     Published,
     best_baseline,
     shortfalls,
@@ -78,15 +81,34 @@ def _seeds(problems: Sequence[Problem], agent: str) -> str:
     return " to ".join(map(str, dict.fromkeys(counts[:1] + counts[-1:]))) or "-"
 
 
+def _help(problems: Sequence[Problem], agent: str) -> str:
+    records = [record for p in problems for record in p.agents.get(agent, [])]
+    given = ", ".join(in_order(each for record in records for each in record.help))
+    return given or ("none" if records else "-")
+
+
+def _footer(problems: Sequence[Problem], agents: Sequence[str], slots: bool) -> list[list[str]]:
+    """The rows under a table: each agent's seeds and help, and its `slots` if no cell has them."""
+    rows = {"Slots": _slots, "Seeds": _seeds, "Help": _help}
+    return [
+        [title, *(cell(problems, agent) for agent in agents)]
+        for title, cell in rows.items()
+        if slots or title != "Slots"
+    ]
+
+
+def _alone(problems: Sequence[Problem], agents: Sequence[str]) -> Table:
+    header, rows = _medians(problems, agents)
+    return header, rows + _footer(problems, agents, True)
+
+
 def _with_baseline(problems: Sequence[Problem], agents: Sequence[str]) -> Table:
-    """A last row has each agent's slots. If some agent's differ by scenario, each cell has them."""
-    slots = [_slots(problems, agent) for agent in agents]
-    in_cells = any(" to " in each for each in slots)
+    """A row has each agent's slots. If some agent's differ by scenario, each cell has them."""
+    in_cells = any(" to " in _slots(problems, agent) for agent in agents)
     header, rows = _medians(problems, agents, in_cells)
     for row, (gap, name) in zip(rows, map(best_baseline, problems), strict=True):
         row.append(f"{wording.percent(gap)} (`{name}`)")
-    rows += [["Slots", *slots, ""]] * (not in_cells)
-    rows.append(["Seeds", *(_seeds(problems, agent) for agent in agents), ""])
+    rows += [[*row, ""] for row in _footer(problems, agents, not in_cells)]
     return [*header, "Best baseline"], rows
 
 
@@ -97,7 +119,10 @@ def _effort(runs: Published) -> Table:
     rows, problems = [], runs.problems(TRAINING, SCENARIOS)
     for agent in (*LEARNERS, *UNTUNED):
         if records := [record for p in problems for record in p.agents.get(agent, [])]:
-            counts = [r.steps for r in records], [r.decisions or r.steps for r in records]
+            counts = (
+                [r.steps for r in records],
+                [r.metrics.get("decisions", r.steps) for r in records],
+            )
             seconds = [record.seconds for record in records]
             times = (wording.number(each(seconds), 2) for each in (median, max))
             rows.append([f"`{agent}`", *map(middle, counts), *times])
@@ -111,48 +136,58 @@ def _baselines(runs: Published) -> Table:
     return [*header, "Best constant action"], rows
 
 
-def _ranking(runs: Published) -> Table:
-    (suite,) = (each for each in runs.suites[STANDARD] if each.problems[0].name in STEADY)
-    return tables.ranking_table(suite)
+def _ranking(runs: Published, group: str, names: Sequence[str]) -> Table:
+    """The learners, and the best baseline beside them."""
+    (ranking,) = runs.rankings(group, names)
+    header, rows = tables.ranking_table(ranking)
+    kept = [header.index(name) for name in ("agent", *header[2:7])]
+    shown = [
+        [*(row[k] for k in kept), f"{len(each.strata)} of {len(names)}"]
+        for row, each in zip(rows, ranking.agents, strict=True)
+        if each.agent == "draim" or each.records[0].run.kind
+    ]
+    return [*(header[k] for k in kept), "scenarios"], shown
 
 
 def _fleets(runs: Published) -> Table:
     (problem,) = runs.problems(TRAINING, ["fleets"])
     header, rows = tables.problem_table(problem)
-    kept = [0, *range(header.index("efficiency"), header.index("outside: stalled") + 1)]
+    names = ("agent", "efficiency", "fleets stalled", "outside: efficiency", "outside: stalled")
+    kept = list(map(header.index, names))
     for row in rows:
         agent, worst = row[0], min(record.efficiency for record in problem.agents[row[0]])
         row[:] = [*(row[k] for k in kept), _slots([problem], agent), _seeds([problem], agent)]
         row[1] += f" ({worst:.4f})" * (len(problem.agents[agent]) > 1)
-    return [*(header[k] for k in kept), "slots", "seeds"], rows
+        row.append(_help([problem], agent))
+    return [*names, "slots", "seeds", "help"], rows
 
 
 def _networks(problems: Sequence[Problem], agents: Sequence[str], slots: bool = True) -> Table:
     header, rows = _medians(problems, agents, slots)
     for row, problem in zip(rows, problems, strict=True):
         row.insert(1, f"the {problem.against}")
-    rows.append(["Seeds", "", *(_seeds(problems, agent) for agent in agents)])
+    rows += [[title, "", *cells] for title, *cells in _footer(problems, agents, False)]
     return ["Network", "Against", *header[1:]], rows
 
 
-def _hidden(runs: Published) -> Table:
-    problems, agents = runs.problems(STANDARD, HIDDEN), (*HIDDEN_LEARNERS, "age-only", "zero-wait")
-    header, rows = _medians(problems, agents)
-    rows.append(["Slots", *(_slots(problems, agent) for agent in agents)])
-    rows.append(["Seeds", *(_seeds(problems, agent) for agent in agents)])
-    return header, rows
+def _hidden(runs: Published, group: str) -> Table:
+    return _alone(runs.problems(group, HIDDEN), (*HIDDEN_LEARNERS, "age-only"))
 
 
 def _open_problems(runs: Published) -> Table:
-    """Where no learner that is not told the model comes close to a known optimum."""
+    """Where no unaided learner comes close to the optimum."""
     rows = []
-    for problem in runs.problems(STANDARD, (*STEADY, *PENALTIES, *SOURCES, *HIDDEN)):
-        agents = problem.agents
-        learners = [name for name in (*STANDARD_LEARNERS, *HIDDEN_LEARNERS) if name in agents]
-        gap, best = min((median(shortfalls(agents[name])), name) for name in learners)
-        if gap > CLOSE and problem.against == OPTIMUM:
-            rows.append([f"`{problem.name}`", f"`{best}`", _cell(agents[best])])
+    for problem in runs.problems(UNAIDED, (*STEADY, *PENALTIES, *RANDOM, *HIDDEN)):
+        learners = {name: each for name, each in problem.agents.items() if each[0].run.kind}
+        gap, best = min((median(shortfalls(each)), name) for name, each in learners.items())
+        if gap > CLOSE:
+            rows.append([f"`{problem.name}`", f"`{best}`", _cell(learners[best])])
     return ["Problem", "Best learner", "Its gap after 1,000,000 slots"], rows
+
+
+def _suites(runs: Published) -> Table:
+    rows = [[f"`{name}`", ", ".join(f"`{s}`" for s in each)] for name, each in SUITES.items()]
+    return ["Suite", "Scenarios"], rows
 
 
 def _worth_of_seeing(runs: Published) -> Table:
@@ -160,7 +195,7 @@ def _worth_of_seeing(runs: Published) -> Table:
     for problem in runs.problems(STANDARD, HIDDEN):
         low, high = solve(problem.name, hidden=True).payoff_bounds
         seen, (rule,) = solve(problem.name).payoff, problem.agents["age-only"]
-        others = f"{seen:.6f}", wording.percent(1 - seen / high), f"{rule.score['payoff']:.6f}"
+        others = f"{seen:.6f}", wording.percent(1 - seen / high), f"{rule.metrics['payoff']:.6f}"
         bounds = math.floor(low * 1e6) / 1e6, math.ceil(high * 1e6) / 1e6
         rows.append([f"`{problem.name}`", "{:.6f} to {:.6f}".format(*bounds), *others])
     header = "Optimum, regime hidden", "Optimum, regime seen", "Loss saved by seeing it"
@@ -179,13 +214,24 @@ def _hardness(runs: Published) -> Table:
 
 
 TABLES: dict[str, Callable[[Published], Table]] = {
+    "suites": _suites,
+    "unaided": lambda runs: _with_baseline(runs.problems(UNAIDED, STEADY), UNAIDED_LEARNERS),
+    "unaided ranking": lambda runs: _ranking(runs, UNAIDED, STEADY),
+    "unaided random": lambda runs: _ranking(runs, UNAIDED, RANDOM),
+    "unaided penalties": lambda runs: _with_baseline(
+        runs.problems(UNAIDED, PENALTIES), UNAIDED_LEARNERS
+    ),
+    "unaided hidden": lambda runs: _hidden(runs, UNAIDED),
+    "unaided online": lambda runs: _alone(
+        runs.problems(UNAIDED_ONLINE, STEADY), ("natural-ac", "differential-q")
+    ),
     "standard": lambda runs: _with_baseline(runs.problems(STANDARD, STEADY), STANDARD_LEARNERS),
     "learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[:4]),
     "other learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[4:]),
     "untuned": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS[:3]), UNTUNED),
     "effort": _effort,
     "baselines": _baselines,
-    "ranking": _ranking,
+    "ranking": lambda runs: _ranking(runs, STANDARD, STEADY),
     "online": lambda runs: _with_baseline(runs.problems(ONLINE, SCENARIOS), ONLINE_LEARNERS),
     "fleets": _fleets,
     "networks": lambda runs: _networks(runs.problems(TRAINING, NETWORKS), ON_NETWORKS),
@@ -196,7 +242,7 @@ TABLES: dict[str, Callable[[Published], Table]] = {
         runs.at_any_budget(PENALTIES), (*STANDARD_LEARNERS, "thompson", "plug-in")
     ),
     "sources": lambda runs: _networks(runs.at_any_budget(SOURCES), ON_NETWORKS),
-    "hidden": _hidden,
+    "hidden": lambda runs: _hidden(runs, STANDARD),
     "open problems": _open_problems,
     "worth of seeing": _worth_of_seeing,
     "hardness": _hardness,
