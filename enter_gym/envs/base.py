@@ -26,9 +26,10 @@ from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REGIMES
 from enter_gym.model import checks
 from enter_gym.model.actions import members, outcome, to_bitmasks, to_flags
+from enter_gym.model.arrays import Array, Bools, Floats
 from enter_gym.model.objective import Objective
 from enter_gym.model.penalty import PenaltyLike
-from enter_gym.model.rules import Array, Bools, Floats, encounter, next_age
+from enter_gym.model.rules import encounter, next_age
 from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 
 _BLOCK = 256  # slots of traffic that are drawn at once

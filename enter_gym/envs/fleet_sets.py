@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from enter_gym.envs.engine.arrivals import Contexts
+from enter_gym.model.arrays import Floats
 from enter_gym.model.penalty import SQUARE, PenaltyLike
-from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import Scenario
 from enter_gym.model.vehicles import VehicleType
 

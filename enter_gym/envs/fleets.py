@@ -16,11 +16,11 @@ from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
 from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import FLEETS
+from enter_gym.model.arrays import Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
 from enter_gym.model.policy import by_regime
 from enter_gym.model.records import named
-from enter_gym.model.rules import Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.comparison import Score, over_fleets
 from enter_gym.planning.saturation import default_max_age

@@ -15,8 +15,8 @@ from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REGIMES
 from enter_gym.model import checks
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.penalty import PenaltyLike
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 
 

@@ -16,9 +16,9 @@ from enter_gym.envs.engine.task import Modes, Task
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, REPLAY
 from enter_gym.model import checks
+from enter_gym.model.arrays import Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.penalty import PenaltyLike
-from enter_gym.model.rules import Ints
 from enter_gym.model.scenario import ScenarioLike, load_scenario
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.traffic.log import SIMULATED, Column, LogSource, Reading, Where

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from enter_gym.model.rules import Bools, Floats, add_type
+from enter_gym.model.arrays import Bools, Floats
+from enter_gym.model.rules import add_type
 
 TypeMeans = tuple[float, float, float]  # arrival, sensing, cost
 Outcome = tuple[float, float, float]  # success, miss, spend

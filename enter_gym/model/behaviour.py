@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from enter_gym.model.actions import Outcomes, TypeMeans, outcomes, to_flags
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.policy import Policy
-from enter_gym.model.rules import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

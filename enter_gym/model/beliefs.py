@@ -4,7 +4,7 @@ All that it has seen is summed up by its *belief*: the probability that the seco
 holds in the coming slot. The functions are plain arithmetic, like those of `rules.py`.
 """
 
-from enter_gym.model.rules import Value
+from enter_gym.model.arrays import Value
 
 
 def likelihood(

@@ -5,7 +5,7 @@ No elimination here subtracts, so all stay accurate where a passage is too rare 
 
 import numpy as np
 
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 
 _BLOCK = 48  # larger systems are halved, so that matrix products do most of the work
 

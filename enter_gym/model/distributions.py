@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 
 
 @dataclass(frozen=True)

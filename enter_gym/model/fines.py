@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enter_gym.model.rules import Floats, Ints, Value
+from enter_gym.model.arrays import Floats, Ints, Value
 
 LATEST_DEADLINE = 10**10
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model.actions import all_subsets
+from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.beliefs import likelihood
-from enter_gym.model.rules import Array, Bools, Floats, Ints
 from enter_gym.model.scenario import Scenario
 
 MAX_HIDDEN_TYPES = 5  # a slot has 4^N sights, and the planner looks at each

@@ -13,11 +13,11 @@ import numpy as np
 
 from enter_gym._files import StrPath
 from enter_gym.model import checks, schema
+from enter_gym.model.arrays import Floats
 from enter_gym.model.coverage import Coverage
 from enter_gym.model.fines import tabulate
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
-from enter_gym.model.rules import Floats
 from enter_gym.model.scenario import (
     SLOT_SECONDS,
     Scenario,

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints, Value
 from enter_gym.model.fines import Fines, due, of_row
-from enter_gym.model.rules import Floats, Ints, Value
 
 
 class Objective(NamedTuple):

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from enter_gym.model import checks
+from enter_gym.model.arrays import Floats
 from enter_gym.model.fines import LATEST_DEADLINE, Fines, of_row, tabulate
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Floats
 
 MAX_FINES = 1000
 

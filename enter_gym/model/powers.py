@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.arrays import Floats, Ints
 
 _TINY = 1e-290  # below it lie the doubles with which processors are slow
 

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from enter_gym.model import checks
+from enter_gym.model.arrays import Floats
 from enter_gym.model.chains import closed_classes, stationary_law
-from enter_gym.model.rules import Floats
 
 MAX_REGIMES = 256
 

@@ -12,15 +12,8 @@ The functions are plain arithmetic, so they run alike on floats, on arrays and u
 
 from typing import TypeVar, overload
 
-import numpy as np
-from numpy.typing import NDArray
+from enter_gym.model.arrays import Bools, Floats, Ints, Value
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
-Array = NDArray[np.number]  # observations or actions, whose kind of number depends on the mode
-
-Value = TypeVar("Value", float, Floats)  # one number, or an array of them
 Age = TypeVar("Age", int, Ints)
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from enter_gym._files import StrPath
 from enter_gym.model import checks, schema
 from enter_gym.model.actions import TypeMeans, all_subsets
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.objective import Objective
 from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
 from enter_gym.model.random_fleets import fleet_number, random_fleet
 from enter_gym.model.regimes import Traffic
-from enter_gym.model.rules import Floats, Ints, next_age
+from enter_gym.model.rules import next_age
 from enter_gym.model.scenario_file import SCENARIOS
 from enter_gym.model.vehicles import VehicleType
 

@@ -7,9 +7,9 @@ With miss `m = 1 - q`, a stretch of `n` ages needs the sums over `k < n` of `m^k
 import math
 from collections.abc import Sequence
 
+from enter_gym.model.arrays import Floats, Value
 from enter_gym.model.fines import over_stretch
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Floats, Value
 
 Column = Sequence[float] | Floats
 

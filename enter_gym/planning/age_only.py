@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.hidden import HiddenModel
 from enter_gym.model.policy import Policy
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.evaluation import evaluate
 from enter_gym.planning.regime_tail import Tail

@@ -10,8 +10,8 @@ since cannot leave yet. The work is slots times segments, and nothing is ever su
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.records import Records, record_type
-from enter_gym.model.rules import Floats, Ints
 
 # `length` is 0 for a rule's last segment, which never ends. Its ages begin at `offset` in the law.
 # `entry` is the share of the updates that start here, or -1 if it follows the segment before it.

@@ -9,10 +9,11 @@ import numpy as np
 
 from enter_gym.model import fines
 from enter_gym.model.actions import to_flags
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.objective import Objective
 from enter_gym.model.policy import Policy
 from enter_gym.model.records import Records, named
-from enter_gym.model.rules import Floats, Ints, add_type
+from enter_gym.model.rules import add_type
 from enter_gym.planning.carry_kernel import SEGMENT, TOTALS, carry
 from enter_gym.planning.cycle import Evaluation
 

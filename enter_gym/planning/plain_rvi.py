@@ -3,8 +3,8 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.planning.sweeps import Effort, apply_changes, best_action
 
 

@@ -16,11 +16,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym.model import fines
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.chains import expected_visits, long_run
 from enter_gym.model.objective import Objective
 from enter_gym.model.powers import Powers
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.cycle import Evaluation, stalled
 

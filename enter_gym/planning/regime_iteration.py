@@ -17,10 +17,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.chains import closed_classes, stationary_law
 from enter_gym.model.frontier import action_order
 from enter_gym.model.policy import RegimePolicy
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.policy_iteration import TIE
 from enter_gym.planning.regime_cycle import CycleTotals, cycles, fines_between, stretch_sums

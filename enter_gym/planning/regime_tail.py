@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model import fines
+from enter_gym.model.arrays import Floats
 from enter_gym.model.objective import Objective
 from enter_gym.model.powers import Powers
-from enter_gym.model.rules import Floats
 from enter_gym.planning.regime_cycle import endless_sums
 
 

@@ -20,10 +20,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from enter_gym.model import checks, fines
 from enter_gym.model.actions import outcome, outcomes, to_flags
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.objective import Objective
 from enter_gym.model.policy import AnyPolicy, Policy, by_regime
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.model.sums import endless, segment_value
 from enter_gym.planning.regime_iteration import RegimeProblem, regime_iteration

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.arrays import Floats
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Floats
 
 # Undamped, the iteration never converges on a periodic chain.
 DAMPING = 0.6

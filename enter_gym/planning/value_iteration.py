@@ -14,10 +14,10 @@ import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.model.actions import all_subsets, outcome
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.frontier import Frontier, action_order
 from enter_gym.model.penalty import SQUARE
 from enter_gym.model.policy import Policy
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.bounds import bounds_of
 from enter_gym.planning.cycle import evaluate_cycle

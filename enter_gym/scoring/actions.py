@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import Space, spaces
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Array, Floats
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.libraries import to_numpy
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 from enter_gym.scoring.libraries import is_tensor, to_numpy
 
 

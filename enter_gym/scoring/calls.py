@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
 from enter_gym.scoring.actions import action_of, fitted
 from enter_gym.scoring.adapters import distrax_laws, tensors

@@ -16,8 +16,8 @@ import numpy as np
 
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.task import Ages
+from enter_gym.model.arrays import Ints
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.model.rules import Ints
 from enter_gym.scoring import batches
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.libraries import is_vec_normalize, to_numpy

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from enter_gym.envs.engine.task import Task
 from enter_gym.model import checks
+from enter_gym.model.arrays import Array
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.model.rules import Array
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring.libraries import OURS, is_written_in
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from enter_gym.envs.engine.core import Info
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 from enter_gym.scoring.harness import Harness
 
 

@@ -14,7 +14,7 @@ from gymnasium.vector import VectorWrapper
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.meters import RegretTotals
 from enter_gym.envs.engine.vector import GymVectorEnv
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.scoring.layers import GymEnv, lane_of
 
 REMADE = (

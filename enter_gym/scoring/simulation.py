@@ -14,7 +14,7 @@ from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.task import Ages
 from enter_gym.model import checks
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 from enter_gym.scoring.borrowing import borrowed
 from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.layers import EnvLike, Layers

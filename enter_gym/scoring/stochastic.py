@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium import spaces
 
 from enter_gym.model.actions import to_flags
+from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.behaviour import Behaviour, Segmenter
-from enter_gym.model.rules import Array, Bools, Floats, Ints
 from enter_gym.scoring import batches
 from enter_gym.scoring.actions import action_of, checked_probabilities, factors, fitted
 from enter_gym.scoring.deterministic import BATCH

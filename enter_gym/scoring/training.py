@@ -7,7 +7,7 @@ import numpy as np
 
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
 from enter_gym.scoring.adapters import sb3_models
 from enter_gym.scoring.borrowing import borrowed

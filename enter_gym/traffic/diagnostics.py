@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.traffic.slots import Sightings, Timeline
 
 WINDOW = 60  # slots

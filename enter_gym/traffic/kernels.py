@@ -3,9 +3,9 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.fines import due
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Floats, Ints
 
 
 @compiled

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.regimes import Traffic
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.traffic.log import option
 from enter_gym.traffic.slots import Sightings
 

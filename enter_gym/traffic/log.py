@@ -14,7 +14,7 @@ import numpy as np
 
 from enter_gym._files import StrPath
 from enter_gym.model import checks
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from pandas import DataFrame

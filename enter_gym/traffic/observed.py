@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model import checks
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.network import MAX_SITES
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import SLOT_SECONDS
 from enter_gym.model.site import HOURS
 from enter_gym.model.vehicles import VehicleType

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.coverage import Coverage
 from enter_gym.model.network import Network
 from enter_gym.model.records import Records, record_type
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.site import HOURS
 from enter_gym.traffic.log import Remarks, option
 from enter_gym.traffic.observed import Observed, Playback

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from enter_gym.model import checks, fines
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.frontier import action_order
 from enter_gym.model.network import Network
 from enter_gym.model.policy import AnyPolicy, by_regime
 from enter_gym.model.problem import ProblemLike, as_network, load_problem
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.bounds import bounds_of
 from enter_gym.planning.cycle import Evaluation

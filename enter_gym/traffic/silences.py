@@ -6,7 +6,7 @@ have been expected to see many vehicles in that time.
 
 import numpy as np
 
-from enter_gym.model.rules import Ints
+from enter_gym.model.arrays import Ints
 from enter_gym.traffic.log import HOUR, MINUTE
 
 _MANY = 20  # vehicles, which do not fail to come by chance

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from enter_gym.model import checks
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.coverage import Coverage
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.model.site import HOURS, Site
 from enter_gym.traffic.log import Remarks, option

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.scenario import SLOT_SECONDS
 from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic.log import (

@@ -7,9 +7,9 @@ import numpy as np
 from enter_gym import Policy, Scenario, evaluate, solve, values
 from enter_gym.model import fines
 from enter_gym.model.actions import all_subsets, outcome
+from enter_gym.model.arrays import Floats
 from enter_gym.model.chains import closed_classes, stationary_law
 from enter_gym.model.policy import by_regime
-from enter_gym.model.rules import Floats
 from enter_gym.model.sums import endless
 
 _PATH = 0.99  # the optimal path is the likeliest states, which hold this share of the slots

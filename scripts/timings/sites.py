@@ -12,7 +12,7 @@ from scipy import optimize, sparse
 from enter_agents import Index, Whittle
 from enter_gym import Network, Site, allocate, score
 from enter_gym.envs.registration import BASE, SITES
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 from make_networks import city
 from timings.clock import Row, alone, best_times, duration, faster, in_new_process, rates, timed
 from timings.environments import VECTOR_STEPS, native, stepping

@@ -10,8 +10,8 @@ from enter_agents.applicability import NotApplicableError, task_for
 from enter_agents.fixed.planned import PlannedAgent
 from enter_gym import Policy, Scenario, solve
 from enter_gym.envs.engine.entry import Trait
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.model.rules import Array, Floats
 from enter_gym.scoring.actions import factors
 from enter_gym.scoring.interfaces import UniformAgent
 from enter_gym.scoring.layers import EnvLike

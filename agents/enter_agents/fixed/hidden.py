@@ -7,9 +7,9 @@ from enter_agents.fixed.planned import PlannedAgent
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.hidden.task import HiddenTask
+from enter_gym.model.arrays import Array
 from enter_gym.model.beliefs import next_belief
 from enter_gym.model.hidden import sight_of
-from enter_gym.model.rules import Array
 from enter_gym.planning.age_only import age_only_policy
 from enter_gym.scoring.interfaces import Memory, RecurrentAgent
 from enter_gym.scoring.layers import EnvLike

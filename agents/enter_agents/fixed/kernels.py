@@ -3,8 +3,8 @@
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.arrays import Bools, Floats
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Bools, Floats
 
 _FREE = 1e-300  # the spend of a step that costs nothing more, so that it comes first
 

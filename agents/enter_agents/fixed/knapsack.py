@@ -7,9 +7,9 @@ import numpy as np
 
 from enter_agents.fixed.kernels import step_up
 from enter_gym.model.actions import to_flags
+from enter_gym.model.arrays import Bools, Floats
 from enter_gym.model.network import Network
 from enter_gym.model.objective import Objective
-from enter_gym.model.rules import Bools, Floats
 from enter_gym.planning.sites.chain import site_outcomes
 from enter_gym.planning.sites.optimum import affordable_actions
 from enter_gym.planning.sites.pricing import Frontiers

@@ -10,8 +10,8 @@ from enter_agents.applicability import task_for
 from enter_gym import Scenario
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.scenario_task import ScenarioTask
+from enter_gym.model.arrays import Array, Ints
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.model.rules import Array, Ints
 from enter_gym.planning.saturation import NEGLIGIBLE_GAP, saturate
 from enter_gym.scoring.interfaces import PlanningAgent
 from enter_gym.scoring.layers import EnvLike

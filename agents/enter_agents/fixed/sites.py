@@ -10,8 +10,8 @@ from enter_agents.applicability import NotApplicableError, check_encodings, task
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.sites.task import NetworkTask
+from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.records import named
-from enter_gym.model.rules import Array, Bools, Floats, Ints
 from enter_gym.planning.sites.whittle import whittle_indices, whittle_stakes
 from enter_gym.scoring.interfaces import Agent
 from enter_gym.scoring.layers import EnvLike

@@ -22,7 +22,7 @@ from enter_agents.training.progress import Progress
 from enter_gym._compiled import compiled
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.arrays import Floats, Ints
 
 MAX_PAIRS = 2**26
 

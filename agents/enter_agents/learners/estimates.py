@@ -9,8 +9,8 @@ from enter_agents.training.learner import Learner, TableLearner
 from enter_gym import Scenario, Traffic, VehicleType, solve
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.task import Task
+from enter_gym.model.arrays import Bools, Floats
 from enter_gym.model.problem import Problem
-from enter_gym.model.rules import Bools, Floats
 from enter_gym.planning.saturation import saturate
 
 _LEAST = 1e-9  # a drawn probability of exactly 0 could leave no way to update the map

@@ -30,7 +30,7 @@ from enter_agents.training.progress import Progress
 from enter_gym.envs.engine.observation_modes import knots_of, ramps
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
-from enter_gym.model.rules import Array, Bools, Floats, Ints
+from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.schema import JsonObject
 
 MAX_STATES = 2**20

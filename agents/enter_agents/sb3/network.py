@@ -18,7 +18,7 @@ from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
-from enter_gym.model.rules import Array, Floats
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.adapters import sb3_models
 from enter_gym.scoring.generators import shared_generators_kept
 

@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from enter_agents.sb3.vec_env import SB3VecEnv
 from enter_agents.training.config import TrainingConfig
 from enter_gym.envs.engine.core import Info
-from enter_gym.model.rules import Array, Bools
+from enter_gym.model.arrays import Array, Bools
 
 _MEMORY = 500  # vector steps over which the mean reward is taken
 

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.vector import GymVectorEnv, NativeVectorEnv
 from enter_gym.envs.holding import HoldActions
-from enter_gym.model.rules import Array, Bools
+from enter_gym.model.arrays import Array, Bools
 from enter_gym.scoring.recorders import VectorRegretRecorder
 
 _Value = TypeVar("_Value")

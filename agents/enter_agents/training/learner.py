@@ -11,7 +11,7 @@ from enter_agents.training.storage import Arrays
 from enter_gym import Score
 from enter_gym._files import StrPath
 from enter_gym.envs.engine.task import Task
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 from enter_gym.scoring.interfaces import Agent
 from enter_gym.scoring.layers import GymEnv
 

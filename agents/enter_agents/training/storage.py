@@ -22,7 +22,7 @@ from enter_gym._files import StrPath, write_atomically
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.registration import HIDDEN, SITES
 from enter_gym.model import checks
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 from enter_gym.model.schema import JsonObject
 
 NEWEST_FORMAT = 4

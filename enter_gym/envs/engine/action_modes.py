@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags, unpack_subsets
+from enter_gym.model.arrays import Array, Bools, Ints
 from enter_gym.model.behaviour import Behaviour
-from enter_gym.model.rules import Array, Bools, Ints
 
 ACTION_MODES = ("subset", "binary", "frontier", "bids")
 MAX_SUBSET_TYPES = 62

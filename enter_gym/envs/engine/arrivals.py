@@ -11,11 +11,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.distributions import Samples, Uniform
 from enter_gym.model.objective import Objectives
 from enter_gym.model.problem import Problem
 from enter_gym.model.records import named
-from enter_gym.model.rules import Floats, Ints
 
 Contexts = NDArray[np.float32]
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from enter_gym.envs.engine.late_import import kernels
 from enter_gym.model.actions import PackedSubsets, all_subsets
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.records import DECISION, TERMS, Records, named
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.planning.relative_values import Values
 
 OPTIMUM, BOUND = "optimum", "bound"

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from enter_gym.model.actions import members
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 
 HISTORY = 90
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from enter_gym._compiled import compiled
 from enter_gym.model.actions import PackedSubsets, TypeMeans
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.records import Records
-from enter_gym.model.rules import Bools, Floats, Ints, add_type, encounter, next_age
+from enter_gym.model.rules import add_type, encounter, next_age
 
 # Multiplying by a bool compiles to a branch, which random arrivals make twice as slow as a table.
 _FACTORS = np.array([0.0, 1.0])

@@ -7,7 +7,7 @@ import numpy as np
 
 from enter_gym.envs.engine.comparators import Comparator
 from enter_gym.model.actions import PackedSubsets
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 
 _SPACING = 1.25  # of the steps at which the history is noted
 

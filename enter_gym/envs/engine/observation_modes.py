@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from enter_gym.envs.engine.arrivals import Contexts
 from enter_gym.model import checks
-from enter_gym.model.rules import Array, Floats, Ints
+from enter_gym.model.arrays import Array, Floats, Ints
 
 OBSERVATION_MODES = ("scaled", "index", "features")
 RAMPS = 16

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from enter_gym.envs.engine.history import HISTORY, Slot
-from enter_gym.model.rules import Bools, Floats
+from enter_gym.model.arrays import Bools, Floats
 
 WIDTH, HEIGHT = 848, 400
 

@@ -18,11 +18,11 @@ from enter_gym.envs.engine.comparators import Comparator, OptimalValues
 from enter_gym.envs.engine.observation_modes import ObservationCode, observation_code
 from enter_gym.envs.engine.task import Ages, Modes, Task
 from enter_gym.model import checks
+from enter_gym.model.arrays import Array, Floats, Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.frontier import action_order
 from enter_gym.model.policy import AnyPolicy, Policy, by_regime
 from enter_gym.model.records import named
-from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.evaluation import evaluate_behaviours

@@ -15,9 +15,9 @@ from enter_gym.envs.engine.scenario_task import ScenarioTask
 from enter_gym.envs.engine.stepping import Events, play_slot, with_names
 from enter_gym.envs.engine.vector import NativeVectorEnv, PastStep, VectorStep, whole_numbers
 from enter_gym.model.actions import PackedSubsets, TypeMeans, to_bitmasks, unpack_subsets
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.model.objective import Objective
 from enter_gym.model.records import DECISION, Records
-from enter_gym.model.rules import Array, Floats
 from enter_gym.model.scenario import Scenario
 
 MAX_HOLD = 2**24

@@ -13,7 +13,7 @@ from enter_gym.envs.engine.meters import Meter, RegretTotals
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import Ages, Task
 from enter_gym.model import checks
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 
 Step = tuple[Array, float, bool, bool, Info]
 

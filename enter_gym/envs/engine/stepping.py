@@ -6,8 +6,8 @@ from enter_gym.envs.engine.arrivals import Arrivals
 from enter_gym.envs.engine.late_import import kernels
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.records import Records
-from enter_gym.model.rules import Bools, Floats, Ints
 
 Events = dict[str, Bools | Floats]  # the entries of `info` other than "age", with one row a lane
 

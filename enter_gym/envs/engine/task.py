@@ -13,10 +13,10 @@ from enter_gym.envs.engine.comparators import Comparator
 from enter_gym.envs.engine.help import Help
 from enter_gym.envs.engine.observation_modes import OBSERVATION_MODES, ObservationCode
 from enter_gym.model import checks
+from enter_gym.model.arrays import Array, Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.problem import Problem
 from enter_gym.model.records import DECISION
-from enter_gym.model.rules import Array, Ints
 from enter_gym.planning.comparison import Score
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 

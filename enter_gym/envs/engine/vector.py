@@ -24,8 +24,8 @@ from enter_gym.envs.engine.stepping import Events, blank_events
 from enter_gym.envs.registration import EPISODE_STEPS
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.records import Records
-from enter_gym.model.rules import Array, Bools, Floats, Ints
 
 MAX_ENTRIES = 2**25  # lanes, times the numbers in one lane's observation and events
 

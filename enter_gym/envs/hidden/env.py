@@ -23,11 +23,12 @@ from enter_gym.envs.engine.vector import GymVectorEnv, PastStep
 from enter_gym.envs.hidden.task import CHOICE, HiddenArrivals, HiddenTask
 from enter_gym.envs.registration import HIDDEN
 from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.model.beliefs import expected, next_belief
 from enter_gym.model.hidden import MAX_HIDDEN_TYPES
 from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.records import Records, named
-from enter_gym.model.rules import Array, Floats, next_age
+from enter_gym.model.rules import next_age
 from enter_gym.model.scenario import ScenarioLike, load_scenario
 
 # A bitmask's bits as digits in base 4. A sight's number is the sum of those of its three bitmasks.

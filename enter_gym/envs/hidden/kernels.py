@@ -4,11 +4,12 @@ import numpy as np
 
 from enter_gym._compiled import compiled
 from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.beliefs import expected, next_belief
 from enter_gym.model.hidden import HiddenModel
 from enter_gym.model.objective import Objective
 from enter_gym.model.records import Records
-from enter_gym.model.rules import Bools, Floats, Ints, encounter, next_age
+from enter_gym.model.rules import encounter, next_age
 
 _FACTORS = np.array([0.0, 1.0])  # faster than a branch on random arrivals
 

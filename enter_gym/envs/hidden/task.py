@@ -11,11 +11,11 @@ from enter_gym.envs.engine.comparators import Comparator
 from enter_gym.envs.engine.scenario_task import Planner, ScenarioTask
 from enter_gym.envs.engine.task import Modes, NoExactScoreError
 from enter_gym.envs.regimes import RegimeArrivals
+from enter_gym.model.arrays import Array, Floats, Ints
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.hidden import HiddenModel
 from enter_gym.model.policy import AnyPolicy, Policy, by_regime
 from enter_gym.model.records import Records, record_type
-from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.evaluation import evaluate_behaviours

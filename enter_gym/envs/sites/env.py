@@ -23,11 +23,11 @@ from enter_gym.envs.registration import SITES
 from enter_gym.envs.sites.rendering import Slot, render
 from enter_gym.envs.sites.task import NetworkTask
 from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags
+from enter_gym.model.arrays import Array, Floats, Ints
 from enter_gym.model.network import Network
 from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.problem import ProblemLike, as_network, load_problem
 from enter_gym.model.records import DECISION, Records
-from enter_gym.model.rules import Array, Floats, Ints
 from enter_gym.model.scenario import Scenario
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from enter_gym._compiled import compiled
 from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.records import Records
-from enter_gym.model.rules import Bools, Floats, Ints
 
 _FACTORS = np.array([0.0, 1.0])  # faster than a branch on random requests
 

@@ -18,10 +18,10 @@ from enter_gym.envs.engine.observation_modes import ObservationCode
 from enter_gym.envs.sites.late_import import kernels
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets, to_flags
+from enter_gym.model.arrays import Array, Bools, Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.network import Network
 from enter_gym.model.records import named
-from enter_gym.model.rules import Array, Bools, Ints
 
 _MOST_REQUESTS, _MOST_BIDS = 16, 10  # of which every outcome of a random action is listed
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from enter_gym.envs.engine.history import HISTORY
 from enter_gym.envs.engine.rendering import Frame, printable, show
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Bools, Floats, Ints
 
 _MOST_ROWS = 256  # sites in the picture
 

@@ -14,10 +14,10 @@ from enter_gym.envs.engine.task import Ages, Modes, Task
 from enter_gym.envs.sites.modes import ACTION_CODES, Requests, SideBySide
 from enter_gym.model import checks
 from enter_gym.model.actions import PackedSubsets
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.network import Network
 from enter_gym.model.records import Records
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.planning.saturation import LARGEST_MAX_AGE
 from enter_gym.planning.sites import chain

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.hidden import HiddenModel
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.hidden.grid import Chain, Grid
 from enter_gym.planning.hidden.kernels import step_back

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.beliefs import expected, next_belief
 from enter_gym.model.hidden import HiddenModel
-from enter_gym.model.rules import Bools, Floats, Ints
 
 
 class Grid(NamedTuple):

@@ -13,9 +13,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.beliefs import expected
 from enter_gym.model.hidden import HiddenModel
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.hidden.cycles import Averages, Cycles, Ending
 from enter_gym.planning.hidden.grid import believed, controlled, make_grid

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model.arrays import Bools, Floats
 from enter_gym.model.budgets import per_slot
 from enter_gym.model.network import Network
 from enter_gym.model.policy import Policy
 from enter_gym.model.problem import ProblemLike, as_network, load_problem
-from enter_gym.model.rules import Bools, Floats
 from enter_gym.model.site import HOURS
 from enter_gym.planning.sites.daily import DailyPlanner, Progress
 from enter_gym.planning.sites.pricing import Frontiers, PricedPlans

@@ -12,11 +12,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from enter_gym.model import fines
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.chains import expected_visits, long_run, reachable
 from enter_gym.model.network import Network
 from enter_gym.model.objective import Objective
 from enter_gym.model.powers import Powers
-from enter_gym.model.rules import Bools, Floats, Ints, add_type, next_age
+from enter_gym.model.rules import add_type, next_age
 from enter_gym.planning.cycle import Evaluation, stalled
 
 MAX_SITES, MAX_STATES, MAX_RENEWAL_STATES = 8, 2**16, 4096

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model.arrays import Bools, Floats
 from enter_gym.model.network import Network
 from enter_gym.model.policy import Policy
-from enter_gym.model.rules import Bools, Floats
 from enter_gym.model.site import HOURS
 from enter_gym.planning.sites.day import EXACT, ROUGH, Day, evaluate_day
 from enter_gym.planning.sites.pricing import Frontiers, PricedPlans

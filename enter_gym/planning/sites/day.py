@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.network import Network
 from enter_gym.model.policy import Policy
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.site import HOURS
 from enter_gym.planning.carrying import Carrier, Rule, averages
 from enter_gym.planning.cycle import Evaluation

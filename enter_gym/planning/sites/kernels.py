@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from enter_gym._compiled import compiled
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.fines import break_even
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.records import Records, record_type
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.sums import cycle_sums, segment_value
 
 # `marginal_cost` is that of the step up to this action.

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym.model.actions import all_subsets, to_flags
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Bools, Floats, Ints
 from enter_gym.planning.sites.chain import (
     MAX_RENEWAL_STATES,
     MAX_SITES,

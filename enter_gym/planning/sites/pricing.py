@@ -11,12 +11,12 @@ from itertools import chain
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.frontier import Frontier, action_order
 from enter_gym.model.network import Network
 from enter_gym.model.objective import Objectives
 from enter_gym.model.policy import Policy
 from enter_gym.model.records import TERMS, Records
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.planning.policy_iteration import TIE
 from enter_gym.planning.sites.kernels import (
     ACTION,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.network import Network
-from enter_gym.model.rules import Floats, Ints
 
 
 def whittle_stakes(network: Network, ages: Ints) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.model.rules import Array, Floats
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.libraries import is_instance
 
 Law = Any  # of a library that need not be installed

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from enter_gym.model.rules import Array, Floats
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.batches import fingerprint
 from enter_gym.scoring.borrowing import borrowed
 from enter_gym.scoring.harness import Harness

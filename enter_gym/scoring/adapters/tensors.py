@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
-from enter_gym.model.rules import Array, Floats
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.libraries import is_instance, is_module, to_numpy
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it

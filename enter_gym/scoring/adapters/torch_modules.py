@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import Space, spaces
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Array, Floats
+from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring import batches
 from enter_gym.scoring.actions import allows
 from enter_gym.scoring.adapters.tensors import (

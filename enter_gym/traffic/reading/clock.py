@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, option
 
 # One zone for each widespread rule of summer time.

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 from enter_gym.traffic.log import is_no_value
 from enter_gym.traffic.reading.instants import as_text
 from enter_gym.traffic.reading.table import Arrow

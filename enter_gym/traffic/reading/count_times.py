@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from enter_gym.model.rules import Ints
+from enter_gym.model.arrays import Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Reading, Remarks, option
 from enter_gym.traffic.reading import shapes
 from enter_gym.traffic.reading.clock import show

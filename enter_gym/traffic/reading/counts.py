@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, SECOND, Counting, Reading, Remarks, option, tidy
 from enter_gym.traffic.reading import columns, count_times
 from enter_gym.traffic.reading.count_cells import UNREADABLE, is_a_total, read_cells

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.traffic.log import DATE_ORDERS, Remarks, SharedRemarks, option
 
 SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1970-01-01

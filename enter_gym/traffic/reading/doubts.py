@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.traffic.log import MINUTE, SECOND, Reading, Remarks, is_no_value, option, value_key
 from enter_gym.traffic.reading import passages, shapes
 from enter_gym.traffic.reading.clock import show

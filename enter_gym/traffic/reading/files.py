@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from enter_gym._files import StrPath
 from enter_gym.model import checks
-from enter_gym.model.rules import Ints
+from enter_gym.model.arrays import Ints
 from enter_gym.traffic.log import (
     MINUTE,
     Columns,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 from enter_gym.traffic.log import DAY, HOUR, SECOND, Remarks, option
 from enter_gym.traffic.reading.clock import past_midnight
 from enter_gym.traffic.reading.instants import Instants, as_text, rewrite

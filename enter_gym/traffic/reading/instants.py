@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.arrays import Bools, Ints
 from enter_gym.traffic.reading.clock import zone_named
 from enter_gym.traffic.reading.table import Arrow
 

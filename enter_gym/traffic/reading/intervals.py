@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, CountTable, Reading, Remarks, option
 from enter_gym.traffic.reading.clock import clocks_change, show
 from enter_gym.traffic.reading.counts import Counted

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 from enter_gym.traffic.log import DAY, HOUR, SECOND, TIME_UNITS, Remarks, option
 from enter_gym.traffic.reading.dates import SPREADSHEET_1970
 from enter_gym.traffic.reading.instants import Instants, as_text

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from enter_gym.model.rules import Ints
+from enter_gym.model.arrays import Ints
 from enter_gym.traffic.log import MINUTE
 from enter_gym.traffic.reading.table import Arrow
 

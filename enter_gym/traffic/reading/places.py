@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.arrays import Bools, Ints
 from enter_gym.traffic.log import Columns, is_no_value, option
 from enter_gym.traffic.reading.rows import categories
 from enter_gym.traffic.reading.table import Rows, Table

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.arrays import Bools, Ints
 from enter_gym.traffic.log import DAY, Reading, Remarks, VehicleLog, option
 from enter_gym.traffic.reading import clock, columns, doubts, passages
 from enter_gym.traffic.reading.instants import as_text

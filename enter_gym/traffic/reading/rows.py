@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from enter_gym.model import checks
-from enter_gym.model.rules import Bools, Ints
+from enter_gym.model.arrays import Bools, Ints
 from enter_gym.traffic.log import Reading, Remarks, option, tidy, value_key
 from enter_gym.traffic.reading.instants import as_text
 from enter_gym.traffic.reading.shapes import name_key

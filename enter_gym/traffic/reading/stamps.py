@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from enter_gym.model.rules import Bools, Floats, Ints
+from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, TIME_UNITS, Reading, Remarks, option
 from enter_gym.traffic.reading import shapes
 from enter_gym.traffic.reading.clock import past_midnight

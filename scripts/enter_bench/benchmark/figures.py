@@ -17,7 +17,7 @@ from enter_bench.benchmark.statistics import performance_profile
 from enter_bench.benchmark.summary import Problem, Ranking
 from enter_gym import Scenario, solve
 from enter_gym.envs.engine.comparators import BOUND
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 from enter_gym.scoring.layers import Layers
 from enter_gym.scoring.plans import one_site
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 
 LEAST_SEEDS = 3
 RESAMPLES = 2000

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from enter_bench.paper.claims import Claim, draw_claims, weigh_claim
 from enter_bench.paper.fleets import random_fleet
 from enter_bench.tables import write_csv
 from enter_gym import Scenario, evaluate, solve
+from enter_gym.model.arrays import Floats
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.model.rules import Floats
 
 MECHANISMS: dict[str, Callable[[Scenario], AnyPolicy]] = {
     "ENTER": lambda scenario: solve(scenario).policy,

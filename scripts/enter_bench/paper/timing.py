@@ -12,7 +12,7 @@ from enter_bench.paper.claims import Claim, draw_claims, weigh_claim
 from enter_bench.paper.fleets import random_fleet
 from enter_bench.tables import write_csv
 from enter_gym import Scenario, solve
-from enter_gym.model.rules import Floats
+from enter_gym.model.arrays import Floats
 from enter_gym.planning.solving import EXACT, METHODS
 
 MAX_TYPES, FLEETS, BETA, STATES, TOLERANCE = 24, 5, 0.1, 1000, 1e-10

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from enter_gym.model.rules import Floats, Ints
+from enter_gym.model.arrays import Floats, Ints
 
 _EXACT = 48  # ages up to here have a cell each; older cells are 1/_EXACT wide, relatively
 _OCTAVES, _RAMPS_AN_OCTAVE = 24, 3

@@ -19,7 +19,7 @@ from enter_agents.sb3.vec_env import SB3VecEnv
 from enter_agents.training.config import TrainingConfig, default_settings
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.scenario_vector import ScenarioVectorEnv
-from enter_gym.model.rules import Array, Bools, Floats, Ints
+from enter_gym.model.arrays import Array, Bools, Floats, Ints
 
 _LEAST_LANES = 4
 _NOISE = 1.1  # the factor within which the measured average loss wavers

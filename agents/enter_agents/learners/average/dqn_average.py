@@ -22,7 +22,7 @@ from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
-from enter_gym.model.rules import Array, Bools, Ints
+from enter_gym.model.arrays import Array, Bools, Ints
 from enter_gym.model.schema import JsonObject
 
 # SB3's Huber loss clips errors above 1. It would then overlook a rare update, and the values would

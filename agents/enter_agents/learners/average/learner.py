@@ -16,7 +16,7 @@ from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym.model.actions import to_bitmasks
-from enter_gym.model.rules import Array, Ints
+from enter_gym.model.arrays import Array, Ints
 
 _AGES = "ages"
 

@@ -22,7 +22,7 @@ from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym import Network, Site, VehicleType
 from enter_gym.envs.engine.single import SingleEnv
-from enter_gym.model.rules import Array, Floats, Ints
+from enter_gym.model.arrays import Array, Floats, Ints
 from enter_gym.planning.sites.allocation import relax
 
 _ESTIMATES = ("arrival", "sensing", "cost")

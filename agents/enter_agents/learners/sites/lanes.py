@@ -11,8 +11,8 @@ from enter_agents.learners.estimates import Tally
 from enter_agents.sb3.vec_env import SB3VecEnv
 from enter_agents.training.config import TrainingConfig, default_settings
 from enter_gym import Network
+from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.problem import penalties_of
-from enter_gym.model.rules import Floats, Ints
 from enter_gym.model.schema import JsonObject
 
 Singles = NDArray[np.float32]

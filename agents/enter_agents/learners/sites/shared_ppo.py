@@ -22,7 +22,7 @@ from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
-from enter_gym.model.rules import Array
+from enter_gym.model.arrays import Array
 from enter_gym.model.schema import JsonObject
 
 _PREFIX = "view."
