@@ -136,7 +136,8 @@ def __dir__() -> list[str]:
 _registration.register()
 _moved.redirect(
     __name__,
-    {
+    {"scoring.adapters.sb3_recorder": "scoring.sb3_recorder"}
+    | {
         f"envs.{module}": "envs.worlds.pickles"
         for module in (
             *("action_codes", "meters", "observation_codes", "one_site", "task", "world"),

@@ -3,7 +3,7 @@
 from enter_gym.envs.catalogue import CATALOGUE
 from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.engine.task import Task
-from enter_gym.scoring.layers import EnvLike, Layers
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
 
 
 class NotApplicableError(ValueError):

@@ -9,8 +9,8 @@ from enter_agents.fixed.oracle import Oracle
 from enter_agents.fixed.sites import Index, Myopic, OldestFirst, Whittle
 from enter_agents.training.kinds import LEARNERS
 from enter_gym.envs.engine.entry import Trait
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 from enter_gym.scoring.interfaces import Agent
-from enter_gym.scoring.layers import EnvLike
 
 
 @dataclass(frozen=True)

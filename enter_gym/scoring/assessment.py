@@ -8,12 +8,12 @@ from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import Task
 from enter_gym.planning.comparison import BoundScore, SimulatedScore
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
+from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.exact import Finding, examine
-from enter_gym.scoring.harness import Harness
 from enter_gym.scoring.interfaces import Agent, keeps_its_word
-from enter_gym.scoring.layers import EnvLike, Layers
-from enter_gym.scoring.playing import Entrant, Game
-from enter_gym.scoring.refusal import InexactError
+from enter_gym.scoring.rollout import Entrant, Game
 from enter_gym.scoring.side_by_side import simulate_lanes
 from enter_gym.scoring.simulation import simulate
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from enter_gym.scoring.threads import Turnstile
+from enter_gym.scoring.isolation.threads import Turnstile
 
 Methods = Mapping[str, Callable[..., Any]]  # `step`, `reset` and the like, by name
 

@@ -11,18 +11,19 @@ from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import NoExactScoreError
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
-from enter_gym.scoring import lanes, plans
-from enter_gym.scoring.borrowing import borrowed
-from enter_gym.scoring.choosing import left_alone, player_for
-from enter_gym.scoring.deterministic import by_asking, by_plan
-from enter_gym.scoring.generators import shared_generators_kept
-from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.inspection import Description, Inspection
+from enter_gym.scoring.agent import plans
+from enter_gym.scoring.agent.resolve import left_alone, player_for
+from enter_gym.scoring.agent.resolved import Player, how_played
+from enter_gym.scoring.env import lane_settings
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.sandbox import borrowed
+from enter_gym.scoring.env.verification import Description, Inspection
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
+from enter_gym.scoring.errors import InexactError, Request
 from enter_gym.scoring.interfaces import PlanningAgent, is_uniform
-from enter_gym.scoring.layers import EnvLike, Layers
-from enter_gym.scoring.players import Player, how_played
-from enter_gym.scoring.refusal import InexactError, Request
-from enter_gym.scoring.stochastic import HOW_UNIFORM, by_probabilities, uniformly
+from enter_gym.scoring.isolation.rng_state import shared_generators_kept
+from enter_gym.scoring.tabulate.deterministic import by_asking, by_plan
+from enter_gym.scoring.tabulate.stochastic import HOW_UNIFORM, by_probabilities, uniformly
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def examine(
     with shared_generators_kept(), left_alone(agent):
         # 2. Find the one way in which the agent plays.
         player = None if _declares(agent, layers, frozen) else _player(agent, layers, deterministic)
-        at_rest = lanes.settings_of(layers.lanes[0]) if layers.lanes[1:] else {}
+        at_rest = lane_settings.settings_of(layers.lanes[0]) if layers.lanes[1:] else {}
         with borrowed(layers, frozen=frozen) as harness:
             inspection = Inspection(harness)
             # 3. Describe it: whom it recruits in every state.
@@ -93,7 +94,9 @@ def examine(
             # 5. Check it against play in the user's real objects.
             description.check(inspection, result.mean_age)
             running = (
-                lanes.changed(at_rest, lanes.settings_of(layers.lanes[0])) if at_rest else set()
+                lane_settings.changed(at_rest, lane_settings.settings_of(layers.lanes[0]))
+                if at_rest
+                else set()
             )
         _check_other_lanes(inspection, description, result.mean_age, frozen, running)
     return Finding(description.behaviours, explained(result, _how(agent, player, harness)))
@@ -139,15 +142,15 @@ def _check_other_lanes(
     description: Description,
     mean_age: float,
     frozen: bool,
-    running: set[lanes.Place],
+    running: set[lane_settings.Place],
 ) -> None:
     """Wrappers of one class can still differ in their settings."""
     layers = first.harness.layers
     if not (layers.lanes[1:] and (layers.lanes[0].active or first.harness.mask)):
         return
-    checked = {lanes.kind_of(layers.lanes[0], running)}
+    checked = {lane_settings.kind_of(layers.lanes[0], running)}
     for lane in layers.lanes[1:]:
-        if (kind := lanes.kind_of(lane, running)) in checked:
+        if (kind := lane_settings.kind_of(lane, running)) in checked:
             continue
         checked.add(kind)
         with borrowed(layers, lane, frozen) as harness:

@@ -15,7 +15,7 @@ from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.meters import RegretTotals
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.model.arrays import Floats, Ints
-from enter_gym.scoring.layers import GymEnv, lane_of
+from enter_gym.scoring.env.wrapper_stack import GymEnv, lane_of
 
 REMADE = (
     "a wrapper has replaced the environment on which regret was counted; put record_regret around "

@@ -17,7 +17,7 @@ from typing import Any, cast
 from enter_gym.envs.engine.meters import RegretTotals
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.vector import GymVectorEnv
-from enter_gym.scoring.layers import (
+from enter_gym.scoring.env.wrapper_stack import (
     EnvLike,
     GymEnv,
     Lane,
@@ -74,7 +74,7 @@ def record_regret(env: EnvLike) -> Any:
     read = _start_meters(vector)
     if not is_vec_env(env):
         return VectorRegretRecorder(cast(GymVectorEnv, env), read)
-    from enter_gym.scoring.adapters.sb3_recorder import VecRegretRecorder
+    from enter_gym.scoring.sb3_recorder import VecRegretRecorder
 
     return VecRegretRecorder(env, read)
 

@@ -15,10 +15,10 @@ from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.task import Ages
 from enter_gym.model import checks
 from enter_gym.model.arrays import Floats
-from enter_gym.scoring.borrowing import borrowed
-from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.layers import EnvLike, Layers
-from enter_gym.scoring.playing import Entrant, Game
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.sandbox import borrowed
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
+from enter_gym.scoring.rollout import Entrant, Game
 
 BATCHES = 30
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from enter_gym.envs.engine.odometer import ODOMETER
+from enter_gym.scoring.agent.plans import declared_plan
+from enter_gym.scoring.agent.training_env import encoding_of, training_env
 from enter_gym.scoring.assessment import assess
-from enter_gym.scoring.layers import EnvLike, Layers, is_env
-from enter_gym.scoring.plans import declared_plan
-from enter_gym.scoring.refusal import AmbiguousError, InexactError
-from enter_gym.scoring.threads import steppers
-from enter_gym.scoring.training import encoding_of, training_env
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers, is_env
+from enter_gym.scoring.errors import AmbiguousError, InexactError
+from enter_gym.scoring.isolation.threads import steppers
 
 # A function that names one of these prepares its observations as the wrapper did.
 _APPLIES_A_WRAPPER = {"normalize_obs", "obs_rms", "observation"}

@@ -9,7 +9,7 @@ from enter_bench import user_agents
 from enter_bench.pairing import Pairing
 from enter_bench.setting import Setting
 from enter_gym.model import checks
-from enter_gym.scoring.layers import EnvLike
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 
 
 def find_player(

@@ -14,7 +14,7 @@ from enter_gym.envs.engine.entry import CatalogueEntry
 from enter_gym.model.penalty import SQUARE, Penalty
 from enter_gym.model.problem import Problem, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
-from enter_gym.scoring.layers import GymEnv
+from enter_gym.scoring.env.wrapper_stack import GymEnv
 
 # The names that stand where a scenario would, for the environments that draw their own.
 DRAWN = {each.examples[0]: each for each in CATALOGUE.values() if each.keyword is None}

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from enter_bench.agent_names import base_name, keywords_of
-from enter_gym.scoring.layers import EnvLike
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 
 DEFAULT_STEPS = 100_000
 

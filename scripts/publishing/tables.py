@@ -15,7 +15,7 @@ from enter_bench.benchmark.tables import Table
 from enter_gym import Scenario, solve
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.engine.help import in_order
-from enter_gym.scoring.layers import Layers
+from enter_gym.scoring.env.wrapper_stack import Layers
 from publishing.hardness import best_constant_gap, hardness
 from publishing.runs import (
     BASELINES,

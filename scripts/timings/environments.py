@@ -9,7 +9,7 @@ import enter_agents
 import enter_gym
 from enter_gym.envs.engine.vector import GymVectorEnv
 from enter_gym.envs.registration import BASE, FLEETS, HIDDEN, REGIMES
-from enter_gym.scoring.layers import GymEnv
+from enter_gym.scoring.env.wrapper_stack import GymEnv
 from timings.clock import Row, alone, best_times, in_new_process, median_times, rates, timed
 
 LANES = 4096

@@ -69,7 +69,7 @@ def test_an_environment_in_training_loses_no_slot_to_a_score_in_another_thread()
 @pytest.mark.parametrize("entry_point", [score, lambda *both: simulate(*both, 3000)])
 def test_a_wrappers_logs_and_counters_get_nothing(entry_point, capsys, caplog, monkeypatch):
     # A class's counter is left alone if another thread runs, as one from an earlier test may.
-    monkeypatch.setattr("enter_gym.scoring.threads._other_clocks", dict)
+    monkeypatch.setattr("enter_gym.scoring.isolation.threads._other_clocks", dict)
 
     class Noisy(gym.Wrapper):
         total = 0

@@ -12,9 +12,9 @@ from enter_gym import Policy, Scenario, solve
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.model.arrays import Array, Floats
 from enter_gym.model.policy import AnyPolicy
-from enter_gym.scoring.actions import factors
+from enter_gym.scoring.agent.actions import factors
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 from enter_gym.scoring.interfaces import UniformAgent
-from enter_gym.scoring.layers import EnvLike
 
 
 def zero_wait_policy(scenario: Scenario) -> AnyPolicy:

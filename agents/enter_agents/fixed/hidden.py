@@ -11,8 +11,8 @@ from enter_gym.model.arrays import Array
 from enter_gym.model.beliefs import next_belief
 from enter_gym.model.hidden import sight_of
 from enter_gym.planning.age_only import age_only_policy
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 from enter_gym.scoring.interfaces import Memory, RecurrentAgent
-from enter_gym.scoring.layers import EnvLike
 
 
 class AgeOnly(PlannedAgent):

@@ -14,7 +14,7 @@ from enter_gym.model.penalty import SQUARE
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.planning.solving import EXACT, METHODS
 from enter_gym.planning.value_iteration import BudgetError
-from enter_gym.scoring.layers import EnvLike
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 
 
 class Oracle(PlannedAgent):

@@ -13,8 +13,8 @@ from enter_gym.envs.engine.scenario_task import ScenarioTask
 from enter_gym.model.arrays import Array, Ints
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.planning.saturation import NEGLIGIBLE_GAP, saturate
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 from enter_gym.scoring.interfaces import PlanningAgent
-from enter_gym.scoring.layers import EnvLike
 
 _REMEMBERED_FLEETS = 8192
 

@@ -13,8 +13,8 @@ from enter_gym.envs.sites.task import NetworkTask
 from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.records import named
 from enter_gym.planning.sites.whittle import whittle_indices, whittle_stakes
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 from enter_gym.scoring.interfaces import Agent
-from enter_gym.scoring.layers import EnvLike
 
 _NOTABLE_GAP = 1e-3
 

@@ -8,7 +8,7 @@ from enter_agents.sb3.network import NetworkLearner, fit_network
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
-from enter_gym.scoring.layers import GymEnv
+from enter_gym.scoring.env.wrapper_stack import GymEnv
 
 restore = NetworkLearner.restore
 

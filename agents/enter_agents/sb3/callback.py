@@ -7,8 +7,8 @@ from stable_baselines3.common.logger import Logger
 
 from enter_gym import Score
 from enter_gym.model import checks
+from enter_gym.scoring.env.wrapper_stack import EnvLike
 from enter_gym.scoring.exact import examine
-from enter_gym.scoring.layers import EnvLike
 
 
 class ExactGapCallback(BaseCallback):

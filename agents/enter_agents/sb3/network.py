@@ -19,8 +19,8 @@ from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.adapters import sb3_models
-from enter_gym.scoring.generators import shared_generators_kept
+from enter_gym.scoring.agent import sb3
+from enter_gym.scoring.isolation.rng_state import shared_generators_kept
 
 _Model = TypeVar("_Model", bound=BaseAlgorithm)
 
@@ -59,7 +59,7 @@ class NetworkLearner(Learner):
 
     def action_probabilities(self, observations: Any) -> Floats:
         """For each observation: the probability of each numbered action, or of each flag."""
-        return sb3_models.probabilities(self._network, observations, epsilon=self._epsilon)
+        return sb3.probabilities(self._network, observations, epsilon=self._epsilon)
 
     def _arrays(self) -> Arrays:
         return {**weights_of(self._network), _EPSILON: np.array(self._epsilon)}

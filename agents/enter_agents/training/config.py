@@ -20,7 +20,7 @@ from enter_gym.envs.engine.task import Task
 from enter_gym.envs.engine.vector import NativeVectorEnv
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
-from enter_gym.scoring.layers import GymEnv, lane_of
+from enter_gym.scoring.env.wrapper_stack import GymEnv, lane_of
 
 MAX_DISCRETE_TYPES = 12  # 4,096 subsets
 

@@ -12,8 +12,8 @@ from enter_gym import Score
 from enter_gym._files import StrPath
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.arrays import Array
+from enter_gym.scoring.env.wrapper_stack import GymEnv
 from enter_gym.scoring.interfaces import Agent
-from enter_gym.scoring.layers import GymEnv
 
 
 class Learner(Agent):

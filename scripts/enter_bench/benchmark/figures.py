@@ -18,8 +18,8 @@ from enter_bench.benchmark.summary import Problem, Ranking
 from enter_gym import Scenario, solve
 from enter_gym.envs.engine.comparators import BOUND
 from enter_gym.model.arrays import Floats
-from enter_gym.scoring.layers import Layers
-from enter_gym.scoring.plans import one_site
+from enter_gym.scoring.agent.plans import one_site
+from enter_gym.scoring.env.wrapper_stack import Layers
 
 SEEDS_DRAWN = 5
 

@@ -25,7 +25,7 @@ from enter_bench.setting import Setting, resolve
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
-from enter_gym.scoring.layers import Layers
+from enter_gym.scoring.env.wrapper_stack import Layers
 from enter_gym.traffic.log import log_path
 
 SEEDS, ONLINE_STEPS = 3, 100_000  # without a protocol

@@ -27,11 +27,11 @@ from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BoundScore
 from enter_gym.planning.discounted import discounted_policy
+from enter_gym.scoring.agent.plans import one_site
 from enter_gym.scoring.assessment import assess, play_on
+from enter_gym.scoring.env.wrapper_stack import EnvLike, GymEnv, Layers, lane_of
+from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.exact import Finding
-from enter_gym.scoring.layers import EnvLike, GymEnv, Layers, lane_of
-from enter_gym.scoring.plans import one_site
-from enter_gym.scoring.refusal import InexactError
 
 CHECKPOINTS = 20
 FEW_CHECKPOINTS = 4  # a score of many sites, or with a hidden regime, takes seconds

@@ -20,8 +20,8 @@ from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BoundScore, SimulatedScore
 from enter_gym.scoring.assessment import assess
+from enter_gym.scoring.env.wrapper_stack import Layers
 from enter_gym.scoring.exact import examine
-from enter_gym.scoring.layers import Layers
 
 
 def train(

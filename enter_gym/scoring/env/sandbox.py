@@ -11,12 +11,12 @@ import numpy as np
 
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.odometer import ODOMETER
-from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.layers import Lane, Layers, is_remote
+from enter_gym.scoring.env.bypass import set_for_now
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.wrapper_stack import Lane, Layers, is_remote
+from enter_gym.scoring.isolation.snapshot import Snapshot
+from enter_gym.scoring.isolation.threads import Turnstile, busy_error, is_stepped_elsewhere
 from enter_gym.scoring.libraries import is_vec_env
-from enter_gym.scoring.snapshot import Snapshot
-from enter_gym.scoring.threads import Turnstile, busy_error, is_stepped_elsewhere
-from enter_gym.scoring.wiring import set_for_now
 
 _LOCKS: WeakKeyDictionary[object, threading.RLock] = WeakKeyDictionary()
 

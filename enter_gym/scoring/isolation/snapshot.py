@@ -25,11 +25,11 @@ from enter_gym.envs.engine.action_modes import ActionCode
 from enter_gym.envs.engine.memo import Memo
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.scenario import Scenario
-from enter_gym.scoring.generators import state_of
+from enter_gym.scoring.isolation.object_graph import Variable, class_variables, variables_of
+from enter_gym.scoring.isolation.rng_state import state_of
+from enter_gym.scoring.isolation.silence_output import Muffled, is_writer
+from enter_gym.scoring.isolation.threads import Solitude
 from enter_gym.scoring.libraries import is_tensor, package_of
-from enter_gym.scoring.muting import Muffled, is_writer
-from enter_gym.scoring.references import Variable, class_variables, variables_of
-from enter_gym.scoring.threads import Solitude
 
 _FIXED = (
     *(int, float, str, bytes, type(None), np.generic, type, ModuleType, Enum),

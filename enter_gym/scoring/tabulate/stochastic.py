@@ -10,12 +10,12 @@ from enter_gym.model.actions import to_flags
 from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
-from enter_gym.scoring.actions import action_of, checked_probabilities, factors, fitted
-from enter_gym.scoring.deterministic import BATCH
-from enter_gym.scoring.inspection import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.agent.actions import action_of, checked_probabilities, factors, fitted
+from enter_gym.scoring.agent.resolved import Player, View
+from enter_gym.scoring.env.verification import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.libraries import to_numpy
-from enter_gym.scoring.players import Player, View
-from enter_gym.scoring.refusal import InexactError
+from enter_gym.scoring.tabulate.deterministic import BATCH
 
 MAX_PROBABILITIES = 2**27
 HOW_UNIFORM = "every action with the same probability"

@@ -11,16 +11,17 @@ from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.policy import Policy
 from enter_gym.model.scenario import Scenario
-from enter_gym.scoring import batches, plans
-from enter_gym.scoring.actions import action_of, checked_probabilities, fitted
-from enter_gym.scoring.choosing import player_for
-from enter_gym.scoring.episodes import Episodes
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring import batches
+from enter_gym.scoring.agent import plans
+from enter_gym.scoring.agent.actions import action_of, checked_probabilities, fitted
+from enter_gym.scoring.agent.resolve import player_for
+from enter_gym.scoring.agent.resolved import Player, View, how_played
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.time_limits import Episodes
+from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.errors import Request
 from enter_gym.scoring.interfaces import is_uniform
-from enter_gym.scoring.layers import Layers
-from enter_gym.scoring.players import Player, View, how_played
-from enter_gym.scoring.refusal import Request
-from enter_gym.scoring.stochastic import HOW_UNIFORM, draw
+from enter_gym.scoring.tabulate.stochastic import HOW_UNIFORM, draw
 
 _PATIENCE = 10_000  # steps in a row in which no slot passes
 

@@ -10,16 +10,16 @@ from types import FunctionType, MethodType
 from gymnasium import spaces
 
 from enter_gym.model import checks
-from enter_gym.scoring.adapters import sb3_models, torch_modules
-from enter_gym.scoring.adapters.tensors import is_in_training
-from enter_gym.scoring.calls import Call
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.agent import sb3, torch_modules
+from enter_gym.scoring.agent.callables import Call
+from enter_gym.scoring.agent.resolved import Player, View, name_of
+from enter_gym.scoring.agent.signatures import Keywords, Role, keywords_for
+from enter_gym.scoring.agent.tabular import is_table, table_player
+from enter_gym.scoring.agent.tensors import is_in_training
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.errors import Request
 from enter_gym.scoring.interfaces import keeps_its_word
 from enter_gym.scoring.libraries import OURS, is_module, is_users, is_written_in, to_numpy
-from enter_gym.scoring.players import Player, View, name_of
-from enter_gym.scoring.refusal import Request
-from enter_gym.scoring.signatures import Keywords, Role, keywords_for
-from enter_gym.scoring.tables import is_table, table_player
 
 # The names that libraries and tutorials give to the method that acts.
 _ACTS = re.compile(
@@ -63,7 +63,7 @@ def _is_code(thing: object) -> bool:
 
 def has_one_reading(agent: object) -> bool:
     """Whether `agent` is ours, a library's or a table, so that no code of a user's is tried."""
-    return keeps_its_word(agent) or sb3_models.is_model(agent) or is_table(agent)
+    return keeps_its_word(agent) or sb3.is_model(agent) or is_table(agent)
 
 
 def only_reading(agent: object, harness: Harness, request: Request) -> Player:
@@ -74,7 +74,7 @@ def only_reading(agent: object, harness: Harness, request: Request) -> Player:
     keywords = replace(
         keywords_for(predict, Role.PREDICT, request.deterministic), episode_start=None
     )
-    if keywords.mask is None and sb3_models.is_maskable(predict):
+    if keywords.mask is None and sb3.is_maskable(predict):
         keywords.mask = "action_masks"
 
     def decide(view: View) -> tuple[object, object]:
@@ -83,13 +83,13 @@ def only_reading(agent: object, harness: Harness, request: Request) -> Player:
 
     how, own = f"its predict({keywords.text})", getattr(agent, "action_probabilities", None)
     player = Player(name_of(agent), how, decide, samples=True, obeys_masks=bool(keywords.mask))
-    if not sb3_models.is_model(agent):
+    if not sb3.is_model(agent):
         batched = own is None or is_written_in(own, OURS)
         return _with_own_probabilities(agent, replace(player, batched=batched), request)
-    player = replace(player, batched=sb3_models.is_unaltered(agent))
+    player = replace(player, batched=sb3.is_unaltered(agent))
     if own:
         return _with_own_probabilities(agent, player, request)
-    if lacking := sb3_models.why_no_probabilities(agent):
+    if lacking := sb3.why_no_probabilities(agent):
         return replace(player, no_probabilities=lacking)
     return replace(player, probabilities=partial(sb3_models.probabilities, agent))
 
@@ -141,7 +141,7 @@ def _by_calling(
     """The readings of one method, or of the agent itself: two, if it may or may not get `info`."""
     function: Callable[..., object] = getattr(agent, method) if method else agent  # type: ignore[assignment]
     keywords = keywords_for(function, role, request.deterministic)
-    if keywords.mask is None and sb3_models.is_maskable(function):
+    if keywords.mask is None and sb3.is_maskable(function):
         keywords.mask = "action_masks"
     is_optional = keywords.info and keywords.info not in keywords.required
     code, name = f"agent.{method}" if method else "agent", name_of(agent)

@@ -7,10 +7,10 @@ from gymnasium import spaces
 
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.agent.resolved import Player, View, name_of
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.errors import Request
 from enter_gym.scoring.libraries import is_tensor, to_numpy
-from enter_gym.scoring.players import Player, View, name_of
-from enter_gym.scoring.refusal import Request
 
 
 def is_table(agent: object) -> bool:

@@ -11,13 +11,13 @@ from enter_gym.model.actions import to_bitmasks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.scoring import batches
-from enter_gym.scoring.borrowing import borrowed
-from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.inspection import Inspection, Move
+from enter_gym.scoring.agent.candidates import acting_methods
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.sandbox import borrowed
+from enter_gym.scoring.env.verification import Inspection, Move
+from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.interfaces import PlanningAgent
-from enter_gym.scoring.layers import Layers
-from enter_gym.scoring.readings import acting_methods
-from enter_gym.scoring.refusal import InexactError
 
 HOW = "its policy, on the true age"
 

@@ -7,8 +7,8 @@ from gymnasium import spaces
 
 from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.batches import fingerprint
-from enter_gym.scoring.borrowing import borrowed
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.sandbox import borrowed
 from enter_gym.scoring.libraries import SB3, is_instance, is_vec_env, is_written_in
 
 Model = Any  # a `BaseAlgorithm` or a `BasePolicy`, of a library that need not be installed

@@ -9,14 +9,14 @@ from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.actions import to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
-from enter_gym.scoring.actions import fitted
-from enter_gym.scoring.generators import watch_for_draws
-from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.inspection import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.agent.actions import fitted
+from enter_gym.scoring.agent.plans import Sender, lookup, one_site
+from enter_gym.scoring.agent.resolved import Player, View
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.verification import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.errors import AgentVariesError, InexactError, WrapperActsError
+from enter_gym.scoring.isolation.rng_state import watch_for_draws
 from enter_gym.scoring.libraries import to_numpy
-from enter_gym.scoring.plans import Sender, lookup, one_site
-from enter_gym.scoring.players import Player, View
-from enter_gym.scoring.refusal import AgentVariesError, InexactError, WrapperActsError
 
 BATCH = 8192
 MAX_BATCHED_STATES, MAX_ASKED_STATES = 2**24, 2**20

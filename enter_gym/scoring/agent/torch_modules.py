@@ -12,8 +12,9 @@ from gymnasium import Space, spaces
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring import batches
-from enter_gym.scoring.actions import allows
-from enter_gym.scoring.adapters.tensors import (
+from enter_gym.scoring.agent.actions import allows
+from enter_gym.scoring.agent.resolved import Player, View, name_of
+from enter_gym.scoring.agent.tensors import (
     AS_A_BATCH,
     evaluating,
     is_distribution,
@@ -22,10 +23,9 @@ from enter_gym.scoring.adapters.tensors import (
     probabilities_of,
     tensor_forms,
 )
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.errors import AmbiguousError, Request, blamed
 from enter_gym.scoring.libraries import package_of, to_numpy
-from enter_gym.scoring.players import Player, View, name_of
-from enter_gym.scoring.refusal import AmbiguousError, Request, blamed
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
     from torch.nn import Module

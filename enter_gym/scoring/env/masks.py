@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
-from enter_gym.scoring.layers import Lane, Layers, Vector, mask_name
+from enter_gym.scoring.env.wrapper_stack import Lane, Layers, Vector, mask_name
 from enter_gym.scoring.libraries import SB3, is_vec_env, is_written_in
 
 INFO_KEY = "action_mask"  # Gymnasium's own convention

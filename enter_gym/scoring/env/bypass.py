@@ -12,9 +12,9 @@ import numpy as np
 from enter_gym.envs.engine.core import Info
 from enter_gym.scoring import batches
 from enter_gym.scoring.detour import Detour, Methods
-from enter_gym.scoring.layers import EnvLike, Vector, inner_name, is_active
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Vector, inner_name, is_active
+from enter_gym.scoring.isolation.threads import Turnstile
 from enter_gym.scoring.libraries import is_vec_env
-from enter_gym.scoring.threads import Turnstile
 
 
 def set_for_now(undo: ExitStack, thing: object, name: str, value: object) -> None:

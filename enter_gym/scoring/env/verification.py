@@ -19,9 +19,9 @@ from enter_gym.envs.engine.task import Ages
 from enter_gym.model.arrays import Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.scoring import batches
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.errors import InexactError, WrapperActsError
 from enter_gym.scoring.libraries import is_vec_normalize, to_numpy
-from enter_gym.scoring.refusal import InexactError, WrapperActsError
 
 TRIALS = 2000  # shuffled states, and as many slots of real play
 MAX_WRAPPED_STATES = 2**18

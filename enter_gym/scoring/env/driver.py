@@ -18,11 +18,13 @@ from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.single import Step
 from enter_gym.envs.engine.task import Ages
-from enter_gym.scoring import batches, masks, muting, wiring
+from enter_gym.scoring import batches
 from enter_gym.scoring.detour import Methods
-from enter_gym.scoring.layers import EnvLike, Lane, Layers, Vector, is_active, native_of
+from enter_gym.scoring.env import bypass, masks
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Lane, Layers, Vector, is_active, native_of
+from enter_gym.scoring.isolation import silence_output
+from enter_gym.scoring.isolation.threads import Turnstile, busy_error
 from enter_gym.scoring.libraries import OURS, SB3, is_vec_env, is_vec_normalize, is_written_in
-from enter_gym.scoring.threads import Turnstile, busy_error
 
 _RENEWS = Trait.ONE_REGIME | Trait.MODELLED  # an update is as good as a reset
 
@@ -82,17 +84,17 @@ class Harness:
         vector, lane, undo = self.layers.vector, self._lane, self._undo
         _check_vector(vector)
         self.check_parameters()
-        wiring.set_for_now(undo, self.core.hooks, "probe", self)
+        bypass.set_for_now(undo, self.core.hooks, "probe", self)
         if native := native_of(vector):
             is_owner = self.turnstile.is_owner
-            wiring.set_for_now(undo, native, "stand_in", lambda: self.core if is_owner() else None)
+            bypass.set_for_now(undo, native, "stand_in", lambda: self.core if is_owner() else None)
         if self._quiet:
-            undo.enter_context(muting.muting_installed())
-            self.mask = self.mask and muting.muted(self.mask)
+            undo.enter_context(silence_output.muting_installed())
+            self.mask = self.mask and silence_output.muted(self.mask)
         step = self._step_subclass if lane.is_altered else self.core.step
         self._lane_top = self._connect({"step": step, "reset": self.core.reset}, lane.wrappers)
         if vector is not None and self._outer:
-            stand_in = wiring.as_vector(vector, self._reset_lane, self._step_lane)
+            stand_in = bypass.as_vector(vector, self._reset_lane, self._step_lane)
             self._vector_top = self._connect(stand_in, self._outer)
         return self
 
@@ -100,16 +102,18 @@ class Harness:
         self._undo.close()
 
     def _connect(self, methods: Methods, wrappers: tuple[EnvLike, ...]) -> Methods:
-        top = wiring.connect(self._undo, methods, wrappers, self.turnstile)
-        return {name: muting.muted(each) for name, each in top.items()} if self._quiet else top
+        top = bypass.connect(self._undo, methods, wrappers, self.turnstile)
+        return (
+            {name: silence_output.muted(each) for name, each in top.items()} if self._quiet else top
+        )
 
     def freeze_statistics(self) -> None:
         """Hold the libraries' normalisers at what they have learnt so far."""
         for layer in self.active:
             if is_vec_normalize(layer):
-                wiring.set_for_now(self._undo, layer, "training", False)
+                bypass.set_for_now(self._undo, layer, "training", False)
             elif hasattr(layer, "update_running_mean"):
-                wiring.set_for_now(self._undo, layer, "update_running_mean", False)
+                bypass.set_for_now(self._undo, layer, "update_running_mean", False)
 
     def reset(self, seed: int | None, landing: State | None = None) -> object:
         """The first observation, in the state `landing` if one is given."""
@@ -134,7 +138,7 @@ class Harness:
     def restart_wrappers(self) -> object:
         """Reset the wrappers, as the end of an episode does, while the map's age goes on."""
         with ExitStack() as undo:
-            wiring.set_for_now(undo, self.core.hooks, "one_life", True)
+            bypass.set_for_now(undo, self.core.hooks, "one_life", True)
             return self.reset(None)
 
     def step(self, action: object, landing: State | None = None) -> object:

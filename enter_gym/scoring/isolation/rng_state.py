@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 
+from enter_gym.scoring.isolation.object_graph import reachable
+from enter_gym.scoring.isolation.threads import Solitude
 from enter_gym.scoring.libraries import is_instance
-from enter_gym.scoring.references import reachable
-from enter_gym.scoring.threads import Solitude
 
 if TYPE_CHECKING:
     from torch import Generator

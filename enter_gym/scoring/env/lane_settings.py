@@ -7,10 +7,10 @@ from types import FunctionType, MethodType, ModuleType
 import gymnasium as gym
 import numpy as np
 
-from enter_gym.scoring.generators import state_of
-from enter_gym.scoring.layers import Lane
+from enter_gym.scoring.env.wrapper_stack import Lane
+from enter_gym.scoring.isolation.object_graph import variables_of
+from enter_gym.scoring.isolation.rng_state import state_of
 from enter_gym.scoring.libraries import is_tensor, to_numpy
-from enter_gym.scoring.references import variables_of
 
 Place = tuple[int, str]  # a layer's position in its lane, and one of its attributes
 

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import ObservationWrapper, Wrapper, spaces
 
 from enter_gym.scoring import batches
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.env.driver import Harness
 from enter_gym.scoring.libraries import is_users
 
 # Library wrappers that remember a few steps or statistics, and do not know the time.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from enter_gym.envs.engine.core import Info
 from enter_gym.model.arrays import Array
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.env.driver import Harness
 
 
 class View(NamedTuple):

@@ -7,7 +7,7 @@ from gymnasium import Space, spaces
 
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.env.driver import Harness
 from enter_gym.scoring.libraries import to_numpy
 
 

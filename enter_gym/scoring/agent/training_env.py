@@ -9,12 +9,14 @@ from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
-from enter_gym.scoring.adapters import sb3_models
-from enter_gym.scoring.borrowing import borrowed
-from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.inspection import Inspection
-from enter_gym.scoring.interfaces import keeps_its_word
-from enter_gym.scoring.layers import (
+from enter_gym.scoring.agent import sb3
+from enter_gym.scoring.agent.candidates import acting_methods
+from enter_gym.scoring.agent.resolved import name_of
+from enter_gym.scoring.agent.signatures import Role, keywords_for
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.sandbox import borrowed
+from enter_gym.scoring.env.verification import Inspection
+from enter_gym.scoring.env.wrapper_stack import (
     EnvLike,
     Layers,
     call_remote,
@@ -24,10 +26,8 @@ from enter_gym.scoring.layers import (
     unwrap_vector,
     wrapped_here,
 )
-from enter_gym.scoring.players import name_of
-from enter_gym.scoring.readings import acting_methods
-from enter_gym.scoring.refusal import AmbiguousError, Request
-from enter_gym.scoring.signatures import Role, keywords_for
+from enter_gym.scoring.errors import AmbiguousError, Request
+from enter_gym.scoring.interfaces import keeps_its_word
 
 _TRIALS = 64
 
@@ -87,14 +87,14 @@ def check_training(agent: object, layers: Layers, request: Request) -> None:
     owner = getattr(agent, "__self__", agent)
     if keeps_its_word(owner):
         return
-    is_model, env = sb3_models.is_model(owner), training_env(agent)
+    is_model, env = sb3.is_model(owner), training_env(agent)
     if is_model:
-        sb3_models.check_spaces(owner, Harness(layers))
+        sb3.check_spaces(owner, Harness(layers))
     trained = None if env is None else _trained_encoding(env, layers)
-    cause = sb3_models.misfit(owner, Harness(layers), trained is None) if is_model else None
+    cause = sb3.misfit(owner, Harness(layers), trained is None) if is_model else None
     if not cause and trained is not None:
         cause = _difference(
-            trained, layers, is_model, sb3_models.is_maskable(getattr(owner, "predict", None))
+            trained, layers, is_model, sb3.is_maskable(getattr(owner, "predict", None))
         )
     if cause:
         path = "agent" if owner is agent else "agent.__self__"

@@ -11,13 +11,13 @@ from gymnasium import spaces
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
-from enter_gym.scoring.actions import action_of, fitted
-from enter_gym.scoring.adapters import distrax_laws, tensors
-from enter_gym.scoring.harness import Harness
+from enter_gym.scoring.agent import distributions, tensors
+from enter_gym.scoring.agent.actions import action_of, fitted
+from enter_gym.scoring.agent.resolved import View
+from enter_gym.scoring.agent.signatures import Keywords, Role
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.errors import AmbiguousError, Request, blamed
 from enter_gym.scoring.libraries import is_module, to_numpy
-from enter_gym.scoring.players import View
-from enter_gym.scoring.refusal import AmbiguousError, Request, blamed
-from enter_gym.scoring.signatures import Keywords, Role
 
 
 class Form(NamedTuple):
@@ -99,7 +99,7 @@ class Call:
 
     def _try(self, view: View) -> None:
         action, _ = self._split(self._answer(view))
-        is_known = tensors.is_distribution(action) or distrax_laws.is_law(action)
+        is_known = tensors.is_distribution(action) or distributions.is_law(action)
         self.gives_law = is_known or self._is_a_law(action)
         if not self.gives_law:
             self._check(action)
@@ -118,8 +118,8 @@ class Call:
         action, memory = self._split(self._answer(view))
         if tensors.is_distribution(action):
             action = tensors.pick(action, self._request.deterministic)
-        elif distrax_laws.is_law(action):
-            action = distrax_laws.pick(action, self._request.deterministic, self._rng)
+        elif distributions.is_law(action):
+            action = distributions.pick(action, self._request.deterministic, self._rng)
         elif self.gives_law:
             row = to_numpy(action).astype(float).ravel()
             action = action_of(
@@ -135,8 +135,8 @@ class Call:
             law, _ = self._split(self._answer(view))
             if tensors.is_distribution(law):
                 law = tensors.probabilities_of(law)
-            elif distrax_laws.is_law(law):
-                law = distrax_laws.probabilities_of(law)
+            elif distributions.is_law(law):
+                law = distributions.probabilities_of(law)
             rows.append(to_numpy(law).ravel())
         return np.array(rows)
 

@@ -7,8 +7,8 @@ from enum import Enum, auto
 
 import numpy as np
 
+from enter_gym.scoring.agent.resolved import View
 from enter_gym.scoring.libraries import is_written_in
-from enter_gym.scoring.players import View
 
 _GREEDY = ("deterministic", "greedy", "exploit", "evaluate", "eval_mode", "eval", "test")
 _DRAWING = ("explore", "exploration", "training", "is_training", "train", "stochastic", "sample")

@@ -13,19 +13,19 @@ from itertools import chain, cycle, islice
 import numpy as np
 
 from enter_gym.scoring import batches
-from enter_gym.scoring.actions import fitted
-from enter_gym.scoring.borrowing import borrowed
-from enter_gym.scoring.generators import shared_generators_kept, state_of
-from enter_gym.scoring.harness import Harness
-from enter_gym.scoring.inspection import Inspection
+from enter_gym.scoring.agent.actions import fitted
+from enter_gym.scoring.agent.candidates import Readings, has_one_reading, only_reading, readings_of
+from enter_gym.scoring.agent.resolved import Player, View, name_of
+from enter_gym.scoring.agent.training_env import check_training
+from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.sandbox import borrowed
+from enter_gym.scoring.env.verification import Inspection
+from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.errors import AmbiguousError, Request
 from enter_gym.scoring.interfaces import Agent
-from enter_gym.scoring.layers import Layers
+from enter_gym.scoring.isolation.rng_state import shared_generators_kept, state_of
+from enter_gym.scoring.isolation.threads import Solitude
 from enter_gym.scoring.libraries import to_numpy
-from enter_gym.scoring.players import Player, View, name_of
-from enter_gym.scoring.readings import Readings, has_one_reading, only_reading, readings_of
-from enter_gym.scoring.refusal import AmbiguousError, Request
-from enter_gym.scoring.threads import Solitude
-from enter_gym.scoring.training import check_training
 
 _MOST_STATES, _REAL_PLAY = 2**16, 500
 _REPEATS = 3000  # questions that are put twice, to see whether a reading draws its actions

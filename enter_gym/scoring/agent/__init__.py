@@ -1,0 +1,1 @@
+"""Step 2 of a score: decide once how the user's agent is played."""

@@ -1,0 +1,1 @@
+"""Leaves the user's objects, logs, threads and random generators as they were."""
