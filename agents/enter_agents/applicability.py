@@ -3,7 +3,7 @@
 from enter_gym.envs.catalogue import CATALOGUE
 from enter_gym.envs.engine.entry import CatalogueEntry, Trait
 from enter_gym.envs.engine.task import Task
-from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
 
 
 class NotApplicableError(ValueError):
@@ -19,12 +19,12 @@ def check_applies(agent: str, needs: Trait, entry: CatalogueEntry) -> None:
 
 def traits_of(env: EnvLike) -> Trait:
     """What holds in the environment beneath `env`'s wrappers."""
-    return Layers.of(env).lanes[0].core.entry.traits
+    return WrapperStack.of(env).lanes[0].core.entry.traits
 
 
 def task_for(agent: object, env: EnvLike, needs: Trait = Trait.NONE) -> Task:
     """The task beneath `env`, which must have the traits that `agent` needs."""
-    core = Layers.of(env).lanes[0].core
+    core = WrapperStack.of(env).lanes[0].core
     check_applies(type(agent).__name__, needs, core.entry)
     return core.task
 

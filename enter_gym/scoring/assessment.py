@@ -8,12 +8,12 @@ from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import Task
 from enter_gym.planning.comparison import BoundScore, SimulatedScore
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
 from enter_gym.scoring.errors import InexactError
-from enter_gym.scoring.exact import Finding, examine
-from enter_gym.scoring.interfaces import Agent, keeps_its_word
-from enter_gym.scoring.rollout import Entrant, Game
+from enter_gym.scoring.exact import ExactResult, examine
+from enter_gym.scoring.interfaces import Agent, is_unmodified_builtin
+from enter_gym.scoring.rollout import Entrant, Rollout
 from enter_gym.scoring.side_by_side import simulate_lanes
 from enter_gym.scoring.simulation import simulate
 
@@ -21,13 +21,13 @@ _SITE_SLOTS, _LEAST_SLOTS, _MOST_SLOTS = 10**6, 5000, 50_000
 _HIDDEN_SLOTS = 100_000
 
 
-def assess(env: EnvLike, agent: object) -> Finding:
+def assess(env: EnvLike, agent: object) -> ExactResult:
     """The exact score, with normalisers frozen; or a `SimulatedScore` where the task has none.
 
     That is on a large network, and for an agent that reads more than the age of a hidden regime.
     """
-    layers = Layers.of(env)
-    task = layers.task
+    stack = WrapperStack.of(env)
+    task = stack.task
     if task.why_inexact() is None or task.comparator.against == OPTIMUM:
         try:
             return examine(env, agent, frozen=True)
@@ -35,9 +35,9 @@ def assess(env: EnvLike, agent: object) -> Finding:
             if not task.hides_state:
                 raise
     with ODOMETER.paused():
-        if task.hides_state and keeps_its_word(agent) and Harness(layers).is_bare:
-            return Finding([], simulate_lanes(layers.lanes[0].core, cast(Agent, agent)))
-        return Finding([], _simulated(env, agent, task))
+        if task.hides_state and is_unmodified_builtin(agent) and Driver(stack).is_bare:
+            return ExactResult([], simulate_lanes(stack.lanes[0].core, cast(Agent, agent)))
+        return ExactResult([], _simulated(env, agent, task))
 
 
 def _simulated(env: EnvLike, agent: object, task: Task) -> SimulatedScore:
@@ -58,11 +58,11 @@ def _simulated(env: EnvLike, agent: object, task: Task) -> SimulatedScore:
 
 def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:
     """Let `agent` play `slots` more slots of an environment's one life, which really moves on."""
-    layers = Layers.of(env)
-    entrant = Entrant.of(agent, layers, True)
-    with Harness(layers) as harness:
-        end = harness.core.hooks.slots + slots
-        game = Game(harness, entrant, seed)
-        game.start(None)
-        while harness.core.hooks.slots < end:
-            game.step()
+    stack = WrapperStack.of(env)
+    entrant = Entrant.of(agent, stack, True)
+    with Driver(stack) as driver:
+        end = driver.core.hooks.slots + slots
+        rollout = Rollout(driver, entrant, seed)
+        rollout.start(None)
+        while driver.core.hooks.slots < end:
+            rollout.step()

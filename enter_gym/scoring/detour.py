@@ -4,21 +4,21 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from enter_gym.scoring.isolation.threads import Turnstile
+from enter_gym.scoring.isolation.threads import StepGate
 
 Methods = Mapping[str, Callable[..., Any]]  # `step`, `reset` and the like, by name
 
 _Thing = TypeVar("_Thing")
 
 
-class Detour:
+class Proxy:
     """Stands for `inner` in everything but `methods`. Other threads get the real ones."""
 
-    def __init__(self, inner: object, methods: Methods, turnstile: Turnstile) -> None:
+    def __init__(self, inner: object, methods: Methods, gate: StepGate) -> None:
         def call(name: str, /, *arguments: object, **keywords: object) -> object:
-            if turnstile.is_owner():
+            if gate.is_owner():
                 return methods[name](*arguments, **keywords)
-            turnstile.wait()
+            gate.wait()
             return getattr(inner, name)(*arguments, **keywords)
 
         vars(self).update({name: partial(call, name) for name in methods}, _inner=inner)
@@ -38,7 +38,7 @@ class Detour:
 
 
 def real(thing: _Thing) -> _Thing:
-    """`thing`, or what it stands for if it is a `Detour`."""
-    while type(thing) is Detour:
+    """`thing`, or what it stands for if it is a `Proxy`."""
+    while type(thing) is Proxy:
         thing = cast(_Thing, vars(thing)["_inner"])
     return thing

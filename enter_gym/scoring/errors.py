@@ -23,7 +23,7 @@ class AmbiguousError(ValueError):
         super().__init__(cause + lines)
 
 
-def blamed(name: str, doing: str, error: Exception) -> Exception:
+def agent_error(name: str, doing: str, error: Exception) -> Exception:
     """A `ValueError` that names the agent. It is of the error's own class too, for its handlers."""
     message = f"{name} raised {type(error).__name__} {doing}: {error}"
     body = {

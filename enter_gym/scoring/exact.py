@@ -13,12 +13,12 @@ from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
 from enter_gym.scoring.agent import plans
 from enter_gym.scoring.agent.resolve import left_alone, player_for
-from enter_gym.scoring.agent.resolved import Player, how_played
+from enter_gym.scoring.agent.resolved import Candidate, how_played
 from enter_gym.scoring.env import lane_settings
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.sandbox import borrowed
-from enter_gym.scoring.env.verification import Description, Inspection
-from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.sandbox import sandboxed
+from enter_gym.scoring.env.verification import Tabulation, Verifier
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
 from enter_gym.scoring.errors import InexactError, Request
 from enter_gym.scoring.interfaces import PlanningAgent, is_uniform
 from enter_gym.scoring.isolation.rng_state import shared_generators_kept
@@ -27,7 +27,7 @@ from enter_gym.scoring.tabulate.stochastic import HOW_UNIFORM, by_probabilities,
 
 
 @dataclass(frozen=True)
-class Finding:
+class ExactResult:
     """What an agent does in each context, and its score."""
 
     behaviours: list[Behaviour]
@@ -72,94 +72,96 @@ def score(env: EnvLike, agent: object, deterministic: bool = True) -> Score:
 
 def examine(
     env: EnvLike, agent: object, deterministic: bool = True, frozen: bool = False
-) -> Finding:
+) -> ExactResult:
     """`score`, with the behaviour behind it. `frozen` holds normalisers at their statistics."""
     # 1. Take the environment apart into our core, its wrappers and its vector.
-    layers = Layers.of(env)
-    if reason := layers.task.why_inexact():
+    stack = WrapperStack.of(env)
+    if reason := stack.task.why_inexact():
         raise InexactError(reason)
     with shared_generators_kept(), left_alone(agent):
         # 2. Find the one way in which the agent plays.
-        player = None if _declares(agent, layers, frozen) else _player(agent, layers, deterministic)
-        at_rest = lane_settings.settings_of(layers.lanes[0]) if layers.lanes[1:] else {}
-        with borrowed(layers, frozen=frozen) as harness:
-            inspection = Inspection(harness)
+        candidate = (
+            None if _declares(agent, stack, frozen) else _candidate(agent, stack, deterministic)
+        )
+        at_rest = lane_settings.settings_of(stack.lanes[0]) if stack.lanes[1:] else {}
+        with sandboxed(stack, frozen=frozen) as driver:
+            verifier = Verifier(driver)
             # 3. Describe it: whom it recruits in every state.
-            description = _describe(agent, player, inspection, deterministic)
-            # 4. Judge that description in closed form.
+            tabulation = _describe(agent, candidate, verifier, deterministic)
+            # 4. Judge that tabulation in closed form.
             try:
-                result = layers.task.judge(description.behaviours)
+                result = stack.task.judge(tabulation.behaviours)
             except NoExactScoreError as error:
                 raise InexactError(str(error)) from None
             # 5. Check it against play in the user's real objects.
-            description.check(inspection, result.mean_age)
+            tabulation.check(verifier, result.mean_age)
             running = (
-                lane_settings.changed(at_rest, lane_settings.settings_of(layers.lanes[0]))
+                lane_settings.changed(at_rest, lane_settings.settings_of(stack.lanes[0]))
                 if at_rest
                 else set()
             )
-        _check_other_lanes(inspection, description, result.mean_age, frozen, running)
-    return Finding(description.behaviours, explained(result, _how(agent, player, harness)))
+        _check_other_lanes(verifier, tabulation, result.mean_age, frozen, running)
+    return ExactResult(tabulation.behaviours, explained(result, _how(agent, candidate, driver)))
 
 
-def _player(agent: object, layers: Layers, deterministic: bool) -> Player:
-    return player_for(agent, layers, Request("score", deterministic))
+def _candidate(agent: object, stack: WrapperStack, deterministic: bool) -> Candidate:
+    return player_for(agent, stack, Request("score", deterministic))
 
 
-def _declares(agent: object, layers: Layers, frozen: bool) -> bool:
+def _declares(agent: object, stack: WrapperStack, frozen: bool) -> bool:
     """Whether the agent says itself what it plays here, so that it need not be asked."""
-    plan = plans.declared_plan(agent, layers.task)
-    if plan is None or not isinstance(agent, PlanningAgent) or not Harness(layers).active:
+    plan = plans.declared_plan(agent, stack.task)
+    if plan is None or not isinstance(agent, PlanningAgent) or not Driver(stack).active:
         return plan is not None or is_uniform(agent)
-    with borrowed(layers, frozen=frozen) as harness:
-        inspection = Inspection(harness)
-        inspection.gather()
-        return plans.is_playable(agent, plan, inspection)
+    with sandboxed(stack, frozen=frozen) as driver:
+        verifier = Verifier(driver)
+        verifier.gather()
+        return plans.is_playable(agent, plan, verifier)
 
 
 def _describe(
-    agent: object, player: Player | None, inspection: Inspection, deterministic: bool
-) -> Description:
-    plan = None if player else plans.declared_plan(agent, inspection.task)
-    inspection.harness.needs_info = player is not None and player.needs_info
-    if not plan or inspection.harness.active:
-        inspection.gather()
-    if player is None:
-        return by_plan(plan, inspection) if plan else uniformly(inspection)
-    if deterministic or (player.batched and isinstance(agent, PlanningAgent)):
-        return by_asking(player, inspection, agent)
-    return by_probabilities(player, inspection)
+    agent: object, candidate: Candidate | None, verifier: Verifier, deterministic: bool
+) -> Tabulation:
+    plan = None if candidate else plans.declared_plan(agent, verifier.task)
+    verifier.driver.needs_info = candidate is not None and candidate.needs_info
+    if not plan or verifier.driver.active:
+        verifier.gather()
+    if candidate is None:
+        return by_plan(plan, verifier) if plan else uniformly(verifier)
+    if deterministic or (candidate.batched and isinstance(agent, PlanningAgent)):
+        return by_asking(candidate, verifier, agent)
+    return by_probabilities(candidate, verifier)
 
 
-def _how(agent: object, player: Player | None, harness: Harness) -> str:
-    if player:
-        return how_played(player.how, player.obeys_masks, harness)
-    return how_played(HOW_UNIFORM if is_uniform(agent) else plans.HOW, False, harness)
+def _how(agent: object, candidate: Candidate | None, driver: Driver) -> str:
+    if candidate:
+        return how_played(candidate.how, candidate.obeys_masks, driver)
+    return how_played(HOW_UNIFORM if is_uniform(agent) else plans.HOW, False, driver)
 
 
 def _check_other_lanes(
-    first: Inspection,
-    description: Description,
+    first: Verifier,
+    tabulation: Tabulation,
     mean_age: float,
     frozen: bool,
     running: set[lane_settings.Place],
 ) -> None:
     """Wrappers of one class can still differ in their settings."""
-    layers = first.harness.layers
-    if not (layers.lanes[1:] and (layers.lanes[0].active or first.harness.mask)):
+    stack = first.driver.stack
+    if not (stack.lanes[1:] and (stack.lanes[0].active or first.driver.mask)):
         return
-    checked = {lane_settings.kind_of(layers.lanes[0], running)}
-    for lane in layers.lanes[1:]:
+    checked = {lane_settings.kind_of(stack.lanes[0], running)}
+    for lane in stack.lanes[1:]:
         if (kind := lane_settings.kind_of(lane, running)) in checked:
             continue
         checked.add(kind)
-        with borrowed(layers, lane, frozen) as harness:
+        with sandboxed(stack, lane, frozen) as driver:
             try:
-                inspection = Inspection(harness)
-                inspection.gather(like=first)
-                description.check(inspection, mean_age)
+                verifier = Verifier(driver)
+                verifier.gather(like=first)
+                tabulation.check(verifier, mean_age)
             except InexactError:
                 raise ValueError(
-                    f"the environments in this vector differ, or {harness.source} has memory; "
+                    f"the environments in this vector differ, or {driver.source} has memory; "
                     "pass one of them, to score or to simulate"
                 ) from None

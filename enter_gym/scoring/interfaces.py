@@ -75,7 +75,7 @@ class PlanningAgent(Agent):
 
         It is False if a subclass or a patch has replaced the code that chooses the actions.
         """
-        return keeps_its_word(self)
+        return is_unmodified_builtin(self)
 
     def reads(self, task: Task) -> bool:
         """Tell the scorer whether the planned policy may stand for `predict` on `task`.
@@ -136,7 +136,7 @@ class UniformAgent(Agent):
     """An agent that samples its action space, whatever it observes and whatever it is asked."""
 
 
-def keeps_its_word(agent: object) -> bool:
+def is_unmodified_builtin(agent: object) -> bool:
     """Whether `agent` declares one of the interfaces above, and still runs the code behind it."""
     return isinstance(agent, Agent) and all(
         is_written_in(method, OURS) for method in (agent.predict, agent._act)
@@ -145,4 +145,4 @@ def keeps_its_word(agent: object) -> bool:
 
 def is_uniform(agent: object) -> bool:
     """Whether `agent` is known to sample its action space."""
-    return isinstance(agent, UniformAgent) and keeps_its_word(agent)
+    return isinstance(agent, UniformAgent) and is_unmodified_builtin(agent)

@@ -1,4 +1,4 @@
-"""Any agent at play in a harness, one step after another, with its memory and its chance."""
+"""Any agent at play in a driver, one step after another, with its memory and its chance."""
 
 import copy
 from collections.abc import Callable
@@ -13,12 +13,12 @@ from enter_gym.model.policy import Policy
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent import plans
-from enter_gym.scoring.agent.actions import action_of, checked_probabilities, fitted
+from enter_gym.scoring.agent.actions import action_of, as_action, checked_probabilities
 from enter_gym.scoring.agent.resolve import player_for
-from enter_gym.scoring.agent.resolved import Player, View, how_played
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.time_limits import Episodes
-from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.agent.resolved import AgentInput, Candidate, how_played
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.time_limits import WrapperEpisodes
+from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from enter_gym.scoring.errors import Request
 from enter_gym.scoring.interfaces import is_uniform
 from enter_gym.scoring.tabulate.stochastic import HOW_UNIFORM, draw
@@ -30,70 +30,70 @@ class Entrant(NamedTuple):
     """How an agent will play: by its plan, by being asked, or uniformly if it has neither."""
 
     plan: Planner | None
-    player: Player | None
+    candidate: Candidate | None
     deterministic: bool
 
     @staticmethod
-    def of(agent: object, layers: Layers, deterministic: bool) -> "Entrant":
+    def of(agent: object, stack: WrapperStack, deterministic: bool) -> "Entrant":
         """Make the same choice, behind the same guards, as `score` does."""
-        plan = plans.plan_in_play(agent, layers)
+        plan = plans.plan_in_play(agent, stack)
         if plan or is_uniform(agent):
             return Entrant(plan, None, deterministic)
         request = Request("simulate", deterministic)
-        return Entrant(None, player_for(agent, layers, request), deterministic)
+        return Entrant(None, player_for(agent, stack, request), deterministic)
 
 
-class Game:
-    """One agent in one harness. `seed` fixes whatever is drawn here on the agent's behalf."""
+class Rollout:
+    """One agent in one driver. `seed` fixes whatever is drawn here on the agent's behalf."""
 
-    def __init__(self, harness: Harness, entrant: Entrant, seed: int) -> None:
-        self._harness, self._plan, self._episodes = harness, entrant.plan, Episodes(harness)
+    def __init__(self, driver: Driver, entrant: Entrant, seed: int) -> None:
+        self._driver, self._plan, self._episodes = driver, entrant.plan, WrapperEpisodes(driver)
         self._observation: object = None
         self._memory: object = None
         self._policies: tuple[Policy, ...] = ()
         self._planned: Scenario | None = None
         self._idle, self._is_first = 0, True
         self._choose: Callable[[], object]
-        if player := entrant.player:
-            self._player, self._how = player, (player.how, player.obeys_masks)
-            harness.needs_info = player.needs_info
-            drawn = not entrant.deterministic and player.probabilities and not player.samples
+        if candidate := entrant.candidate:
+            self._candidate, self._how = candidate, (candidate.how, candidate.obeys_masks)
+            driver.needs_info = candidate.needs_info
+            drawn = not entrant.deterministic and candidate.probabilities and not candidate.samples
             self._choose = self._by_probabilities if drawn else self._by_asking
             self._rng = np.random.default_rng(seed).spawn(1)[0]
         elif entrant.plan:
-            self._sender, self._choose = plans.Sender(harness), self._by_plan
+            self._sender, self._choose = plans.ActionFinder(driver), self._by_plan
             self._how = plans.HOW, False
         else:
-            space = copy.deepcopy(harness.action_space)
+            space = copy.deepcopy(driver.action_space)
             space.seed(seed + 1)  # with the traffic's own seed it would repeat the traffic's draws
             self._choose, self._how = space.sample, (HOW_UNIFORM, False)
 
     @property
     def how(self) -> str:
         """One line that says what has been played."""
-        line = how_played(*self._how, self._harness, self._episodes.remark)
-        return "; ".join([line, *self._harness.faults])
+        line = how_played(*self._how, self._driver, self._episodes.remark)
+        return "; ".join([line, *self._driver.faults])
 
     def start(self, seed: int | None, state: State | None = None) -> None:
         """Reset the environment, into `state` if one is given, and the agent's memory."""
-        self._observation, self._memory = self._harness.reset(seed, state), None
+        self._observation, self._memory = self._driver.reset(seed, state), None
         self._is_first = True
         self._replan()
 
     def step(self) -> None:
         """Let the agent act once."""
-        harness = self._harness
-        if harness.active:
+        driver = self._driver
+        if driver.active:
             self._observation = self._episodes.go_on(self._observation)
-        self._observation = harness.step(self._choose())
-        self._idle = 0 if harness.received else self._idle + 1
+        self._observation = driver.step(self._choose())
+        self._idle = 0 if driver.received else self._idle + 1
         if self._idle > _PATIENCE:
-            raise ValueError(f"{harness.source} never passes a step on to the environment")
-        if harness.faults:  # a reset can have brought another fleet
+            raise ValueError(f"{driver.source} never passes a step on to the environment")
+        if driver.faults:  # a reset can have brought another fleet
             self._replan()
 
     def _replan(self) -> None:
-        core = self._harness.core
+        core = self._driver.core
         if (
             self._plan
             and isinstance(core, RecruitEnv)
@@ -103,21 +103,21 @@ class Game:
             self._policies = core.task.policies(policy, scenario)
 
     def _by_plan(self) -> object:
-        (age, context_index), policies = self._harness.core.true_state(), self._policies
+        (age, context_index), policies = self._driver.core.true_state(), self._policies
         policy = policies[context_index if len(policies) > 1 else 0]
-        action, self._harness.forced = self._sender.move(policy.action(int(age)))
+        action, self._driver.forced = self._sender.move(policy.action(int(age)))
         return action
 
     def _by_asking(self) -> object:
-        harness = self._harness
-        mask = harness.mask() if harness.mask else None
-        view = View(self._observation, mask, harness.info, self._memory, self._is_first)
-        (action, self._memory), self._is_first = self._player.decide(view), False
-        return fitted(action, harness)
+        driver = self._driver
+        mask = driver.mask() if driver.mask else None
+        view = AgentInput(self._observation, mask, driver.info, self._memory, self._is_first)
+        (action, self._memory), self._is_first = self._candidate.decide(view), False
+        return as_action(action, driver)
 
     def _by_probabilities(self) -> object:
-        assert self._player.probabilities is not None
-        space, mask = self._harness.action_space, self._harness.mask
+        assert self._candidate.probabilities is not None
+        space, mask = self._driver.action_space, self._driver.mask
         masks = mask and batches.stack([mask()])
-        table = self._player.probabilities(batches.stack([self._observation]), masks)
+        table = self._candidate.probabilities(batches.stack([self._observation]), masks)
         return action_of(draw(checked_probabilities(table, 1, space), self._rng), space)

@@ -15,10 +15,10 @@ from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.task import Ages
 from enter_gym.model import checks
 from enter_gym.model.arrays import Floats
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.sandbox import borrowed
-from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers
-from enter_gym.scoring.rollout import Entrant, Game
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.sandbox import sandboxed
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
+from enter_gym.scoring.rollout import Entrant, Rollout
 
 BATCHES = 30
 
@@ -96,28 +96,28 @@ def simulate(
         print(result.payoff, result.interval)
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
-    layers = Layers.of(env)
-    entrant, trials = Entrant.of(agent, layers, deterministic), layers.task.averaged_contexts
-    with borrowed(layers, counted=True) as harness:
-        game, warm_up = Game(harness, entrant, seed), min(layers.task.warm_up, steps)
+    stack = WrapperStack.of(env)
+    entrant, trials = Entrant.of(agent, stack, deterministic), stack.task.averaged_contexts
+    with sandboxed(stack, counted=True) as driver:
+        rollout, warm_up = Rollout(driver, entrant, seed), min(stack.task.warm_up, steps)
         if trials is None:
-            game.start(seed)
-            while harness.slots < warm_up:
-                game.step()
-            runs = [_in_batches(game, tally := _Tally(harness), steps)]
+            rollout.start(seed)
+            while driver.slots < warm_up:
+                rollout.step()
+            runs = [_in_batches(rollout, tally := _Tally(driver), steps)]
         else:
-            runs, tally = [], _Tally(harness)
+            runs, tally = [], _Tally(driver)
             for context_index in trials:
-                game.start(None if runs else seed, State(1, context_index))
-                runs.append(_in_cycles(game, tally, math.ceil(steps / len(trials))))
-        harness.check_parameters()
+                rollout.start(None if runs else seed, State(1, context_index))
+                runs.append(_in_cycles(rollout, tally, math.ceil(steps / len(trials))))
+        driver.check_parameters()
     if not tally.has_enough_cycles(len(runs)):
         warnings.warn(
             f"the run holds too few cycles between updates ({tally.cycles:,.0f}) for its 95% "
             "intervals, which are likely to be too narrow; raise steps",
             stacklevel=2,
         )
-    elif steps < (enough := round(_MEMORIES_A_BATCH * BATCHES * layers.task.memory)):
+    elif steps < (enough := round(_MEMORIES_A_BATCH * BATCHES * stack.task.memory)):
         warnings.warn(
             "the run holds too few changes of the hidden regime for its 95% intervals, which are "
             f"likely to be too narrow; raise steps to {enough:,}",
@@ -125,9 +125,9 @@ def simulate(
         )
     means, margins = _estimate(runs)
     intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
-    how = game.how + f"; after a warm-up of {warm_up:,} slots" * bool(warm_up)
+    how = rollout.how + f"; after a warm-up of {warm_up:,} slots" * bool(warm_up)
     averages = Simulation(*means[:3].tolist(), *intervals[:3], peak_age=tally.peak_age, how=how)
-    if harness.faults or not tally.comparators:
+    if driver.faults or not tally.comparators:
         return averages
     loss = -fmean(each.payoff for each in tally.comparators)
     gap, low, high = (float(regret) / loss for regret in (means[3], *intervals[3]))
@@ -138,17 +138,17 @@ def simulate(
 class _Tally:
     """Running totals, taken beneath the wrappers, which may rescale rewards."""
 
-    def __init__(self, harness: Harness) -> None:
-        self.harness, harness.on_slot = harness, self._add
+    def __init__(self, driver: Driver) -> None:
+        self.driver, driver.on_slot = driver, self._add
         self.comparators: list[Comparator] = []
         self.slots, self.cycles = 0, 0.0
         self._peaks: list[Floats] = []  # for each run: each site's updates, and their ages' sum
-        self._sites = math.prod(harness.task.age_shape)
-        self._objective = harness.task.problem.objective
+        self._sites = math.prod(driver.task.age_shape)
+        self._objective = driver.task.problem.objective
         self._reward = self._age = self._cost = self._sizes = self._squared_sizes = 0.0
 
     def start(self) -> None:
-        core = self.harness.core
+        core = self.driver.core
         self._peaks.append(np.zeros((2, self._sites)))
         with suppress(ValueError):  # no gap can be told there
             comparator = core.task.comparator_in(core.true_state().context_index)
@@ -184,8 +184,8 @@ class _Tally:
         return float((ages / updates).mean()) if updates.all() else None
 
     def totals(self) -> tuple[float, ...]:
-        regret = sum(meter.regret for meter in self.harness.core.hooks.meters)
-        return self.slots, self._reward + self.harness.extra_reward, self._age, self._cost, regret
+        regret = sum(meter.regret for meter in self.driver.core.hooks.meters)
+        return self.slots, self._reward + self.driver.extra_reward, self._age, self._cost, regret
 
     def has_enough_cycles(self, runs: int) -> bool:
         """A cycle's size is its length times its last penalty. A few large ones can carry a run."""
@@ -194,23 +194,23 @@ class _Tally:
         return self.cycles >= _ENOUGH_CYCLES or self._sizes**2 / self._squared_sizes >= 2 * BATCHES
 
 
-def _in_batches(game: Game, tally: _Tally, steps: int) -> Floats:
+def _in_batches(rollout: Rollout, tally: _Tally, steps: int) -> Floats:
     """The totals of each of `BATCHES` equal parts of one trajectory."""
     tally.start()
     marks = [tally.totals()]
     for batch in range(1, BATCHES + 1):
         while tally.slots * BATCHES < batch * steps:
-            game.step()
+            rollout.step()
         marks.append(tally.totals())
     return np.diff(marks, axis=0)
 
 
-def _in_cycles(game: Game, tally: _Tally, steps: int) -> Floats:
+def _in_cycles(rollout: Rollout, tally: _Tally, steps: int) -> Floats:
     """The totals of whole cycles, since a short run that ended within one would be biased."""
     tally.start()
-    marks, core, end = [tally.totals()], tally.harness.core, tally.slots + steps
+    marks, core, end = [tally.totals()], tally.driver.core, tally.slots + steps
     while marks[-1][0] < end:
-        game.step()
+        rollout.step()
         if core.age == 1 or tally.slots >= end + 2 * core.max_age:
             marks.append(tally.totals())
     return np.diff(marks, axis=0)

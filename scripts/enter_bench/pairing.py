@@ -9,7 +9,7 @@ from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.scoring.agent.plans import declared_plan
 from enter_gym.scoring.agent.training_env import encoding_of, training_env
 from enter_gym.scoring.assessment import assess
-from enter_gym.scoring.env.wrapper_stack import EnvLike, Layers, is_env
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack, is_env
 from enter_gym.scoring.errors import AmbiguousError, InexactError
 from enter_gym.scoring.isolation.threads import steppers
 
@@ -28,7 +28,7 @@ class Pairing:
     """Notes which stacks of wrappers a function resets, given the bare environment `given`."""
 
     def __init__(self, given: EnvLike) -> None:
-        self._given, self._task = given, Layers.of(given).task
+        self._given, self._task = given, WrapperStack.of(given).task
         self._stacks: dict[tuple[type, ...], EnvLike] = {}
 
     @contextmanager
@@ -50,7 +50,7 @@ class Pairing:
             env, agent = returned
         elif (env := training_env(agent := returned)) is None:
             return Pair(self._only_env(agent), agent)
-        if not Layers.of(env).task.has_same_problem(self._task):
+        if not WrapperStack.of(env).task.has_same_problem(self._task):
             raise ValueError("the function returned an agent whose env has another scenario")
         return Pair(env, agent)
 
@@ -83,7 +83,7 @@ class Pairing:
 
     def _is_another_encoding(self, env: EnvLike) -> bool:
         with suppress(ValueError, AssertionError):  # it is closed, or cannot be looked into
-            seen = encoding_of(Layers.of(env))
+            seen = encoding_of(WrapperStack.of(env))
             altered = seen.shown is not None or seen.played is not None or seen.has_masks
             differs = altered or seen.task.difference_from(self._task) is not None
             return differs and seen.task.has_same_problem(self._task)

@@ -15,7 +15,7 @@ from enter_bench.benchmark.tables import Table
 from enter_gym import Scenario, solve
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.engine.help import in_order
-from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from publishing.hardness import best_constant_gap, hardness
 from publishing.runs import (
     BASELINES,
@@ -207,7 +207,7 @@ def _hardness(runs: Published) -> Table:
     for name in _IN_VIEW:
         scenario = Scenario.load(name)
         env, found = gym.make(entry_for(None, name).env_id, scenario=name), hardness(scenario)
-        sizes = len(scenario.fleet), Layers.of(env).task.max_age
+        sizes = len(scenario.fleet), WrapperStack.of(env).task.max_age
         measures = wording.number(found.cycle, 3), wording.number(found.span, 3)
         rows.append([f"`{name}`", *(f"{n:,}" for n in sizes), *measures, f"{found.action_gap:.2g}"])
     return ["Name", "Types", "`max_age`", "Mean cycle", "Span", "Smallest action gap"], rows

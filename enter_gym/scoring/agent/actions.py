@@ -7,13 +7,13 @@ from gymnasium import Space, spaces
 
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.libraries import to_numpy
 
 
-def fitted(action: object, harness: Harness) -> object:
+def as_action(action: object, driver: Driver) -> object:
     """One action in its space's shape. An agent that works in batches adds an axis of 1."""
-    space = harness.action_space
+    space = driver.action_space
     if type(action) is int or space.shape is None:
         return action
     array = to_numpy(action)
@@ -24,11 +24,11 @@ def fitted(action: object, harness: Harness) -> object:
     if isinstance(space, spaces.Discrete) and array.dtype.kind in "bf":
         if array.dtype.kind == "b":
             return int(array.any())
-        if not harness.active:
+        if not driver.active:
             raise ValueError(
                 f"actions must be whole numbers from 0 to {space.n - 1}, not {array.item()}"
             )
-    if harness.active and array.shape == space.shape:
+    if driver.active and array.shape == space.shape:
         return action  # as it is: a wrapper may expect the agent's own kind of array
     return array.reshape(space.shape)[()]
 

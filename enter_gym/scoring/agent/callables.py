@@ -12,11 +12,11 @@ from enter_gym.model import checks
 from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent import distributions, tensors
-from enter_gym.scoring.agent.actions import action_of, fitted
-from enter_gym.scoring.agent.resolved import View
+from enter_gym.scoring.agent.actions import action_of, as_action
+from enter_gym.scoring.agent.resolved import AgentInput
 from enter_gym.scoring.agent.signatures import Keywords, Role
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.errors import AmbiguousError, Request, blamed
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.errors import AmbiguousError, Request, agent_error
 from enter_gym.scoring.libraries import is_module, to_numpy
 
 
@@ -50,13 +50,13 @@ class Call:
         function: Callable[..., object],
         role: Role,
         keywords: Keywords,
-        harness: Harness,
+        driver: Driver,
         request: Request,
         name: str,
         expression: str,
     ) -> None:
         self._function, self._role, self.keywords = function, role, keywords
-        self._harness, self._request = harness, request
+        self._driver, self._request = driver, request
         self._name, self._expression = name, expression
         self.form = _AS_GIVEN
         self.gives_law, self._rng = False, np.random.default_rng(0)
@@ -68,7 +68,7 @@ class Call:
                 * (keywords.unknown[0] in _KEYS)
             )
 
-    def settled(self, view: View) -> list["Call"]:
+    def settled(self, view: AgentInput) -> list["Call"]:
         """A copy for each form that gives an action for `view`; or raise what the first form did.
 
         The observation as it is comes first and alone, since a plain loop would pass that. A tensor
@@ -97,7 +97,7 @@ class Call:
             return found
         raise next((each for each in failures if isinstance(each, AmbiguousError)), failures[0])
 
-    def _try(self, view: View) -> None:
+    def _try(self, view: AgentInput) -> None:
         action, _ = self._split(self._answer(view))
         is_known = tensors.is_distribution(action) or distributions.is_law(action)
         self.gives_law = is_known or self._is_a_law(action)
@@ -106,14 +106,14 @@ class Call:
 
     def _is_a_law(self, answer: object) -> bool:
         """Whether probabilities were asked for, and `answer` has one for each numbered action."""
-        space = self._harness.action_space
+        space = self._driver.action_space
         if not self._request.deterministic and isinstance(space, spaces.Discrete):
             row = to_numpy(answer)
             fits = row.size == space.n > 1 and row.dtype.kind == "f"
             return bool(fits and row.min() >= 0 and abs(row.sum() - 1) < 1e-5)
         return False
 
-    def decide(self, view: View) -> tuple[object, object]:
+    def decide(self, view: AgentInput) -> tuple[object, object]:
         """The action, and the new memory."""
         action, memory = self._split(self._answer(view))
         if tensors.is_distribution(action):
@@ -123,7 +123,7 @@ class Call:
         elif self.gives_law:
             row = to_numpy(action).astype(float).ravel()
             action = action_of(
-                [self._rng.choice(len(row), p=row / row.sum())], self._harness.action_space
+                [self._rng.choice(len(row), p=row / row.sum())], self._driver.action_space
             )
         return action, memory
 
@@ -131,7 +131,7 @@ class Call:
         """Of a function that returns a distribution, for each observation of `batch`."""
         rows = []
         for k, observation in enumerate(batches.items(batch)):
-            view = View(observation, None if masks is None else to_numpy(masks)[k])
+            view = AgentInput(observation, None if masks is None else to_numpy(masks)[k])
             law, _ = self._split(self._answer(view))
             if tensors.is_distribution(law):
                 law = tensors.probabilities_of(law)
@@ -140,20 +140,20 @@ class Call:
             rows.append(to_numpy(law).ravel())
         return np.array(rows)
 
-    def _answer(self, view: View) -> object:
+    def _answer(self, view: AgentInput) -> object:
         if self.form.is_batch and view.mask is not None:
             view = view._replace(mask=to_numpy(view.mask)[None])
         try:
             return self._function(self.form.present(view.observation), **self.keywords.of(view))
         except Exception as error:
             doing = f"for the observation {checks.show(view.observation)}"
-            raise blamed(self._name, doing, error) from error
+            raise agent_error(self._name, doing, error) from error
 
     def _split(self, answer: object) -> tuple[object, object]:
         """The action and the memory, without such extras as a log-probability or a value."""
         if type(answer) is int:
             return answer, None
-        shape, keywords = self._harness.action_space.shape, self.keywords
+        shape, keywords = self._driver.action_space.shape, self.keywords
         if shape is not None and isinstance(answer, Mapping) and "action" in answer:
             answer = (answer["action"], *(v for key, v in answer.items() if key != "action"))
             is_pair = False
@@ -178,7 +178,7 @@ class Call:
         return action, None
 
     def _check(self, action: object) -> None:
-        space = self._harness.action_space
+        space = self._driver.action_space
         if space.shape is None:
             return
         array, call = to_numpy(action), f"{self._expression}({self.form.text})"
@@ -194,7 +194,7 @@ class Call:
                 [(what, self._request.line(f"lambda o: {code}")) for what, code in lines]
                 * can_be_called,
             )
-        fitted(action, self._harness)
+        as_action(action, self._driver)
         # A function that fails on one observation is given a batch only if it answers as for one.
         if self.form is _IN_A_BATCH and array.shape[:1] != (1,):
             line = self._request.line(self.keywords.as_lambda(self._expression, self.form.text))

@@ -12,13 +12,13 @@ from gymnasium import spaces
 from enter_gym.model import checks
 from enter_gym.scoring.agent import sb3, torch_modules
 from enter_gym.scoring.agent.callables import Call
-from enter_gym.scoring.agent.resolved import Player, View, name_of
+from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.signatures import Keywords, Role, keywords_for
-from enter_gym.scoring.agent.tabular import is_table, table_player
+from enter_gym.scoring.agent.tabular import is_table, table_candidate
 from enter_gym.scoring.agent.tensors import is_in_training
-from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import Request
-from enter_gym.scoring.interfaces import keeps_its_word
+from enter_gym.scoring.interfaces import is_unmodified_builtin
 from enter_gym.scoring.libraries import OURS, is_module, is_users, is_written_in, to_numpy
 
 # The names that libraries and tutorials give to the method that acts.
@@ -32,17 +32,17 @@ _MAY_ACT = re.compile(r"action|policy|greedy|decide|choose|exploit|step")
 
 
 @dataclass
-class Readings:
+class Candidates:
     """The readings of one agent.
 
     Attributes:
-        players: Those that give actions. If they all agree, the first is played.
+        found: Those that give actions. If they all agree, the first is played.
         unasked: For each method that is named as if it acts but cannot be called, why not.
         leads: Whether the first is the agent's stated way to play, such as its `predict`. A method
             that draws its actions is then taken for its way to explore, and is no rival.
     """
 
-    players: list[Player] = field(default_factory=list)
+    found: list[Candidate] = field(default_factory=list)
     unasked: dict[str, ValueError] = field(default_factory=dict)
     leads: bool = False
 
@@ -61,15 +61,15 @@ def _is_code(thing: object) -> bool:
     return isinstance(thing, FunctionType | MethodType | staticmethod | classmethod)
 
 
-def has_one_reading(agent: object) -> bool:
+def has_one_candidate(agent: object) -> bool:
     """Whether `agent` is ours, a library's or a table, so that no code of a user's is tried."""
-    return keeps_its_word(agent) or sb3.is_model(agent) or is_table(agent)
+    return is_unmodified_builtin(agent) or sb3.is_model(agent) or is_table(agent)
 
 
-def only_reading(agent: object, harness: Harness, request: Request) -> Player:
-    """The player of an agent for which `has_one_reading` holds."""
+def only_candidate(agent: object, driver: Driver, request: Request) -> Candidate:
+    """The candidate of an agent for which `has_one_candidate` holds."""
     if is_table(agent):
-        return table_player(agent, harness, request)
+        return table_candidate(agent, driver, request)
     predict: Callable[..., tuple[object, object]] = getattr(agent, "predict")  # noqa: B009
     keywords = replace(
         keywords_for(predict, Role.PREDICT, request.deterministic), episode_start=None
@@ -77,53 +77,55 @@ def only_reading(agent: object, harness: Harness, request: Request) -> Player:
     if keywords.mask is None and sb3.is_maskable(predict):
         keywords.mask = "action_masks"
 
-    def decide(view: View) -> tuple[object, object]:
+    def decide(view: AgentInput) -> tuple[object, object]:
         answer = predict(view.observation, **keywords.of(view))
         return answer if isinstance(answer, tuple) else (answer, None)
 
     how, own = f"its predict({keywords.text})", getattr(agent, "action_probabilities", None)
-    player = Player(name_of(agent), how, decide, samples=True, obeys_masks=bool(keywords.mask))
+    candidate = Candidate(
+        name_of(agent), how, decide, samples=True, obeys_masks=bool(keywords.mask)
+    )
     if not sb3.is_model(agent):
         batched = own is None or is_written_in(own, OURS)
-        return _with_own_probabilities(agent, replace(player, batched=batched), request)
-    player = replace(player, batched=sb3.is_unaltered(agent))
+        return _with_own_probabilities(agent, replace(candidate, batched=batched), request)
+    candidate = replace(candidate, batched=sb3.is_unaltered(agent))
     if own:
-        return _with_own_probabilities(agent, player, request)
+        return _with_own_probabilities(agent, candidate, request)
     if lacking := sb3.why_no_probabilities(agent):
-        return replace(player, no_probabilities=lacking)
-    return replace(player, probabilities=partial(sb3_models.probabilities, agent))
+        return replace(candidate, no_probabilities=lacking)
+    return replace(candidate, probabilities=partial(sb3.probabilities, agent))
 
 
-def readings_of(agent: object, harness: Harness, request: Request, view: View) -> Readings:
+def candidates_of(agent: object, driver: Driver, request: Request, view: AgentInput) -> Candidates:
     """Try each way to ask a user's `agent`, on `view`. Refuse what is no agent."""
-    found, ask = Readings(), partial(_by_calling, agent, harness, request, view)
+    found, ask = Candidates(), partial(_by_calling, agent, driver, request, view)
     owner = getattr(agent, "__self__", None)
     method = getattr(agent, "__name__", "") if isinstance(agent, MethodType) else ""
     if method == "forward" and is_module(owner):
-        return Readings([torch_modules.forward_player(owner, harness, request)])
+        return Candidates([torch_modules.forward_candidate(owner, driver, request)])
     unreadable = None
     if hasattr(agent, "predict") and not isinstance(agent, type):
-        found.players, found.leads = ask("predict", Role.PREDICT), True
-        if found.players[0].samples:  # Stable-Baselines3's protocol says all that there is to say
+        found.found, found.leads = ask("predict", Role.PREDICT), True
+        if found.found[0].samples:  # Stable-Baselines3's protocol says all that there is to say
             return _completed(agent, found, request)
     elif is_module(agent):
         try:
-            found.players = [torch_modules.forward_player(agent, harness, request)]
+            found.found = [torch_modules.forward_candidate(agent, driver, request)]
         except torch_modules.UnreadableError as error:
             unreadable = error
     elif callable(agent) and not isinstance(agent, type):
         role = Role.PREDICT if method == "predict" else Role.GIVEN
-        found.players, found.leads = ask("", role), True
+        found.found, found.leads = ask("", role), True
     for name in acting_methods(agent):
         try:
-            found.players += ask(name, Role.FOUND)
+            found.found += ask(name, Role.FOUND)
         except ValueError as error:
             found.unasked |= {name: error} if _ACTS.fullmatch(name) else {}
-    if found.players:
+    if found.found:
         return _completed(agent, found, request)
     own = hasattr(agent, "action_probabilities")
     if own and not request.deterministic:
-        return _completed(agent, Readings([Player(name_of(agent), "", _mute)]), request)
+        return _completed(agent, Candidates([Candidate(name_of(agent), "", _mute)]), request)
     advice = torch_modules.advice(agent)
     if found.unasked and not advice:
         raise next(iter(found.unasked.values()))
@@ -136,8 +138,8 @@ def readings_of(agent: object, harness: Harness, request: Request, view: View) -
 
 
 def _by_calling(
-    agent: object, harness: Harness, request: Request, view: View, method: str, role: Role
-) -> list[Player]:
+    agent: object, driver: Driver, request: Request, view: AgentInput, method: str, role: Role
+) -> list[Candidate]:
     """The readings of one method, or of the agent itself: two, if it may or may not get `info`."""
     function: Callable[..., object] = getattr(agent, method) if method else agent  # type: ignore[assignment]
     keywords = keywords_for(function, role, request.deterministic)
@@ -146,36 +148,42 @@ def _by_calling(
     is_optional = keywords.info and keywords.info not in keywords.required
     code, name = f"agent.{method}" if method else "agent", name_of(agent)
     title = f"its {method}" if method else f"by calling {name.removeprefix('the agent ')}"
-    players, owner = [], getattr(function, "__self__", function)
+    candidates, owner = [], getattr(function, "__self__", function)
     for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
-        calls = Call(function, role, each, harness, request, name, code).settled(view)
+        calls = Call(function, role, each, driver, request, name, code).settled(view)
         for call in calls:
-            player = _player_of(call, role, title, harness, request)
+            candidate = _candidate_of(call, role, title, driver, request)
             if any(map(is_in_training, [owner, *getattr(owner, "__dict__", {}).values()])):
-                player = replace(player, how=f"{player.how}, with layers in training mode")
+                candidate = replace(candidate, how=f"{candidate.how}, with layers in training mode")
             if role is Role.FOUND and each.fixed and request.deterministic:
-                player = replace(
-                    player, as_written="" if each.fixed.keys() & each.required else code
+                candidate = replace(
+                    candidate, as_written="" if each.fixed.keys() & each.required else code
                 )
             expression = _expression(code, each, role, bool(is_optional))
             if calls[1:]:
                 expression = each.as_lambda(code, call.form.text)
-                player = replace(player, how=player.how + " on a batch of one" * call.form.is_batch)
-            players.append(
-                replace(player, name=name, expression=expression, is_variant=call is not calls[0])
+                candidate = replace(
+                    candidate, how=candidate.how + " on a batch of one" * call.form.is_batch
+                )
+            candidates.append(
+                replace(
+                    candidate, name=name, expression=expression, is_variant=call is not calls[0]
+                )
             )
-    return players
+    return candidates
 
 
-def _player_of(call: Call, role: Role, title: str, harness: Harness, request: Request) -> Player:
+def _candidate_of(
+    call: Call, role: Role, title: str, driver: Driver, request: Request
+) -> Candidate:
     keywords = call.keywords
     how = f"{title}({keywords.text})" + " with info" * bool(keywords.info)
     if call.gives_law:
         verb = "the mode of" if request.deterministic else "drawn from"
         how = f"{verb} {how.removeprefix('by calling ')}"
-    finite = call.gives_law and not isinstance(harness.action_space, spaces.Box)
+    finite = call.gives_law and not isinstance(driver.action_space, spaces.Box)
     has_probabilities = finite and not (keywords.info or keywords.memory)
-    return Player(
+    return Candidate(
         title,
         how,
         call.decide,
@@ -192,28 +200,28 @@ def _expression(code: str, keywords: Keywords, role: Role, spell_out: bool) -> s
     return keywords.as_lambda(code) if switched or spell_out else code
 
 
-def _completed(agent: object, found: Readings, request: Request) -> Readings:
+def _completed(agent: object, found: Candidates, request: Request) -> Candidates:
     if hasattr(agent, "action_probabilities") and not request.deterministic:
-        return Readings([_with_own_probabilities(agent, found.players[0], request)])
+        return Candidates([_with_own_probabilities(agent, found.found[0], request)])
     return found
 
 
-def _with_own_probabilities(agent: object, player: Player, request: Request) -> Player:
+def _with_own_probabilities(agent: object, candidate: Candidate, request: Request) -> Candidate:
     own = getattr(agent, "action_probabilities", None)
     if own is None or request.deterministic:
-        return player
+        return candidate
     mask = keywords_for(own, Role.GIVEN, False).mask
 
     def probabilities(batch: object, masks: object) -> object:
         return own(batch, **({mask: masks} if mask else {}))
 
     return replace(
-        player,
+        candidate,
         how="drawn by its action_probabilities()",
         probabilities=lambda batch, masks: to_numpy(probabilities(batch, masks)),
         obeys_masks=mask is not None,
     )
 
 
-def _mute(view: View) -> tuple[object, object]:
+def _mute(view: AgentInput) -> tuple[object, object]:
     raise AssertionError("an agent that has only probabilities is never asked to decide")

@@ -12,10 +12,10 @@ from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.policy import AnyPolicy
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent.candidates import acting_methods
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.sandbox import borrowed
-from enter_gym.scoring.env.verification import Inspection, Move
-from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.sandbox import sandboxed
+from enter_gym.scoring.env.verification import Move, Verifier
+from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.interfaces import PlanningAgent
 
@@ -43,36 +43,36 @@ def one_site(task: Task) -> ScenarioTask:
     return task
 
 
-def plan_in_play(agent: object, layers: Layers) -> Planner | None:
+def plan_in_play(agent: object, stack: WrapperStack) -> Planner | None:
     """The declared plan, unless the agent must act on observations that lose information."""
-    plan = declared_plan(agent, layers.task)
-    if plan is None or not isinstance(agent, PlanningAgent) or not Harness(layers).active:
+    plan = declared_plan(agent, stack.task)
+    if plan is None or not isinstance(agent, PlanningAgent) or not Driver(stack).active:
         return plan
-    with borrowed(layers, frozen=True) as harness:
-        if _shows_the_core(harness):
+    with sandboxed(stack, frozen=True) as driver:
+        if _shows_the_core(driver):
             return plan
-        inspection = Inspection(harness)
-        harness.faults.clear()
+        verifier = Verifier(driver)
+        driver.faults.clear()
         try:
-            inspection.gather()
+            verifier.gather()
         except InexactError:
             return None
-        return plan if is_playable(agent, plan, inspection) else None
+        return plan if is_playable(agent, plan, verifier) else None
 
 
-def is_playable(agent: PlanningAgent, plan: Planner, inspection: Inspection) -> bool:
+def is_playable(agent: PlanningAgent, plan: Planner, verifier: Verifier) -> bool:
     """Whether the gathered observations tell enough for `agent` to play its plan.
 
     They do if they tell all states apart. Where they have a shape that its `predict` cannot even
     read, it is enough that they tell apart the states in which the plan differs.
     """
-    task = one_site(inspection.task)
-    if inspection.tells_apart(range(task.states)):
+    task = one_site(verifier.task)
+    if verifier.tells_apart(range(task.states)):
         return True
-    if inspection.harness.observation_space.shape == agent.observation_space.shape:
+    if verifier.driver.observation_space.shape == agent.observation_space.shape:
         return False
     planned, size = lookup(task.behaviours(plan)), task.states_per_context
-    return inspection.tells_apart([planned(s // size, s % size + 1) for s in range(task.states)])
+    return verifier.tells_apart([planned(s // size, s % size + 1) for s in range(task.states)])
 
 
 def lookup(behaviours: Sequence[Behaviour]) -> Callable[[int, int], int]:
@@ -81,31 +81,31 @@ def lookup(behaviours: Sequence[Behaviour]) -> Callable[[int, int], int]:
     return lambda context, age: bitmasks[context][bisect_right(behaviours[context].starts, age) - 1]
 
 
-class Sender:
+class ActionFinder:
     """Finds the action that makes a bitmask reach the core, through any wrappers."""
 
-    def __init__(self, harness: Harness) -> None:
-        self._harness = harness
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
         self._moves: dict[int, Move] = {}
-        self._same_space = harness.action_space == harness.task.actions.space
+        self._same_space = driver.action_space == driver.task.actions.space
         if not self._same_space:
-            inspection = Inspection(harness)
-            tried = [inspection.any_action() for _ in range(_TRIED_ACTIONS)]
-            harness.reset(0)
+            verifier = Verifier(driver)
+            tried = [verifier.any_action() for _ in range(_TRIED_ACTIONS)]
+            driver.reset(0)
             for action in tried:
-                harness.step(action)
-                if harness.received:
-                    self._moves.setdefault(harness.received[0], (action, None))
+                driver.step(action)
+                if driver.received:
+                    self._moves.setdefault(driver.received[0], (action, None))
 
     def move(self, bitmask: int) -> Move:
         """The action; and `bitmask` itself if no action mode can name it, so that it is forced."""
         if bitmask not in self._moves:
             if not self._same_space:
                 raise ValueError(
-                    f"no action of {self._harness.source} recruits the bitmask {bitmask}, which "
+                    f"no action of {self._driver.source} recruits the bitmask {bitmask}, which "
                     "this agent's policy plays; pass an agent that acts in the wrapper's space"
                 )
-            code = self._harness.task.actions
+            code = self._driver.task.actions
             try:
                 self._moves[bitmask] = code.encode([bitmask])[0], None
             except ValueError:
@@ -113,13 +113,13 @@ class Sender:
         return self._moves[bitmask]
 
 
-def _shows_the_core(harness: Harness) -> bool:
+def _shows_the_core(driver: Driver) -> bool:
     """Whether one part of every observation is the core's own, as in a stack of frames."""
-    inspection, places = Inspection(harness), None
-    observation = harness.reset(0)
-    for state in inspection.shuffled(100):
-        observation = harness.step(inspection.any_action(harness.mask and harness.mask()), state)
-        own = harness.task.observe(np.array([harness.task.state_number(*state)])).ravel()
+    verifier, places = Verifier(driver), None
+    observation = driver.reset(0)
+    for state in verifier.shuffled(100):
+        observation = driver.step(verifier.any_action(driver.mask and driver.mask()), state)
+        own = driver.task.observe(np.array([driver.task.state_number(*state)])).ravel()
         shown = batches.numbers(observation)
         found = {
             k for k in places or range(len(shown)) if np.array_equal(shown[k : k + len(own)], own)

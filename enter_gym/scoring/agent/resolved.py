@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from enter_gym.envs.engine.core import Info
 from enter_gym.model.arrays import Array
-from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.driver import Driver
 
 
-class View(NamedTuple):
+class AgentInput(NamedTuple):
     """All that an agent may be given for one decision.
 
     Attributes:
@@ -24,11 +24,11 @@ class View(NamedTuple):
     is_first: bool = False
 
 
-Decide = Callable[[View], tuple[object, object]]  # gives an action and the new memory
+Decide = Callable[[AgentInput], tuple[object, object]]  # gives an action and the new memory
 
 
 @dataclass(frozen=True)
-class Player:
+class Candidate:
     """One reading of an agent, ready to be asked.
 
     Attributes:
@@ -64,14 +64,14 @@ def name_of(agent: object) -> str:
     return f"the agent {getattr(agent, '__name__', type(agent).__name__)}"
 
 
-def how_played(agent: str, obeys_masks: bool, harness: Harness, ending: str = "") -> str:
+def how_played(agent: str, obeys_masks: bool, driver: Driver, ending: str = "") -> str:
     """The line `how` of a result. `ending` says what else became of the episodes."""
-    names = ", ".join(dict.fromkeys(type(each).__name__ for each in harness.active))
+    names = ", ".join(dict.fromkeys(type(each).__name__ for each in driver.active))
     masks = "action masks obeyed" if obeys_masks else "action masks not given to the agent"
     parts = [
         agent,
         f"through {names}" if names else "no wrappers applied",
-        masks if harness.mask else "no action masks",
+        masks if driver.mask else "no action masks",
         "time limit ignored" + ending,
     ]
     return "; ".join(parts)

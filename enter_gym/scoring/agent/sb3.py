@@ -7,8 +7,8 @@ from gymnasium import spaces
 
 from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.batches import fingerprint
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.sandbox import borrowed
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.libraries import SB3, is_instance, is_vec_env, is_written_in
 
 Model = Any  # a `BaseAlgorithm` or a `BasePolicy`, of a library that need not be installed
@@ -40,10 +40,10 @@ def is_unaltered(model: Model) -> bool:
     return all(is_written_in(method, SB3) for method in methods)
 
 
-def check_spaces(model: Model, harness: Harness) -> None:
+def check_spaces(model: Model, driver: Driver) -> None:
     """Refuse a model whose spaces are not this environment's."""
     theirs = (model.observation_space, model.action_space)
-    ours = (harness.observation_space, harness.action_space)
+    ours = (driver.observation_space, driver.action_space)
     if theirs != ours:
         raise ValueError(
             f"the model was trained with the spaces {theirs}, but this environment has {ours}; "
@@ -51,34 +51,34 @@ def check_spaces(model: Model, harness: Harness) -> None:
         )
 
 
-def misfit(model: Model, harness: Harness, is_detached: bool) -> str | None:
+def training_mismatch(model: Model, driver: Driver, is_detached: bool) -> str | None:
     """How the model itself shows that its training differed, as the end of a sentence.
 
     `is_detached` says that its training environment cannot be looked into, as after loading.
     """
-    normalised = any(is_vec_env(layer, "VecNormalize") for layer in harness.active)
-    if not normalised and _was_normalised(model, harness):
+    normalised = any(is_vec_env(layer, "VecNormalize") for layer in driver.active)
+    if not normalised and _was_normalised(model, driver):
         return (
             "under VecNormalize, which this environment lacks; pass that VecNormalize, or "
             "VecNormalize.load(path, envs), with training = False"
         )
     if not is_detached or not hasattr(model, "policy"):
         return None
-    if is_maskable(model.predict) and not (harness.mask or _has_masks_in_info(harness)):
+    if is_maskable(model.predict) and not (driver.mask or _has_masks_in_info(driver)):
         return "for action masks, which this environment lacks; pass it under the same ActionMasker"
     seen = getattr(model, "_last_obs", None)
-    if not harness.active and isinstance(seen, np.ndarray) and not _is_real(seen, harness):
+    if not driver.active and isinstance(seen, np.ndarray) and not _is_real(seen, driver):
         return "on observations that this environment never gives; pass it under the same wrappers"
     return None
 
 
-def _has_masks_in_info(harness: Harness) -> bool:
-    with borrowed(harness.layers) as trial:
+def _has_masks_in_info(driver: Driver) -> bool:
+    with sandboxed(driver.stack) as trial:
         trial.reset(0)
         return trial.mask is not None
 
 
-def _was_normalised(model: Model, harness: Harness) -> bool:
+def _was_normalised(model: Model, driver: Driver) -> bool:
     attached = getattr(model, "_vec_normalize_env", None)
     if attached is not None:
         return bool(attached.norm_obs)
@@ -86,16 +86,16 @@ def _was_normalised(model: Model, harness: Harness) -> bool:
     given, seen = (getattr(model, name, None) for name in ("_last_original_obs", "_last_obs"))
     if given is None or (seen is not None and fingerprint(given) == fingerprint(seen)):
         return False
-    if isinstance(seen, np.ndarray) and _is_real(given, harness):
-        return not _is_real(seen, harness)
+    if isinstance(seen, np.ndarray) and _is_real(given, driver):
+        return not _is_real(seen, driver)
     # An on-policy model keeps the first only under a VecNormalize, which may scale rewards alone.
-    is_given = any(is_vec_env(each, "VecNormalize") for each in harness.layers.vector_wrappers)
+    is_given = any(is_vec_env(each, "VecNormalize") for each in driver.stack.vector_wrappers)
     return not hasattr(model, "replay_buffer") and not is_given
 
 
-def _is_real(batch: Array, harness: Harness) -> bool:
+def _is_real(batch: Array, driver: Driver) -> bool:
     """Whether the core could have shown these observations, at some `max_age`."""
-    code = harness.task.observations
+    code = driver.task.observations
     try:
         code.batch(batch)
     except ValueError:

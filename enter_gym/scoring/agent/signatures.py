@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from enter_gym.scoring.agent.resolved import View
+from enter_gym.scoring.agent.resolved import AgentInput
 from enter_gym.scoring.libraries import is_written_in
 
 _GREEDY = ("deterministic", "greedy", "exploit", "evaluate", "eval_mode", "eval", "test")
@@ -50,7 +50,7 @@ class Keywords:
     unknown: list[str] = field(default_factory=list)
     unset: list[str] = field(default_factory=list)
 
-    def of(self, view: View) -> dict[str, object]:
+    def of(self, view: AgentInput) -> dict[str, object]:
         """The keywords of one call."""
         given = dict(self.fixed)
         for name, value in ((self.mask, view.mask), (self.memory, view.memory)):

@@ -7,8 +7,8 @@ from gymnasium import spaces
 
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.agent.resolved import Player, View, name_of
-from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
+from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import Request
 from enter_gym.scoring.libraries import is_tensor, to_numpy
 
@@ -20,9 +20,9 @@ def is_table(agent: object) -> bool:
     )
 
 
-def table_player(agent: object, harness: Harness, request: Request) -> Player:
+def table_candidate(agent: object, driver: Driver, request: Request) -> Candidate:
     """Greedy among the actions that are allowed; or drawing, if its rows are probabilities."""
-    observations, actions = harness.observation_space, harness.action_space
+    observations, actions = driver.observation_space, driver.action_space
     if not (isinstance(observations, spaces.Discrete) and isinstance(actions, spaces.Discrete)):
         raise ValueError(
             'a Q-table needs observation_mode="index" and numbered actions; with other modes, '
@@ -35,14 +35,14 @@ def table_player(agent: object, harness: Harness, request: Request) -> Player:
         return np.asarray(table[to_numpy(seen) - observations.start])
 
     if table.shape == shape[:1] and table.dtype.kind in "biu":
-        return Player(name, "by its table of actions", lambda v: (rows(v.observation) + 0, None))
+        return Candidate(name, "by its table of actions", lambda v: (rows(v.observation) + 0, None))
     if table.shape != shape or table.dtype.kind not in "iuf" or np.isnan(table).any():
         raise ValueError(
             f"a Q-table must hold numbers, without NaN, in the shape {shape}, and a table of "
             f"actions whole numbers in the shape {shape[:1]}, not {table.shape}"
         )
 
-    def greedy(view: View) -> tuple[object, None]:
+    def greedy(view: AgentInput) -> tuple[object, None]:
         values = rows(view.observation).astype(float)
         if view.mask is not None:  # an allowed action beats a forbidden one, even at -inf
             values = np.where(to_numpy(view.mask), np.nan_to_num(values), -np.inf)
@@ -54,14 +54,14 @@ def table_player(agent: object, harness: Harness, request: Request) -> Player:
 
     if request.deterministic:
         how = "greedy over its table, with ties to the lowest action"
-        return Player(name, how, greedy, batched=True, obeys_masks=True)
+        return Candidate(name, how, greedy, batched=True, obeys_masks=True)
     if (table < 0).any() or not np.allclose(table.sum(axis=1), 1, atol=1e-5):
         raise ValueError(
             "deterministic=False needs action probabilities, and the rows of this table do not "
             "sum to 1; pass a table of probabilities"
         )
     how = "drawn by its table of probabilities"
-    return Player(name, how, greedy, True, probabilities, obeys_masks=True)
+    return Candidate(name, how, greedy, True, probabilities, obeys_masks=True)
 
 
 def _dense(

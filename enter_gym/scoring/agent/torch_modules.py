@@ -13,7 +13,7 @@ from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent.actions import allows
-from enter_gym.scoring.agent.resolved import Player, View, name_of
+from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.tensors import (
     AS_A_BATCH,
     evaluating,
@@ -23,8 +23,8 @@ from enter_gym.scoring.agent.tensors import (
     probabilities_of,
     tensor_forms,
 )
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.errors import AmbiguousError, Request, blamed
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.errors import AmbiguousError, Request, agent_error
 from enter_gym.scoring.libraries import package_of, to_numpy
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
@@ -57,14 +57,14 @@ class _Output(NamedTuple):
     code: str
 
 
-def forward_player(module: "Module", harness: Harness, request: Request) -> Player:
+def forward_candidate(module: "Module", driver: Driver, request: Request) -> Candidate:
     """The reading of a module by its `forward`."""
-    run, read = _understood(module, harness, request.deterministic)
-    name, space, example = name_of(module), harness.action_space, run(None)
+    run, read = _understood(module, driver, request.deterministic)
+    name, space, example = name_of(module), driver.action_space, run(None)
     is_law = is_distribution(example.value)
     is_values = not is_law and to_numpy(example.value).dtype.kind == "f" and read is not None
 
-    def decide(view: View) -> tuple[object, None]:
+    def decide(view: AgentInput) -> tuple[object, None]:
         output = run(view.observation).value
         answer = pick(output, request.deterministic) if is_law else to_numpy(output)
         action = read(answer) if read else answer.reshape(space.shape or ())[()]
@@ -86,7 +86,7 @@ def forward_player(module: "Module", harness: Harness, request: Request) -> Play
     how += " in evaluation mode" * is_in_training(module)
     finite = is_law and not isinstance(space, spaces.Box)
     chances = probabilities if finite else None
-    return Player(
+    return Candidate(
         name,
         how,
         decide,
@@ -148,7 +148,7 @@ class NoLawError(AmbiguousError, UnreadableError):
 
 
 def _understood(
-    module: "Module", harness: Harness, deterministic: bool
+    module: "Module", driver: Driver, deterministic: bool
 ) -> tuple[Callable[[object], _Output], Callable[[Array], Array] | None]:
     """How to run `forward`, for None on an example; and how numbers in its output choose."""
     import torch
@@ -158,7 +158,7 @@ def _understood(
             f"the module {type(module).__name__} is recurrent; give enter_gym.simulate an object "
             "whose predict(observation, state=None) returns (action, state)"
         )
-    space, examples = harness.action_space, copy.deepcopy(harness.observation_space)
+    space, examples = driver.action_space, copy.deepcopy(driver.observation_space)
     examples.seed(0)
     samples, problems = [examples.sample() for _ in range(16)], []
     found: list[_Understanding] = []
@@ -267,7 +267,7 @@ def _run(
         with evaluating(module):
             output = module(present(example if observation is None else observation))
     except Exception as error:  # each library fails in its own way
-        raise blamed(name_of(module), f"for {checks.show(observation)}", error) from error
+        raise agent_error(name_of(module), f"for {checks.show(observation)}", error) from error
     if not isinstance(output, tuple):
         return _Output(output, f"agent({text})")
     keys = list(getattr(module, "out_keys", ()))

@@ -13,12 +13,12 @@ from enter_gym.scoring.agent import sb3
 from enter_gym.scoring.agent.candidates import acting_methods
 from enter_gym.scoring.agent.resolved import name_of
 from enter_gym.scoring.agent.signatures import Role, keywords_for
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.sandbox import borrowed
-from enter_gym.scoring.env.verification import Inspection
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.sandbox import sandboxed
+from enter_gym.scoring.env.verification import Verifier
 from enter_gym.scoring.env.wrapper_stack import (
     EnvLike,
-    Layers,
+    WrapperStack,
     call_remote,
     is_env,
     is_remote,
@@ -27,7 +27,7 @@ from enter_gym.scoring.env.wrapper_stack import (
     wrapped_here,
 )
 from enter_gym.scoring.errors import AmbiguousError, Request
-from enter_gym.scoring.interfaces import keeps_its_word
+from enter_gym.scoring.interfaces import is_unmodified_builtin
 
 _TRIALS = 64
 
@@ -54,26 +54,26 @@ def training_env(agent: object) -> EnvLike | None:
     return env if is_env(env) else None
 
 
-def encoding_of(layers: Layers) -> Encoding:
+def encoding_of(stack: WrapperStack) -> Encoding:
     """Try the wrappers, since a class does not tell whether it changes what the agent meets."""
-    harness = Harness(layers)
-    names = tuple(type(each).__name__ for each in harness.active)
-    if not harness.active:
-        return Encoding(layers.task, names, harness.mask is not None)
+    driver = Driver(stack)
+    names = tuple(type(each).__name__ for each in driver.active)
+    if not driver.active:
+        return Encoding(stack.task, names, driver.mask is not None)
     shown, own, played, meant = [], [], [], []
-    with borrowed(layers, frozen=True) as harness:
-        inspection, code = Inspection(harness), harness.task.actions
-        same_actions = harness.action_space == code.space
-        harness.reset(0)
-        for state in inspection.shuffled(_TRIALS):
-            action = inspection.any_action()
-            shown.append(batches.numbers(harness.step(action, state)))
-            own.append(harness.core.current_observation().ravel())
-            played.append(hash(tuple(harness.received[:1])) % 2**20)
+    with sandboxed(stack, frozen=True) as driver:
+        verifier, code = Verifier(driver), driver.task.actions
+        same_actions = driver.action_space == code.space
+        driver.reset(0)
+        for state in verifier.shuffled(_TRIALS):
+            action = verifier.any_action()
+            shown.append(batches.numbers(driver.step(action, state)))
+            own.append(driver.core.current_observation().ravel())
+            played.append(hash(tuple(driver.received[:1])) % 2**20)
             meant.append(hash((code.bitmask(action),)) % 2**20 if same_actions else -1)
     pairs = (np.concatenate(shown), np.concatenate(own)), (np.array(played), np.array(meant))
     altered = [None if _alike(theirs, cores) else theirs for theirs, cores in pairs]
-    return Encoding(layers.task, names, harness.mask is not None, *altered)
+    return Encoding(stack.task, names, driver.mask is not None, *altered)
 
 
 def _alike(first: Array | None, second: Array | None) -> bool:
@@ -82,19 +82,19 @@ def _alike(first: Array | None, second: Array | None) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=0, atol=1e-4)
 
 
-def check_training(agent: object, layers: Layers, request: Request) -> None:
-    """Raise if training had wrappers, masks or an encoding that `layers` lack."""
+def check_training(agent: object, stack: WrapperStack, request: Request) -> None:
+    """Raise if training had wrappers, masks or an encoding that `stack` lacks."""
     owner = getattr(agent, "__self__", agent)
-    if keeps_its_word(owner):
+    if is_unmodified_builtin(owner):
         return
     is_model, env = sb3.is_model(owner), training_env(agent)
     if is_model:
-        sb3.check_spaces(owner, Harness(layers))
-    trained = None if env is None else _trained_encoding(env, layers)
-    cause = sb3.misfit(owner, Harness(layers), trained is None) if is_model else None
+        sb3.check_spaces(owner, Driver(stack))
+    trained = None if env is None else _trained_encoding(env, stack)
+    cause = sb3.training_mismatch(owner, Driver(stack), trained is None) if is_model else None
     if not cause and trained is not None:
         cause = _difference(
-            trained, layers, is_model, sb3.is_maskable(getattr(owner, "predict", None))
+            trained, stack, is_model, sb3.is_maskable(getattr(owner, "predict", None))
         )
     if cause:
         path = "agent" if owner is agent else "agent.__self__"
@@ -114,18 +114,18 @@ def _as_a_function(agent: object) -> str:
     return keywords_for(function, role, True).as_lambda(code) if callable(function) else code
 
 
-def _trained_encoding(env: EnvLike, scored: Layers) -> Encoding | None:
+def _trained_encoding(env: EnvLike, scored: WrapperStack) -> Encoding | None:
     """None if it is none of ours, or cannot be looked into."""
     vector, _ = unwrap_vector(env)
     remote = vector is not None and is_remote(vector)
     if remote and (getattr(vector, "closed", False) or getattr(vector, "waiting", False)):
         return None
     try:
-        layers = scored if vector is not None and _is_same(env, scored) else Layers.of(env)
-        theirs, ours = Harness(layers), Harness(scored)
+        stack = scored if vector is not None and _is_same(env, scored) else WrapperStack.of(env)
+        theirs, ours = Driver(stack), Driver(scored)
         if set(theirs.active) <= set(ours.active):  # the very same wrappers
-            return Encoding(layers.task, (), theirs.mask is not None)
-        return encoding_of(layers)
+            return Encoding(stack.task, (), theirs.mask is not None)
+        return encoding_of(stack)
     except ValueError:
         if vector is not None and remote and isinstance(remote_cores(vector)[0], SingleEnv):
             found: Encoding | None = call_remote(vector, "run_here", _in_worker)[0]
@@ -133,19 +133,21 @@ def _trained_encoding(env: EnvLike, scored: Layers) -> Encoding | None:
         return None
 
 
-def _is_same(env: EnvLike, layers: Layers) -> bool:
-    return unwrap_vector(env) == (layers.vector, layers.vector_wrappers)
+def _is_same(env: EnvLike, stack: WrapperStack) -> bool:
+    return unwrap_vector(env) == (stack.vector, stack.vector_wrappers)
 
 
 def _in_worker(core: SingleEnv) -> Encoding | None:
     with suppress(Exception):  # which would end the worker
-        return encoding_of(Layers.of(wrapped_here(core)))
+        return encoding_of(WrapperStack.of(wrapped_here(core)))
     return None
 
 
-def _difference(trained: Encoding, layers: Layers, is_model: bool, is_maskable: bool) -> str | None:
+def _difference(
+    trained: Encoding, stack: WrapperStack, is_model: bool, is_maskable: bool
+) -> str | None:
     """How training differed, as the end of a sentence."""
-    task = layers.task
+    task = stack.task
     # Where the age is shown as an index, a user's own agent reads it alike at any `max_age`.
     numbered = not is_model and trained.task.observation_mode == task.observation_mode == "index"
     if not numbered and (difference := trained.task.difference_from(task)):
@@ -153,7 +155,7 @@ def _difference(trained: Encoding, layers: Layers, is_model: bool, is_maskable: 
     needs_masks = is_maskable and trained.has_masks
     if trained.shown is None and trained.played is None and not needs_masks:
         return None
-    ours = encoding_of(layers)
+    ours = encoding_of(stack)
     if needs_masks and not ours.has_masks:
         return (
             "with action masks, which this environment lacks; pass it under the same ActionMasker"

@@ -1,1 +1,1 @@
-"""Steps 1 and 5 of a score: take the user's environment apart, drive it, and verify by real play."""
+"""Steps 1 and 5 of a score: take the user's environment apart, and verify by real play in it."""

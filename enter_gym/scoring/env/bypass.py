@@ -1,7 +1,7 @@
 """Routes a user's wrappers past time limits and recorders, and a vector's to one environment.
 
 No method of any object is replaced. A wrapper holds its environment as `env` (or `venv`), and for a
-while that attribute holds a `Detour` in its place.
+while that attribute holds a `Proxy` in its place.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,9 +11,9 @@ import numpy as np
 
 from enter_gym.envs.engine.core import Info
 from enter_gym.scoring import batches
-from enter_gym.scoring.detour import Detour, Methods
+from enter_gym.scoring.detour import Methods, Proxy
 from enter_gym.scoring.env.wrapper_stack import EnvLike, Vector, inner_name, is_active
-from enter_gym.scoring.isolation.threads import Turnstile
+from enter_gym.scoring.isolation.threads import StepGate
 from enter_gym.scoring.libraries import is_vec_env
 
 
@@ -24,12 +24,12 @@ def set_for_now(undo: ExitStack, thing: object, name: str, value: object) -> Non
 
 
 def connect(
-    undo: ExitStack, methods: Methods, wrappers: Sequence[EnvLike], turnstile: Turnstile
+    undo: ExitStack, methods: Methods, wrappers: Sequence[EnvLike], gate: StepGate
 ) -> Methods:
     """Stack the active ones of `wrappers` on `methods`, and give the outermost one's methods."""
     for wrapper in filter(is_active, wrappers):
         name = inner_name(wrapper)
-        set_for_now(undo, wrapper, name, Detour(getattr(wrapper, name), methods, turnstile))
+        set_for_now(undo, wrapper, name, Proxy(getattr(wrapper, name), methods, gate))
         methods = {method: getattr(wrapper, method) for method in methods}
     return methods
 

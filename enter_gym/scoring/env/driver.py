@@ -21,15 +21,22 @@ from enter_gym.envs.engine.task import Ages
 from enter_gym.scoring import batches
 from enter_gym.scoring.detour import Methods
 from enter_gym.scoring.env import bypass, masks
-from enter_gym.scoring.env.wrapper_stack import EnvLike, Lane, Layers, Vector, is_active, native_of
+from enter_gym.scoring.env.wrapper_stack import (
+    EnvLike,
+    Lane,
+    Vector,
+    WrapperStack,
+    is_active,
+    native_of,
+)
 from enter_gym.scoring.isolation import silence_output
-from enter_gym.scoring.isolation.threads import Turnstile, busy_error
+from enter_gym.scoring.isolation.threads import StepGate, busy_error
 from enter_gym.scoring.libraries import OURS, SB3, is_vec_env, is_vec_normalize, is_written_in
 
 _RENEWS = Trait.ONE_REGIME | Trait.MODELLED  # an update is as good as a reset
 
 
-class Harness:
+class Driver:
     """Use it as a context manager, inside which it is the core's `Probe`.
 
     Attributes:
@@ -50,19 +57,19 @@ class Harness:
         extra_reward: What a subclass has added to the core's rewards so far.
     """
 
-    def __init__(self, layers: Layers, lane: Lane | None = None, quiet: bool = False) -> None:
-        self.layers, self._lane = layers, lane or layers.lanes[0]
-        self.core, self.task = self._lane.core, layers.task
+    def __init__(self, stack: WrapperStack, lane: Lane | None = None, quiet: bool = False) -> None:
+        self.stack, self._lane = stack, lane or stack.lanes[0]
+        self.core, self.task = self._lane.core, stack.task
         self._own_task = self.core.task
-        self._outer = tuple(filter(is_active, layers.vector_wrappers))
+        self._outer = tuple(filter(is_active, stack.vector_wrappers))
         self.active: tuple[EnvLike, ...] = (*self._lane.active, *self._outer)
         self.source = " or ".join(dict.fromkeys(type(each).__name__ for each in self.active))
         top: EnvLike = (self.core, *self._lane.wrappers, *self._outer)[-1]
         self.observation_space = _space(top, "observation_space")
         self.action_space = _space(top, "action_space")
-        self.mask = masks.mask_source(layers, self._lane)
+        self.mask = masks.mask_source(stack, self._lane)
         self.is_bare = not self.active and self.mask is None
-        self.turnstile = Turnstile()
+        self.gate = StepGate()
         self.info: Info = {}
         self.needs_info = self.episode_is_over = self._clock_ran_out = False
         self.steps = self.slots = 0
@@ -81,16 +88,16 @@ class Harness:
         self._undo = ExitStack()
 
     def __enter__(self) -> Self:
-        vector, lane, undo = self.layers.vector, self._lane, self._undo
+        vector, lane, undo = self.stack.vector, self._lane, self._undo
         _check_vector(vector)
         self.check_parameters()
         bypass.set_for_now(undo, self.core.hooks, "probe", self)
         if native := native_of(vector):
-            is_owner = self.turnstile.is_owner
+            is_owner = self.gate.is_owner
             bypass.set_for_now(undo, native, "stand_in", lambda: self.core if is_owner() else None)
         if self._quiet:
-            undo.enter_context(silence_output.muting_installed())
-            self.mask = self.mask and silence_output.muted(self.mask)
+            undo.enter_context(silence_output.silencing_installed())
+            self.mask = self.mask and silence_output.silenced(self.mask)
         step = self._step_subclass if lane.is_altered else self.core.step
         self._lane_top = self._connect({"step": step, "reset": self.core.reset}, lane.wrappers)
         if vector is not None and self._outer:
@@ -102,9 +109,11 @@ class Harness:
         self._undo.close()
 
     def _connect(self, methods: Methods, wrappers: tuple[EnvLike, ...]) -> Methods:
-        top = bypass.connect(self._undo, methods, wrappers, self.turnstile)
+        top = bypass.connect(self._undo, methods, wrappers, self.gate)
         return (
-            {name: silence_output.muted(each) for name, each in top.items()} if self._quiet else top
+            {name: silence_output.silenced(each) for name, each in top.items()}
+            if self._quiet
+            else top
         )
 
     def freeze_statistics(self) -> None:
@@ -143,7 +152,7 @@ class Harness:
 
     def step(self, action: object, landing: State | None = None) -> object:
         """The next observation, in the state `landing` if one is given."""
-        if self.turnstile.disturbed:
+        if self.gate.disturbed:
             raise busy_error()
         self.steps += 1
         if self.is_bare and landing is not None and not self.needs_info:
@@ -174,12 +183,12 @@ class Harness:
 
     def before_reset(self) -> None:
         """Keep another thread waiting."""
-        if not self.turnstile.is_owner():
-            self.turnstile.wait()
+        if not self.gate.is_owner():
+            self.gate.wait()
 
     def after_reset(self) -> None:
         """Land in the wanted state."""
-        if not self.turnstile.is_owner():
+        if not self.gate.is_owner():
             return
         if not self._resetting:
             self._fault("resets the environment")
@@ -189,8 +198,8 @@ class Harness:
 
     def before_slot(self, recruited: int) -> int:
         """Note what has reached the core."""
-        if not self.turnstile.is_owner():
-            self.turnstile.wait()
+        if not self.gate.is_owner():
+            self.gate.wait()
             return recruited
         self._check_state()
         self.received.append(recruited if self.forced is None else self.forced)
@@ -198,7 +207,7 @@ class Harness:
 
     def after_slot(self, age: Ages, reward: float, info: Info) -> None:
         """Land in the wanted state, and make `info` agree with it."""
-        if not self.turnstile.is_owner():
+        if not self.gate.is_owner():
             return
         self._reward = reward
         self.slots += 1

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
-from enter_gym.scoring.env.wrapper_stack import Lane, Layers, Vector, mask_name
+from enter_gym.scoring.env.wrapper_stack import Lane, Vector, WrapperStack, mask_name
 from enter_gym.scoring.libraries import SB3, is_vec_env, is_written_in
 
 INFO_KEY = "action_mask"  # Gymnasium's own convention
 
 
-def mask_source(layers: Layers, lane: Lane) -> Callable[[], object] | None:
+def mask_source(stack: WrapperStack, lane: Lane) -> Callable[[], object] | None:
     """A function that gives the present mask of `lane`, if some layer has a method for that."""
-    position = next(k for k, each in enumerate(layers.lanes) if each is lane)
-    for wrapper in reversed(layers.vector_wrappers):
+    position = next(k for k, each in enumerate(stack.lanes) if each is lane)
+    for wrapper in reversed(stack.vector_wrappers):
         if ask := _of_all_lanes(wrapper):
             return lambda: cast(list[object], ask())[position]
     return partial(_read, lane.masker) if lane.masker else None

@@ -12,65 +12,65 @@ import numpy as np
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.scoring.env.bypass import set_for_now
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.wrapper_stack import Lane, Layers, is_remote
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.wrapper_stack import Lane, WrapperStack, is_remote
 from enter_gym.scoring.isolation.snapshot import Snapshot
-from enter_gym.scoring.isolation.threads import Turnstile, busy_error, is_stepped_elsewhere
+from enter_gym.scoring.isolation.threads import StepGate, busy_error, is_stepped_elsewhere
 from enter_gym.scoring.libraries import is_vec_env
 
 _LOCKS: WeakKeyDictionary[object, threading.RLock] = WeakKeyDictionary()
 
 
 @contextmanager
-def borrowed(
-    layers: Layers, lane: Lane | None = None, frozen: bool = False, counted: bool = False
-) -> Iterator[Harness]:
-    """A harness on an environment that is left as it was. Its meters and its logs get nothing.
+def sandboxed(
+    stack: WrapperStack, lane: Lane | None = None, frozen: bool = False, counted: bool = False
+) -> Iterator[Driver]:
+    """A driver on an environment that is left as it was. Its meters and its logs get nothing.
 
     Args:
         frozen: Holds the libraries' normalisers at what they have learnt so far.
         counted: Whether its slots are experience, for which a benchmark charges the learner.
     """
-    lane = lane or layers.lanes[0]
+    lane = lane or stack.lanes[0]
     hooks = lane.core.hooks
     with ExitStack() as undo:
-        for each in filter(None, (layers.vector, lane.core)):
+        for each in filter(None, (stack.vector, lane.core)):
             undo.enter_context(_LOCKS.setdefault(each, threading.RLock()))
-        harness = Harness(layers, lane, quiet=True)
-        harness.is_clock = _until_it_fails(cache(partial(_always_ends_after, lane)))
+        driver = Driver(stack, lane, quiet=True)
+        driver.is_clock = _until_it_fails(cache(partial(_always_ends_after, lane)))
         # From here on another thread waits before its next slot, so none is lost or undone.
-        undo.callback(harness.turnstile.open)
-        set_for_now(undo, hooks, "probe", harness)
-        if is_stepped_elsewhere((lane.core, *lane.wrappers, *harness.active)):
+        undo.callback(driver.gate.open)
+        set_for_now(undo, hooks, "probe", driver)
+        if is_stepped_elsewhere((lane.core, *lane.wrappers, *driver.active)):
             raise busy_error()
-        parts = [p for each in layers.lanes for p in (each.core, *each.wrappers)]
-        bystanders = [*parts, *layers.vector_wrappers, layers.vector, *hooks.meters, harness]
-        undo.enter_context(Snapshot(dict.fromkeys((lane.core, *harness.active)), bystanders))
+        parts = [p for each in stack.lanes for p in (each.core, *each.wrappers)]
+        bystanders = [*parts, *stack.vector_wrappers, stack.vector, *hooks.meters, driver]
+        undo.enter_context(Snapshot(dict.fromkeys((lane.core, *driver.active)), bystanders))
         hooks.meters, hooks.one_life, hooks.ended = (), False, False
         if not counted:
-            undo.callback(_refund, harness)
-        if (vector := layers.vector) is not None and is_remote(vector):
+            undo.callback(_refund, driver)
+        if (vector := stack.vector) is not None and is_remote(vector):
             name = "remotes" if is_vec_env(vector) else "parent_pipes"
-            sealed = [_SealedPipe(pipe, harness.turnstile) for pipe in getattr(vector, name)]
+            sealed = [_SealedPipe(pipe, driver.gate) for pipe in getattr(vector, name)]
             set_for_now(undo, vector, name, sealed)
-        undo.enter_context(harness)
+        undo.enter_context(driver)
         if frozen:
-            harness.freeze_statistics()
-        yield harness
+            driver.freeze_statistics()
+        yield driver
 
 
-def _refund(harness: Harness) -> None:
-    ODOMETER.slots[harness.task.help] -= harness.slots
+def _refund(driver: Driver) -> None:
+    ODOMETER.slots[driver.task.help] -= driver.slots
 
 
 class _SealedPipe:
     """The scorer steps a copy of a worker's environment, so the worker's answers would be stale."""
 
-    def __init__(self, pipe: object, turnstile: Turnstile) -> None:
-        self._pipe, self._turnstile = pipe, turnstile
+    def __init__(self, pipe: object, gate: StepGate) -> None:
+        self._pipe, self._gate = pipe, gate
 
     def __getattr__(self, name: str) -> object:
-        if name == "send" and self._turnstile.is_owner():
+        if name == "send" and self._gate.is_owner():
             raise ValueError(
                 "the agent or a wrapper reads from an environment in another process, which "
                 "neither score nor simulate can follow; pass environments of this process"
@@ -97,7 +97,7 @@ def _always_ends_after(lane: Lane, steps: int) -> bool:
     for seed, age in enumerate((2, task.max_age + 1)):
         state = State(np.full(task.age_shape, age).tolist(), 0)
         space.seed(seed)
-        with borrowed(Layers((lane,))) as trial:
+        with sandboxed(WrapperStack((lane,))) as trial:
             trial.is_clock = lambda steps: True
             trial.reset(seed, state)
             while trial.steps < steps and not (trial.episode_is_over or trial.faults):

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import ObservationWrapper, Wrapper, spaces
 
 from enter_gym.scoring import batches
-from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.libraries import is_users
 
 # Library wrappers that remember a few steps or statistics, and do not know the time.
@@ -18,13 +18,13 @@ _TIMELESS = ("FrameStack", "Delay", "VecFrameStack", "Sticky", "Normalize", "Vec
 _SPACING, _RISES = 64, 12  # so many looks, so many steps apart, show that a clock is running off
 
 
-class Episodes:
-    """The episodes of the wrappers in one harness."""
+class WrapperEpisodes:
+    """The episodes of the wrappers in one driver."""
 
-    def __init__(self, harness: Harness) -> None:
-        self._harness = harness
-        timeless = all(map(_is_timeless, map(type, harness.active)))
-        self._limit = None if timeless else harness.layers.time_limit
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        timeless = all(map(_is_timeless, map(type, driver.active)))
+        self._limit = None if timeless else driver.stack.time_limit
         self._restarted = False
         self._next_look, self._excess, self._rises = 0, 0.0, 0
 
@@ -35,22 +35,22 @@ class Episodes:
 
     def go_on(self, observation: object) -> object:
         """The observation to act on: a new one, if the wrappers' episode is over."""
-        harness = self._harness
-        if harness.episode_is_over or harness.steps == self._limit:
+        driver = self._driver
+        if driver.episode_is_over or driver.steps == self._limit:
             self._restarted, self._next_look, self._rises = True, 0, 0
-            return harness.restart_wrappers()
-        if harness.steps >= self._next_look and np.any(harness.core.age == 1):
-            self._next_look = harness.steps + _SPACING
+            return driver.restart_wrappers()
+        if driver.steps >= self._next_look and np.any(driver.core.age == 1):
+            self._next_look = driver.steps + _SPACING
             self._look_at(observation)
         return observation
 
     def _look_at(self, observation: object) -> None:
-        excess = _excess(observation, self._harness.observation_space)
+        excess = _excess(observation, self._driver.observation_space)
         self._rises = self._rises + 1 if excess > max(self._excess, 0) else 0
         self._excess = excess
         if self._rises >= _RISES:
             raise ValueError(
-                f"the observations of {self._harness.source} move ever further out of their "
+                f"the observations of {self._driver.source} move ever further out of their "
                 "space, as a clock does in an episode that never ends; give the environment the "
                 "time limit that the wrapper expects, with max_episode_steps"
             )

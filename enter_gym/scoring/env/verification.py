@@ -1,4 +1,4 @@
-"""Checks a description of an agent against play in the user's real environment.
+"""Checks a tabulation of an agent against play in the user's real environment.
 
 A wrapper's class does not tell whether it has memory. So the real wrappers are walked through every
 state, then through real play, a long wait beyond `max_age` and states in a shuffled order. In each
@@ -19,7 +19,7 @@ from enter_gym.envs.engine.task import Ages
 from enter_gym.model.arrays import Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.scoring import batches
-from enter_gym.scoring.env.driver import Harness
+from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import InexactError, WrapperActsError
 from enter_gym.scoring.libraries import is_vec_normalize, to_numpy
 
@@ -36,104 +36,106 @@ Script = Callable[
 ]  # from the state's number, its observation and its mask
 
 
-class Description(NamedTuple):
+class Tabulation(NamedTuple):
     """What an agent is believed to do, and how to hold that against real play.
 
     Attributes:
         behaviours: Whom it recruits at each age, for each context.
-        check: Walks an inspection as the agent would, given its mean age. It refuses any
+        check: Walks an verifier as the agent would, given its mean age. It refuses any
             difference.
     """
 
     behaviours: list[Behaviour]
-    check: "Callable[[Inspection, float], None]"
+    check: "Callable[[Verifier, float], None]"
 
 
-class Inspection:
-    """Walks one harness along paths of states.
+class Verifier:
+    """Walks one driver along paths of states.
 
     Attributes:
         observations: What an agent sees in each state, and `masks` what it may do there. They are
             gathered only where the user's code shapes them.
     """
 
-    def __init__(self, harness: Harness) -> None:
-        self.harness, self.task = harness, harness.task
+    def __init__(self, driver: Driver) -> None:
+        self.driver, self.task = driver, driver.task
         self.rng = np.random.default_rng(0)
         self.observations: list[object] = []
         self.masks: list[object] = []
-        self._prints: list[Hashable] = []
-        self._space = copy.deepcopy(harness.action_space)
+        self._fingerprints: list[Hashable] = []
+        self._space = copy.deepcopy(driver.action_space)
         self._space.seed(0)
 
-    def gather(self, like: "Inspection | None" = None) -> None:
+    def gather(self, like: "Verifier | None" = None) -> None:
         """Note every state's observation, or take them from another lane. Refuse any memory."""
-        if self.harness.is_bare:
+        if self.driver.is_bare:
             return
-        for layer in self.harness.active:
+        for layer in self.driver.active:
             _refuse_known(layer)
         if self.task.states > MAX_WRAPPED_STATES:
             raise InexactError(
                 f"{self.task.states:,} states are past the limit of {MAX_WRAPPED_STATES:,} under "
-                f"{self.harness.source or 'action masks'}; lower max_age"
+                f"{self.driver.source or 'action masks'}; lower max_age"
             )
 
         def note(state: int, observation: object, mask: object) -> Move:
             self.observations.append(batches.kept(observation))
             self.masks.append(None if mask is None else batches.kept(mask))
-            prints.append(_print(observation, mask))
+            fingerprints.append(_fingerprint(observation, mask))
             return self.any_action(mask), None
 
-        prints: list[Hashable] = []
+        fingerprints: list[Hashable] = []
         if like is None:
             self.walk(self.every_state(), note)
-        self._prints = prints or (like._prints if like else [])
+        self._fingerprints = fingerprints or (like._fingerprints if like else [])
         self.walk(self.shuffled(100), lambda _, __, mask: (self.any_action(mask), None))
 
     def tells_apart(self, labels: Sequence[int]) -> bool:
         """Whether states with different labels always have different observations."""
-        return len(set(zip(self._prints, labels, strict=False))) == len(set(self._prints))
+        return len(set(zip(self._fingerprints, labels, strict=False))) == len(
+            set(self._fingerprints)
+        )
 
     def batch(self, states: Ints) -> tuple[object, object]:
         """The observations and the masks of numbered states."""
-        if self.harness.is_bare:
+        if self.driver.is_bare:
             return self.task.observe(states), None
-        masks = [self.masks[state] for state in states] if self.harness.mask else None
+        masks = [self.masks[state] for state in states] if self.driver.mask else None
         return batches.stack([self.observations[s] for s in states]), masks and np.array(masks)
 
     def walk(self, path: Path, script: Script) -> list[int]:
         """Follow `path`, acting by `script`, and give the bitmask that arrived in each state."""
-        harness, core, task = self.harness, self.harness.core, self.task
+        driver, core, task = self.driver, self.driver.core, self.task
         observation = None
         received: list[int] = []
         for here, following in pairwise(chain(path, [None])):
             if not received:
-                observation = harness.reset(int(self.rng.integers(2**31)), here)
+                observation = driver.reset(int(self.rng.integers(2**31)), here)
             age, context_index = here or core.true_state()
             state = task.state_number(age, context_index)
-            mask = harness.mask() if harness.mask else None
-            if self._prints and _print(observation, mask) != self._prints[state]:
+            mask = driver.mask() if driver.mask else None
+            if self._fingerprints and _fingerprint(observation, mask) != self._fingerprints[state]:
                 what = "observations" if mask is None else "observations or action masks"
                 raise InexactError(self._varying(what, age))
             action, expected = script(state, observation, mask)
-            observation = harness.step(action, following)
-            if harness.faults:
-                raise InexactError(harness.faults[0])
-            if len(harness.received) != 1:
-                raise InexactError(f"{harness.source} does not take exactly one slot a step")
-            if expected is not None and harness.received[0] != expected:
+            observation = driver.step(action, following)
+            if driver.faults:
+                raise InexactError(driver.faults[0])
+            if len(driver.received) != 1:
+                raise InexactError(f"{driver.source} does not take exactly one slot a step")
+            if expected is not None and driver.received[0] != expected:
                 raise WrapperActsError(self._varying("actions", age))
-            received += harness.received
-        harness.check_parameters()
-        if harness.faults:
-            raise InexactError(harness.faults[0])
+            received += driver.received
+        driver.check_parameters()
+        if driver.faults:
+            raise InexactError(driver.faults[0])
         return received
 
     def _varying(self, what: str, age: Ages) -> str:
         old = f", or on the age beyond max_age ({np.max(age)})" * bool(
             np.max(age) > self.task.max_age
         )
-        source = self.harness.source or "the environment"
+        source = self.driver.source or "the environment"
         return f"the {what} of {source} depend on history or chance{old}"
 
     def any_action(self, mask: object = None) -> object:
@@ -169,7 +171,7 @@ class Inspection:
         ages += [task.max_age + wait + more for more in _FAR]
         everywhere = np.multiply.outer(ages, np.ones(task.age_shape, np.int64)).tolist()
         waiting = [State(age, context_index) for age in everywhere]
-        play = [None] * (TRIALS // 4 if self.harness.is_bare else TRIALS)
+        play = [None] * (TRIALS // 4 if self.driver.is_bare else TRIALS)
         return chain(waiting[:1], play, waiting, self.shuffled(TRIALS))
 
     def _states(self, states: Ints, beyond: Ints | None = None) -> Sequence[State]:
@@ -179,7 +181,7 @@ class Inspection:
         return list(map(State, ages.tolist(), context_indices.tolist()))
 
 
-def _print(observation: object, mask: object) -> Hashable:
+def _fingerprint(observation: object, mask: object) -> Hashable:
     return batches.fingerprint(observation if mask is None else (observation, mask))
 
 

@@ -81,7 +81,7 @@ class Lane:
 
 
 @dataclass(frozen=True)
-class Layers:
+class WrapperStack:
     """The whole of a user's environment.
 
     Attributes:
@@ -107,11 +107,11 @@ class Layers:
         return min((each._max_episode_steps for each in limits), default=self.lanes[0].remote_limit)
 
     @staticmethod
-    def of(env: EnvLike) -> "Layers":
+    def of(env: EnvLike) -> "WrapperStack":
         """Take `env` apart. Refuse one that is not ours, or whose lanes differ."""
         vector, wrappers = unwrap_vector(env)
         if vector is None:
-            return Layers((lane_of(env),))
+            return WrapperStack((lane_of(env),))
         _, beneath = unwrap_vector(getattr(vector, "gym_env", vector))  # inside an `SB3VecEnv`
         if any(isinstance(each, HoldActions) for each in (*beneath, *wrappers)):
             raise ValueError(
@@ -124,7 +124,7 @@ class Layers:
                 "the environments in this vector differ in their scenario, modes or wrappers; "
                 "pass one of them"
             )
-        return Layers(lanes, vector, wrappers)
+        return WrapperStack(lanes, vector, wrappers)
 
 
 def is_env(thing: object) -> TypeGuard[EnvLike]:
@@ -262,4 +262,4 @@ def _look(core: SingleEnv) -> tuple[str | None, int | None]:
     """In a worker: the name of a wrapper that matters to an agent, and the time limit."""
     lane = lane_of(wrapped_here(core))
     acting = [each for each in lane.wrappers if is_active(each) or mask_name(each)]
-    return type(acting[-1]).__name__ if acting else None, Layers((lane,)).time_limit
+    return type(acting[-1]).__name__ if acting else None, WrapperStack((lane,)).time_limit

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 import numpy as np
 
 from enter_gym.scoring.isolation.object_graph import reachable
-from enter_gym.scoring.isolation.threads import Solitude
+from enter_gym.scoring.isolation.threads import SingleThreadCheck
 from enter_gym.scoring.libraries import is_instance
 
 if TYPE_CHECKING:
@@ -60,11 +60,11 @@ def shared_generators_kept(always: bool = False) -> Iterator[None]:
     Unless `always` is set, they are left alone if another thread has run meanwhile: it may have
     drawn too, and would get the same numbers again.
     """
-    solitude, saved = Solitude(), list(map(state_of, _shared()))
+    single_thread, saved = SingleThreadCheck(), list(map(state_of, _shared()))
     try:
         yield
     finally:
-        if always or solitude.holds():
+        if always or single_thread.holds():
             for state in filter(None, saved):
                 state.restore()
 

@@ -24,33 +24,33 @@ _Result = TypeVar("_Result")
 
 
 class _Switch(threading.local):
-    muted = False
+    silenced = False
 
 
 _SWITCH = _Switch()
 
 
-def muted(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """`function`, run with this thread's output muted."""
+def silenced(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """`function`, run with this thread's output silenced."""
 
     def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
-        before, _SWITCH.muted = _SWITCH.muted, True
+        before, _SWITCH.silenced = _SWITCH.silenced, True
         try:
             return function(*arguments, **keywords)
         finally:
-            _SWITCH.muted = before
+            _SWITCH.silenced = before
 
     return call
 
 
-class Muffled:
-    """Stands for a file or a writer, and drops what a muted thread writes to it."""
+class SilencedWriter:
+    """Stands for a file or a writer, and drops what a silenced thread writes to it."""
 
     def __init__(self, real: object) -> None:
         self._real = real
 
     def __getattr__(self, name: str) -> object:
-        if _SWITCH.muted and name.startswith(_WRITING):
+        if _SWITCH.silenced and name.startswith(_WRITING):
             return lambda *_, **__: 0
         return getattr(vars(self).get("_real"), name)
 
@@ -83,10 +83,10 @@ class _Installation:
 
     def _install(self) -> None:
         for home in (builtins, io):
-            self._replace(home, "open", _muffled_open(home.open))
+            self._replace(home, "open", _silenced_open(home.open))
         for name in ("stdout", "stderr"):
             if getattr(sys, name) is not None:
-                self._replace(sys, name, Muffled(getattr(sys, name)))
+                self._replace(sys, name, SilencedWriter(getattr(sys, name)))
         loggers = [logging.root, *list(logging.root.manager.loggerDict.values())]
         for handler in {h for each in loggers for h in getattr(each, "handlers", ())}:
             handler.addFilter(_is_heard)
@@ -104,12 +104,12 @@ class _Installation:
 
 
 def _is_heard(record: logging.LogRecord) -> bool:
-    return not _SWITCH.muted
+    return not _SWITCH.silenced
 
 
-def _muffled_open(real: Callable[..., IO[str]]) -> Callable[..., IO[str]]:
+def _silenced_open(real: Callable[..., IO[str]]) -> Callable[..., IO[str]]:
     def open_(file: object, mode: str = "r", *arguments: object, **keywords: object) -> IO[str]:
-        writes = _SWITCH.muted and not isinstance(file, int) and set(mode) & set("wax")
+        writes = _SWITCH.silenced and not isinstance(file, int) and set(mode) & set("wax")
         # Numba may compile our step beneath a wrapper, and must be able to fill its cache.
         if writes and not sys._getframe(1).f_globals.get("__name__", "").startswith("numba"):
             file, mode = os.devnull, mode.replace("x", "w")
@@ -122,8 +122,8 @@ _INSTALLATION = _Installation()
 
 
 @contextmanager
-def muting_installed() -> Iterator[None]:
-    """Inside it, `muted` has its effect on `print`, `open` and `logging`."""
+def silencing_installed() -> Iterator[None]:
+    """Inside it, `silenced` has its effect on `print`, `open` and `logging`."""
     _INSTALLATION.acquire()
     try:
         yield

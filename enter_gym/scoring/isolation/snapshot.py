@@ -27,13 +27,13 @@ from enter_gym.envs.engine.task import Task
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring.isolation.object_graph import Variable, class_variables, variables_of
 from enter_gym.scoring.isolation.rng_state import state_of
-from enter_gym.scoring.isolation.silence_output import Muffled, is_writer
-from enter_gym.scoring.isolation.threads import Solitude
+from enter_gym.scoring.isolation.silence_output import SilencedWriter, is_writer
+from enter_gym.scoring.isolation.threads import SingleThreadCheck
 from enter_gym.scoring.libraries import is_tensor, package_of
 
 _FIXED = (
     *(int, float, str, bytes, type(None), np.generic, type, ModuleType, Enum),
-    *(Task, ActionCode, Scenario, EnvSpec, Muffled),
+    *(Task, ActionCode, Scenario, EnvSpec, SilencedWriter),
 )
 
 Undo = Callable[[], object]
@@ -58,7 +58,7 @@ class Snapshot:
         self._shared: list[Undo] = []
         self._seen = {id(each): each for each in (*bystanders, *self._things)}
         self._stand_ins: dict[int, object] = {}
-        self._solitude = Solitude()
+        self._single_thread = SingleThreadCheck()
 
     def __enter__(self) -> Self:
         try:
@@ -72,7 +72,7 @@ class Snapshot:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for undo in (*self._undo, *(self._shared if self._solitude.holds() else ())):
+        for undo in (*self._undo, *(self._shared if self._single_thread.holds() else ())):
             undo()
 
     def _is_new(self, thing: object) -> bool:
@@ -201,7 +201,7 @@ def _stand_in(value: object) -> object:
     if package_of(type(value)) in ("itertools", "builtins") and isinstance(value, Iterator):
         with suppress(TypeError):
             return copy.copy(value)
-    return Muffled(value) if is_writer(value) else None
+    return SilencedWriter(value) if is_writer(value) else None
 
 
 def _cannot_be_undone(thing: object) -> bool:

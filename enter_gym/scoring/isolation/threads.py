@@ -11,7 +11,7 @@ _STEPPING = frozenset({"step", "reset", "step_wait", "step_async"})
 _LONGEST_WAIT = 10  # seconds, in case the scorer is itself waiting for that thread
 
 
-class Solitude:
+class SingleThreadCheck:
     """Tells whether any other thread has run since it was made.
 
     State that the whole process shares may be put back only if none has. Otherwise the other
@@ -55,7 +55,7 @@ def is_stepped_elsewhere(parts: Collection[object]) -> bool:
     return any(id(each) in ids for frame in frames for each in steppers(frame))
 
 
-class Turnstile:
+class StepGate:
     """Keeps other threads out of an environment while one thread scores on it.
 
     Attributes:

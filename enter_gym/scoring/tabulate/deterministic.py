@@ -9,11 +9,11 @@ from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.actions import to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
-from enter_gym.scoring.agent.actions import fitted
-from enter_gym.scoring.agent.plans import Sender, lookup, one_site
-from enter_gym.scoring.agent.resolved import Player, View
-from enter_gym.scoring.env.driver import Harness
-from enter_gym.scoring.env.verification import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.agent.actions import as_action
+from enter_gym.scoring.agent.plans import ActionFinder, lookup, one_site
+from enter_gym.scoring.agent.resolved import AgentInput, Candidate
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.verification import TRIALS, Move, Tabulation, Verifier
 from enter_gym.scoring.errors import AgentVariesError, InexactError, WrapperActsError
 from enter_gym.scoring.isolation.rng_state import watch_for_draws
 from enter_gym.scoring.libraries import to_numpy
@@ -25,116 +25,116 @@ _SPOT_CHECKS = 32
 _TRIALS_AFTER_A_DRAW = 30_000  # an agent that uses a generator may explore, if only rarely
 
 
-def by_plan(plan: Planner, inspection: Inspection) -> Description:
+def by_plan(plan: Planner, verifier: Verifier) -> Tabulation:
     """The policy that `plan` makes, on the true age."""
-    behaviours = one_site(inspection.task).behaviours(plan)
+    behaviours = one_site(verifier.task).behaviours(plan)
 
-    def check(inspection: Inspection, mean_age: float) -> None:
-        harness = inspection.harness
-        if not harness.active:
+    def check(verifier: Verifier, mean_age: float) -> None:
+        driver = verifier.driver
+        if not driver.active:
             return
-        sender, planned = Sender(harness), lookup(behaviours)
+        sender, planned = ActionFinder(driver), lookup(behaviours)
 
         def script(state: int, observation: object, mask: object) -> Move:
-            age, context_index = harness.core.true_state()
+            age, context_index = driver.core.true_state()
             bitmask = planned(context_index, int(age))
-            action, harness.forced = sender.move(bitmask)
+            action, driver.forced = sender.move(bitmask)
             return action, bitmask
 
         try:
-            inspection.walk(inspection.every_state(), script)
-            inspection.walk(inspection.trials(mean_age), script)
+            verifier.walk(verifier.every_state(), script)
+            verifier.walk(verifier.trials(mean_age), script)
         except WrapperActsError:
             raise InexactError(
-                f"{harness.source} changes the actions, and this agent is defined by bitmasks"
+                f"{driver.source} changes the actions, and this agent is defined by bitmasks"
             ) from None
 
-    return Description(behaviours, check)
+    return Tabulation(behaviours, check)
 
 
-def by_asking(player: Player, inspection: Inspection, agent: object) -> Description:
+def by_asking(candidate: Candidate, verifier: Verifier, agent: object) -> Tabulation:
     """In batches if that gives what single calls give, and else one state at a time."""
-    limit = MAX_BATCHED_STATES if player.batched else MAX_ASKED_STATES
-    if inspection.task.states > limit:
+    limit = MAX_BATCHED_STATES if candidate.batched else MAX_ASKED_STATES
+    if verifier.task.states > limit:
         raise InexactError(
-            f"{inspection.task.states:,} states are past the limit of {limit:,} about which "
-            f"{player.name} can be asked; lower max_age"
+            f"{verifier.task.states:,} states are past the limit of {limit:,} about which "
+            f"{candidate.name} can be asked; lower max_age"
         )
-    if player.batched:
+    if candidate.batched:
         # A network's rounding can depend on the batch, and single calls are what is played.
-        with suppress(*[AgentVariesError] * (inspection.task.states <= MAX_ASKED_STATES)):
-            return _in_batches(player, inspection)
-    return _one_by_one(player, inspection, watch_for_draws(agent))
+        with suppress(*[AgentVariesError] * (verifier.task.states <= MAX_ASKED_STATES)):
+            return _in_batches(candidate, verifier)
+    return _one_by_one(candidate, verifier, watch_for_draws(agent))
 
 
-def _varies(player: Player) -> AgentVariesError:
+def _varies(candidate: Candidate) -> AgentVariesError:
     return AgentVariesError(
-        f"{player.name} gave different actions for one observation, so it has memory, uses chance "
+        f"{candidate.name} gave different actions for one observation, so it has memory, uses chance "
         "or reads more than its observation (if it has action_probabilities, score it with "
         "deterministic=False)"
     )
 
 
-def _view(harness: Harness, observation: object, mask: object) -> View:
-    return View(observation, mask, harness.info, None, not harness.steps)
+def _view(driver: Driver, observation: object, mask: object) -> AgentInput:
+    return AgentInput(observation, mask, driver.info, None, not driver.steps)
 
 
-def _ask(player: Player, view: View) -> object:
-    action, memory = player.decide(view)
+def _ask(candidate: Candidate, view: AgentInput) -> object:
+    action, memory = candidate.decide(view)
     if memory is not None:
-        raise InexactError(f"{player.name} has memory: it returns a state")
+        raise InexactError(f"{candidate.name} has memory: it returns a state")
     return action
 
 
 def _one_by_one(
-    player: Player, inspection: Inspection, has_drawn: Callable[[], bool]
-) -> Description:
+    candidate: Candidate, verifier: Verifier, has_drawn: Callable[[], bool]
+) -> Tabulation:
     answers = []
 
     def first_time(state: int, observation: object, mask: object) -> Move:
-        action = fitted(
-            _ask(player, _view(inspection.harness, observation, mask)), inspection.harness
+        action = as_action(
+            _ask(candidate, _view(verifier.driver, observation, mask)), verifier.driver
         )
-        if inspection.harness.active:
+        if verifier.driver.active:
             answers.append(batches.fingerprint(action))
         return action, None
 
-    bitmasks = inspection.walk(inspection.every_state(), first_time)
+    bitmasks = verifier.walk(verifier.every_state(), first_time)
 
-    def check(inspection: Inspection, mean_age: float) -> None:
-        harness = inspection.harness
-        harness.needs_info = player.needs_info
+    def check(verifier: Verifier, mean_age: float) -> None:
+        driver = verifier.driver
+        driver.needs_info = candidate.needs_info
 
         def again(state: int, observation: object, mask: object) -> Move:
-            action = fitted(_ask(player, _view(harness, observation, mask)), harness)
+            action = as_action(_ask(candidate, _view(driver, observation, mask)), driver)
             if answers:
                 same = batches.fingerprint(action) == answers[state]
             else:
-                same = harness.core.bitmask(action) == bitmasks[state]
+                same = driver.core.bitmask(action) == bitmasks[state]
             if not same:
-                raise _varies(player)
+                raise _varies(candidate)
             return action, bitmasks[state]
 
-        inspection.walk(inspection.trials(mean_age), again)
+        verifier.walk(verifier.trials(mean_age), again)
         if has_drawn():
-            inspection.walk(inspection.shuffled(_TRIALS_AFTER_A_DRAW), again)
+            verifier.walk(verifier.shuffled(_TRIALS_AFTER_A_DRAW), again)
 
-    return Description(_behaviours(bitmasks, inspection), check)
+    return Tabulation(_behaviours(bitmasks, verifier), check)
 
 
-def _in_batches(player: Player, inspection: Inspection) -> Description:
-    task, harness = inspection.task, inspection.harness
+def _in_batches(candidate: Candidate, verifier: Verifier) -> Tabulation:
+    task, driver = verifier.task, verifier.driver
     segmenter, actions = Segmenter(task.states_per_context), []
     for start in range(0, task.states, BATCH):
         states = np.arange(start, min(start + BATCH, task.states))
-        answers = to_numpy(_ask(player, View(*inspection.batch(states))))
-        if harness.active:
+        answers = to_numpy(_ask(candidate, AgentInput(*verifier.batch(states))))
+        if driver.active:
             actions += list(answers)
         else:
             segmenter.add(task.actions.flags(answers, len(states)))
-    if harness.active:
-        bitmasks = inspection.walk(inspection.every_state(), lambda s, *_: (actions[s], None))
-        behaviours = _behaviours(bitmasks, inspection)
+    if driver.active:
+        bitmasks = verifier.walk(verifier.every_state(), lambda s, *_: (actions[s], None))
+        behaviours = _behaviours(bitmasks, verifier)
     else:
         behaviours = [Behaviour(*run) for run in segmenter.runs()]
     found, per_context = lookup(behaviours), task.states_per_context
@@ -147,27 +147,30 @@ def _in_batches(player: Player, inspection: Inspection) -> Description:
                 state // per_context, state % per_context + 1
             )
         if not same:
-            raise _varies(player)
+            raise _varies(candidate)
 
     def alone(state: int, observation: object, mask: object) -> Move:
-        expect(action := fitted(_ask(player, _view(harness, observation, mask)), harness), state)
+        expect(
+            action := as_action(_ask(candidate, _view(driver, observation, mask)), driver),
+            state,
+        )
         return action, None
 
-    states = inspection.rng.integers(task.states, size=TRIALS // 4)
+    states = verifier.rng.integers(task.states, size=TRIALS // 4)
     for action, state in zip(
-        to_numpy(_ask(player, View(*inspection.batch(states)))), states.tolist(), strict=True
+        to_numpy(_ask(candidate, AgentInput(*verifier.batch(states)))), states.tolist(), strict=True
     ):
         expect(action, state)
-    inspection.walk(inspection.shuffled(_SPOT_CHECKS), alone)
+    verifier.walk(verifier.shuffled(_SPOT_CHECKS), alone)
 
-    def check(inspection: Inspection, mean_age: float) -> None:
+    def check(verifier: Verifier, mean_age: float) -> None:
         if actions:
-            inspection.walk(inspection.trials(mean_age), lambda s, *_: (actions[s], bitmasks[s]))
+            verifier.walk(verifier.trials(mean_age), lambda s, *_: (actions[s], bitmasks[s]))
 
-    return Description(behaviours, check)
+    return Tabulation(behaviours, check)
 
 
-def _behaviours(bitmasks: Sequence[int], inspection: Inspection) -> list[Behaviour]:
-    segmenter = Segmenter(inspection.task.states_per_context)
-    segmenter.add(to_flags(bitmasks, inspection.task.actions.types))
+def _behaviours(bitmasks: Sequence[int], verifier: Verifier) -> list[Behaviour]:
+    segmenter = Segmenter(verifier.task.states_per_context)
+    segmenter.add(to_flags(bitmasks, verifier.task.actions.types))
     return [Behaviour(*run) for run in segmenter.runs()]

@@ -10,9 +10,9 @@ from enter_gym.model.actions import to_flags
 from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
-from enter_gym.scoring.agent.actions import action_of, checked_probabilities, factors, fitted
-from enter_gym.scoring.agent.resolved import Player, View
-from enter_gym.scoring.env.verification import TRIALS, Description, Inspection, Move
+from enter_gym.scoring.agent.actions import action_of, as_action, checked_probabilities, factors
+from enter_gym.scoring.agent.resolved import AgentInput, Candidate
+from enter_gym.scoring.env.verification import TRIALS, Move, Tabulation, Verifier
 from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.libraries import to_numpy
 from enter_gym.scoring.tabulate.deterministic import BATCH
@@ -24,28 +24,28 @@ _TRIED_PAIRS = 20_000  # of a state and an action, to see what wrappers make of 
 _WRAPPED_ACTIONS = 4096
 
 
-def uniformly(inspection: Inspection) -> Description:
+def uniformly(verifier: Verifier) -> Tabulation:
     """An agent that picks any of its actions with the same probability."""
-    task = inspection.task
-    choices = None if not inspection.harness.active else _Choices(inspection)
+    task = verifier.task
+    choices = None if not verifier.driver.active else _Choices(verifier)
     if choices is None or choices.are_the_cores:
         behaviour = task.actions.uniform()
     else:
         size = len(choices.menu())
         behaviour = Behaviour([1], choices.menu(), np.full((1, size), 1 / size))
     check = choices.check if choices else lambda *_: None
-    return Description([behaviour] * len(task.contexts), check)
+    return Tabulation([behaviour] * len(task.contexts), check)
 
 
-def by_probabilities(player: Player, inspection: Inspection) -> Description:
+def by_probabilities(candidate: Candidate, verifier: Verifier) -> Tabulation:
     """An agent that draws its actions, and tells their probabilities."""
-    if player.probabilities is None:
+    if candidate.probabilities is None:
         raise ValueError(
-            f"deterministic=False needs action probabilities, and {player.name} "
-            f"{player.no_probabilities}; give it action_probabilities(observations), "
+            f"deterministic=False needs action probabilities, and {candidate.name} "
+            f"{candidate.no_probabilities}; give it action_probabilities(observations), "
             "or use simulate"
         )
-    task, choices = inspection.task, _Choices(inspection)
+    task, choices = verifier.task, _Choices(verifier)
     flags = isinstance(choices.space, spaces.MultiBinary) and choices.are_the_cores
     independent = flags and not task.actions.rationed
     width = len(choices.sizes) if independent else math.prod(choices.sizes)
@@ -56,14 +56,14 @@ def by_probabilities(player: Player, inspection: Inspection) -> Description:
         )
     segmenter, size = Segmenter(task.states_per_context), max(1, min(BATCH, 2**22 // width))
     for start in range(0, task.states, size):
-        laws = _laws(player, inspection, np.arange(start, min(start + size, task.states)))
+        laws = _laws(candidate, verifier, np.arange(start, min(start + size, task.states)))
         segmenter.add(np.stack([law[:, 1] for law in laws], 1) if independent else _joint(laws))
-    _check_agent(player, inspection, choices, max(1, min(TRIALS, 2**22 // width)))
+    _check_agent(candidate, verifier, choices, max(1, min(TRIALS, 2**22 // width)))
     if independent:
-        return Description([Behaviour(*run) for run in segmenter.runs()], choices.check)
+        return Tabulation([Behaviour(*run) for run in segmenter.runs()], choices.check)
     menu = choices.menu()
     behaviours = [Behaviour(starts, menu, mixture) for starts, mixture in segmenter.runs()]
-    return Description(behaviours, choices.check)
+    return Tabulation(behaviours, choices.check)
 
 
 def draw(laws: list[Floats], rng: np.random.Generator) -> list[int]:
@@ -75,28 +75,28 @@ def draw(laws: list[Floats], rng: np.random.Generator) -> list[int]:
 class _Choices:
     """The agent's possible actions, and what each recruits, which must not depend on the state."""
 
-    def __init__(self, inspection: Inspection) -> None:
-        self._inspection, harness = inspection, inspection.harness
-        self.space, sizes = harness.action_space, factors(harness.action_space)
+    def __init__(self, verifier: Verifier) -> None:
+        self._verifier, driver = verifier, verifier.driver
+        self.space, sizes = driver.action_space, factors(driver.action_space)
         self._bitmasks: dict[object, int] = {}
-        self.are_the_cores = self.space == harness.task.actions.space
-        if harness.active and self.are_the_cores:
+        self.are_the_cores = self.space == driver.task.actions.space
+        if driver.active and self.are_the_cores:
             tried = []
 
             def script(state: int, observation: object, mask: object) -> Move:
-                tried.append(inspection.any_action(mask))
+                tried.append(verifier.any_action(mask))
                 return tried[-1], None
 
-            received = inspection.walk(inspection.shuffled(TRIALS // 4), script)
-            self.are_the_cores = received == list(map(harness.task.actions.bitmask, tried))
+            received = verifier.walk(verifier.shuffled(TRIALS // 4), script)
+            self.are_the_cores = received == list(map(driver.task.actions.bitmask, tried))
         if sizes is None or (not self.are_the_cores and math.prod(sizes) > _WRAPPED_ACTIONS):
             raise InexactError(f"probabilities over {self.space} cannot be followed exactly")
         self.sizes = sizes
         if not self.are_the_cores:
             actions = self._all_actions()
             turns = iter(actions)
-            received = inspection.walk(
-                inspection.shuffled(len(actions)), lambda *_: (next(turns), None)
+            received = verifier.walk(
+                verifier.shuffled(len(actions)), lambda *_: (next(turns), None)
             )
             self._bitmasks = dict(zip(map(batches.fingerprint, actions), received, strict=True))
 
@@ -107,16 +107,16 @@ class _Choices:
 
     def menu(self) -> Bools:
         """Whom each action recruits."""
-        code = self._inspection.task.actions
+        code = self._verifier.task.actions
         if self.are_the_cores:
             return code.flags(self._all_actions(), math.prod(self.sizes))
         return to_flags(list(self._bitmasks.values()), code.types)
 
-    def check(self, inspection: Inspection, mean_age: float) -> None:
-        if not inspection.harness.active:
+    def check(self, verifier: Verifier, mean_age: float) -> None:
+        if not verifier.driver.active:
             return
-        size, code = math.prod(self.sizes), inspection.task.actions
-        listed = self._all_actions() if size * inspection.task.states <= _TRIED_PAIRS else None
+        size, code = math.prod(self.sizes), verifier.task.actions
+        listed = self._all_actions() if size * verifier.task.states <= _TRIED_PAIRS else None
 
         def move(action: object) -> Move:
             if self.are_the_cores:
@@ -124,20 +124,20 @@ class _Choices:
             return action, self._bitmasks[batches.fingerprint(action)]
 
         def arbitrary(state: int, observation: object, mask: object) -> Move:
-            return move(inspection.any_action(mask))
+            return move(verifier.any_action(mask))
 
-        if listed is None or inspection.harness.mask:
-            inspection.walk(inspection.every_state(), arbitrary)
+        if listed is None or verifier.driver.mask:
+            verifier.walk(verifier.every_state(), arbitrary)
         else:
             for action in listed:
-                inspection.walk(inspection.every_state(), lambda *_, a=action: move(a))
-        inspection.walk(inspection.trials(mean_age), arbitrary)
+                verifier.walk(verifier.every_state(), lambda *_, a=action: move(a))
+        verifier.walk(verifier.trials(mean_age), arbitrary)
 
 
-def _laws(player: Player, inspection: Inspection, states: Ints) -> list[Floats]:
-    assert player.probabilities is not None
-    table = player.probabilities(*inspection.batch(states))
-    return checked_probabilities(table, len(states), inspection.harness.action_space)
+def _laws(candidate: Candidate, verifier: Verifier, states: Ints) -> list[Floats]:
+    assert candidate.probabilities is not None
+    table = candidate.probabilities(*verifier.batch(states))
+    return checked_probabilities(table, len(states), verifier.driver.action_space)
 
 
 def _joint(laws: list[Floats]) -> Floats:
@@ -145,42 +145,44 @@ def _joint(laws: list[Floats]) -> Floats:
     return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1), laws)
 
 
-def _check_agent(player: Player, inspection: Inspection, choices: _Choices, trials: int) -> None:
+def _check_agent(candidate: Candidate, verifier: Verifier, choices: _Choices, trials: int) -> None:
     """Its probabilities must not vary, and its `predict` must draw by them."""
-    harness, space = inspection.harness, choices.space
+    driver, space = verifier.driver, choices.space
     states: list[int] = []
     alone: list[list[Floats]] = []
     drawn: list[Array] = []
 
     def script(state: int, observation: object, mask: object) -> Move:
-        assert player.probabilities is not None
+        assert candidate.probabilities is not None
         states.append(state)
-        if len(alone) < (16 if player.batched else 200):
+        if len(alone) < (16 if candidate.batched else 200):
             masks = None if mask is None else batches.stack([mask])
             alone.append(
                 checked_probabilities(
-                    player.probabilities(batches.stack([observation]), masks), 1, space
+                    candidate.probabilities(batches.stack([observation]), masks), 1, space
                 )
             )
-        if player.samples and not player.batched:
-            action, memory = player.decide(View(observation, mask, harness.info))
+        if candidate.samples and not candidate.batched:
+            action, memory = candidate.decide(AgentInput(observation, mask, driver.info))
             if memory is not None:
-                raise InexactError(f"{player.name} has memory: its predict returns a state")
-            drawn.append(to_numpy(fitted(action, harness)).flatten() - getattr(space, "start", 0))
+                raise InexactError(f"{candidate.name} has memory: its predict returns a state")
+            drawn.append(to_numpy(as_action(action, driver)).flatten() - getattr(space, "start", 0))
         return action_of(
-            draw(alone[-1], inspection.rng), space
-        ) if mask is None else inspection.any_action(mask), None
+            draw(alone[-1], verifier.rng), space
+        ) if mask is None else verifier.any_action(mask), None
 
-    inspection.walk(inspection.shuffled(min(trials, 16) if player.batched else trials), script)
-    for factor, law in enumerate(_laws(player, inspection, np.array(states))):
+    verifier.walk(verifier.shuffled(min(trials, 16) if candidate.batched else trials), script)
+    for factor, law in enumerate(_laws(candidate, verifier, np.array(states))):
         single = np.concatenate([laws[factor] for laws in alone])
         if not np.allclose(single, law[: len(single)], rtol=1e-3, atol=1e-9):
             raise InexactError(
-                f"{player.name} gave different probabilities for one observation (a module with "
+                f"{candidate.name} gave different probabilities for one observation (a module with "
                 "dropout needs eval() first)"
             )
         if drawn and not _could_be_drawn(np.array(drawn, dtype=np.int64)[:, factor], law):
-            raise InexactError(f"the predict of {player.name} does not draw by its probabilities")
+            raise InexactError(
+                f"the predict of {candidate.name} does not draw by its probabilities"
+            )
 
 
 def _could_be_drawn(picks: Ints, law: Floats) -> bool:

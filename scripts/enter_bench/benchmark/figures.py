@@ -19,7 +19,7 @@ from enter_gym import Scenario, solve
 from enter_gym.envs.engine.comparators import BOUND
 from enter_gym.model.arrays import Floats
 from enter_gym.scoring.agent.plans import one_site
-from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.env.wrapper_stack import WrapperStack
 
 SEEDS_DRAWN = 5
 
@@ -146,7 +146,8 @@ def policies(problem: Problem) -> bytes | None:
         return None
     options = drawn[0].run.options
     source = (
-        options.get("scenario") or one_site(Layers.of(drawn[0].run.setting.make()).task).problem
+        options.get("scenario")
+        or one_site(WrapperStack.of(drawn[0].run.setting.make()).task).problem
     )
     scenario = Scenario.load(source)
     strips, names = {"oracle": _optimal(scenario)}, _names(problem.agents)

@@ -25,7 +25,7 @@ from enter_bench.setting import Setting, resolve
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
-from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from enter_gym.traffic.log import log_path
 
 SEEDS, ONLINE_STEPS = 3, 100_000  # without a protocol
@@ -57,7 +57,7 @@ def plan(
     steps = steps or (STANDARD_STEPS if protocol else ONLINE_STEPS if track == ONLINE else None)
     firsts = []
     for setting in _settings([*named, *(scenarios or ())], env_id, _under(protocol, options or {})):
-        task = Layers.of(setting.make()).task
+        task = WrapperStack.of(setting.make()).task
         if track == ONLINE:
             _ = task.comparator  # refuses where regret has no meaning
         log = setting.options.get("log")

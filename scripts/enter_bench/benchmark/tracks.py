@@ -29,9 +29,9 @@ from enter_gym.planning.comparison import BoundScore
 from enter_gym.planning.discounted import discounted_policy
 from enter_gym.scoring.agent.plans import one_site
 from enter_gym.scoring.assessment import assess, play_on
-from enter_gym.scoring.env.wrapper_stack import EnvLike, GymEnv, Layers, lane_of
+from enter_gym.scoring.env.wrapper_stack import EnvLike, GymEnv, WrapperStack, lane_of
 from enter_gym.scoring.errors import InexactError
-from enter_gym.scoring.exact import Finding
+from enter_gym.scoring.exact import ExactResult
 
 CHECKPOINTS = 20
 FEW_CHECKPOINTS = 4  # a score of many sites, or with a hidden regime, takes seconds
@@ -66,7 +66,7 @@ def _train_learner(run: Run, config: TrainingConfig) -> Record:
     traits = config.entry.traits
     is_quick = (Trait.ONE_SITE | Trait.OBSERVED) in traits
     learner = run_training(config, CHECKPOINTS if is_quick else FEW_CHECKPOINTS)
-    finding = assess(learner.env, learner) if is_quick else Finding([], learner.curve[-1][1])
+    finding = assess(learner.env, learner) if is_quick else ExactResult([], learner.curve[-1][1])
     plannable = config.discount and is_quick and Trait.MODELLED in traits
     measured = {
         "decisions": learner.decisions,
@@ -127,7 +127,7 @@ def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
         pair = pairing.pair(returned)
     if not life.is_over:
         env, agent = pair
-        if Layers.of(env).lanes[0].core is not core:
+        if WrapperStack.of(env).lanes[0].core is not core:
             raise ValueError(
                 "the function returned early with an agent whose env is not the one that it was "
                 "given, so that agent cannot play the rest of the life"
@@ -145,8 +145,8 @@ def _config(run: Run) -> TrainingConfig:
     )
 
 
-def _scored(run: Run, env: EnvLike, finding: Finding) -> Record:
-    task, result = Layers.of(env).task, finding.score
+def _scored(run: Run, env: EnvLike, finding: ExactResult) -> Record:
+    task, result = WrapperStack.of(env).task, finding.score
     return Record(
         run,
         OK if result.stalls_from is None else STALLED,
@@ -180,7 +180,7 @@ def _segments(task: Task, behaviours: list[Behaviour]) -> list[list[list[int]]] 
 
 
 def _discounted_gap(learner: Learner, discount: float) -> float | None:
-    task = one_site(Layers.of(learner.env).task)
+    task = one_site(WrapperStack.of(learner.env).task)
     try:
         return task.judge(task.behaviours(lambda each: discounted_policy(each, discount))).gap
     except ValueError:  # its thresholds are past the planner's limit

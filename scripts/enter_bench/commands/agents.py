@@ -20,7 +20,7 @@ from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BoundScore, SimulatedScore
 from enter_gym.scoring.assessment import assess
-from enter_gym.scoring.env.wrapper_stack import Layers
+from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from enter_gym.scoring.exact import examine
 
 
@@ -86,7 +86,7 @@ def score(
         ).score
     _show(agent, setting, result, as_json)
     if is_user_agent(agent) and not as_json:
-        task = Layers.of(player[0]).task
+        task = WrapperStack.of(player[0]).task
         modes = f"observation_mode={task.observation_mode} and action_mode={task.action_mode}"
         say(f"It played with {modes}. --option changes those.")
 
