@@ -99,8 +99,7 @@ class Call:
 
     def _try(self, view: AgentInput) -> None:
         action, _ = self._split(self._answer(view))
-        is_known = tensors.is_distribution(action) or distributions.is_law(action)
-        self.gives_law = is_known or self._is_a_law(action)
+        self.gives_law = distributions.is_distribution(action) or self._is_a_law(action)
         if not self.gives_law:
             self._check(action)
 
@@ -116,10 +115,8 @@ class Call:
     def decide(self, view: AgentInput) -> tuple[object, object]:
         """The action, and the new memory."""
         action, memory = self._split(self._answer(view))
-        if tensors.is_distribution(action):
-            action = tensors.pick(action, self._request.deterministic)
-        elif distributions.is_law(action):
-            action = distributions.pick(action, self._request.deterministic, self._rng)
+        if distributions.is_distribution(action):
+            action = distributions.pick(action, None if self._request.deterministic else self._rng)
         elif self.gives_law:
             row = to_numpy(action).astype(float).ravel()
             action = action_of(
@@ -133,9 +130,7 @@ class Call:
         for k, observation in enumerate(batches.items(batch)):
             view = AgentInput(observation, None if masks is None else to_numpy(masks)[k])
             law, _ = self._split(self._answer(view))
-            if tensors.is_distribution(law):
-                law = tensors.probabilities_of(law)
-            elif distributions.is_law(law):
+            if distributions.is_distribution(law):
                 law = distributions.probabilities_of(law)
             rows.append(to_numpy(law).ravel())
         return np.array(rows)

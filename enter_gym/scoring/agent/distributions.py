@@ -1,34 +1,54 @@
-"""distrax's distributions, which the networks of JAX learners return, as actions."""
+"""The distributions of torch and of distrax, which networks return, as actions and probabilities."""
 
 from typing import Any
 
 import numpy as np
 
 from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.libraries import is_instance
+from enter_gym.scoring.libraries import is_instance, to_numpy
 
-Law = Any  # of a library that need not be installed
-
-
-def is_law(thing: object) -> bool:
-    """Whether `thing` is one of distrax's distributions."""
-    return is_instance(thing, "distrax", "Distribution")
+Distribution = Any  # of a library that need not be installed
 
 
-def pick(law: Law, deterministic: bool, rng: np.random.Generator) -> Array:
-    """The mode of a distribution, or a draw from it."""
-    picked = np.asarray(law.mode() if deterministic else law.sample(seed=int(rng.integers(2**31))))
-    return picked.argmax(-1) if is_instance(law, "distrax", "OneHotCategorical") else picked
+def _is(thing: object, name: str) -> bool:
+    return is_instance(thing, "torch.distributions", name) or is_instance(thing, "distrax", name)
 
 
-def probabilities_of(law: Law) -> Floats:
+def is_distribution(thing: object) -> bool:
+    """Whether `thing` is a distribution of either library."""
+    return _is(thing, "Distribution")
+
+
+def pick(law: Distribution, rng: np.random.Generator | None = None) -> Array:
+    """The mode of a distribution; or, given `rng`, a draw. torch draws by its own generator."""
+    is_distrax = is_instance(law, "distrax", "Distribution")
+    if rng is None:
+        picked = to_numpy(_mode(law))
+    else:
+        picked = to_numpy(law.sample(seed=int(rng.integers(2**31))) if is_distrax else law.sample())
+    if _is(law, "OneHotCategorical"):
+        return np.asarray(picked.argmax(-1))
+    is_flags = not is_distrax and _is(_of_one_entry(law), "Bernoulli")
+    return np.nan_to_num(picked).astype(np.int8) if is_flags else picked  # NaN stands for a tie
+
+
+def _mode(law: Distribution) -> object:
+    return law.mode() if is_instance(law, "distrax", "Distribution") else law.mode
+
+
+def _of_one_entry(law: Distribution) -> Distribution:
+    if not _is(law, "Independent"):
+        return law
+    return law.base_dist if hasattr(law, "base_dist") else law.distribution
+
+
+def probabilities_of(law: Distribution) -> Floats:
     """The probability of each numbered action or of each flag, for one observation."""
-    law = law.distribution if is_instance(law, "distrax", "Independent") else law
+    law = _of_one_entry(law)
     if not hasattr(law, "logits"):
         raise ValueError(f"a {type(law).__name__} gives no probabilities of single actions")
     # In double precision: a float32 probability of recruiting can round to 0 and fake a stall.
-    logits = np.asarray(law.logits, dtype=float).ravel()
-    is_flags = is_instance(law, "distrax", "Bernoulli")
-    total = np.logaddexp(0, -logits) if is_flags else np.logaddexp.reduce(logits) - logits
-    chances: Floats = np.exp(-total)
-    return chances
+    logits = to_numpy(law.logits).astype(float)
+    if _is(law, "Bernoulli"):
+        return np.asarray(np.exp(-np.logaddexp(0, -logits)).ravel())
+    return np.asarray(np.exp(logits - np.logaddexp.reduce(logits, -1, keepdims=True)).ravel())

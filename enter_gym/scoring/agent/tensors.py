@@ -1,17 +1,10 @@
-"""Torch's own values: observations as tensors, and distributions as actions and probabilities."""
+"""Observations as torch's tensors, and a module's training mode."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeGuard
 
-import numpy as np
-
-from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.libraries import is_instance, is_module, to_numpy
-
-if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
-    from torch.distributions import Distribution
+from enter_gym.scoring.libraries import is_module
 
 AS_A_BATCH = "torch.as_tensor(o)[None]"
 
@@ -38,30 +31,6 @@ def tensor_forms(owner: object) -> list[tuple[Callable[[object], object], bool, 
         (partial(tensor, batch=True), True, AS_A_BATCH),
         (partial(tensor, batch=False), False, "torch.as_tensor(o)"),
     ]
-
-
-def is_distribution(thing: object) -> TypeGuard["Distribution"]:
-    """Whether `thing` is one of torch's distributions."""
-    return is_instance(thing, "torch.distributions", "Distribution")
-
-
-def pick(law: Any, deterministic: bool) -> Array:
-    """The mode of a distribution, or a draw from it."""
-    picked = to_numpy(law.mode if deterministic else law.sample())
-    if is_instance(law, "torch.distributions", "OneHotCategorical"):
-        return np.asarray(picked.argmax(-1))
-    is_flags = is_instance(getattr(law, "base_dist", law), "torch.distributions", "Bernoulli")
-    return np.nan_to_num(picked).astype(np.int8) if is_flags else picked  # NaN stands for a tie
-
-
-def probabilities_of(law: Any) -> Floats:
-    """The probability of each numbered action or of each flag, for one observation."""
-    law = getattr(law, "base_dist", law)
-    if not hasattr(law, "logits"):
-        raise ValueError(f"a {type(law).__name__} gives no probabilities of single actions")
-    # In double precision: a float32 probability of recruiting can round to 0 and fake a stall.
-    logits, is_flags = law.logits.double(), is_instance(law, "torch.distributions", "Bernoulli")
-    return np.asarray(to_numpy(logits.sigmoid() if is_flags else logits.softmax(-1)), float).ravel()
 
 
 @contextmanager

@@ -13,14 +13,12 @@ from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent.actions import allows
+from enter_gym.scoring.agent.distributions import is_distribution, pick, probabilities_of
 from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.tensors import (
     AS_A_BATCH,
     evaluating,
-    is_distribution,
     is_in_training,
-    pick,
-    probabilities_of,
     tensor_forms,
 )
 from enter_gym.scoring.env.driver import Driver
@@ -62,11 +60,12 @@ def forward_candidate(module: "Module", driver: Driver, request: Request) -> Can
     run, read = _understood(module, driver, request.deterministic)
     name, space, example = name_of(module), driver.action_space, run(None)
     is_law = is_distribution(example.value)
+    rng = None if request.deterministic else np.random.default_rng(0)
     is_values = not is_law and to_numpy(example.value).dtype.kind == "f" and read is not None
 
     def decide(view: AgentInput) -> tuple[object, None]:
         output = run(view.observation).value
-        answer = pick(output, request.deterministic) if is_law else to_numpy(output)
+        answer = pick(output, rng) if is_law else to_numpy(output)
         action = read(answer) if read else answer.reshape(space.shape or ())[()]
         if view.mask is not None and (is_law or is_values) and not allows(view.mask, action, space):
             raise _forbidden(name, example, space, request)
@@ -174,7 +173,7 @@ def _understood(
         if not outputs:
             break
         if all(map(is_distribution, outputs)):
-            if pick(outputs[0], True).shape in (space.shape, (1, *(space.shape or ()))):
+            if pick(outputs[0]).shape in (space.shape, (1, *(space.shape or ()))):
                 found.append(_Understanding(run, None, _numbers_of(outputs)))
         elif _are_actions(arrays := list(map(to_numpy, outputs)), space):
             found.append(_Understanding(run, None, None))

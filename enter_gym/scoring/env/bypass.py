@@ -11,7 +11,7 @@ import numpy as np
 
 from enter_gym.envs.engine.core import Info
 from enter_gym.scoring import batches
-from enter_gym.scoring.detour import Methods, Proxy
+from enter_gym.scoring.env.proxy import Methods, Proxy
 from enter_gym.scoring.env.wrapper_stack import EnvLike, Vector, inner_name, is_active
 from enter_gym.scoring.isolation.threads import StepGate
 from enter_gym.scoring.libraries import is_vec_env

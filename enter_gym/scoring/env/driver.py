@@ -19,8 +19,8 @@ from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.single import Step
 from enter_gym.envs.engine.task import Ages
 from enter_gym.scoring import batches
-from enter_gym.scoring.detour import Methods
 from enter_gym.scoring.env import bypass, masks
+from enter_gym.scoring.env.proxy import Methods
 from enter_gym.scoring.env.wrapper_stack import (
     EnvLike,
     Lane,

@@ -15,7 +15,7 @@ from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.engine.vector import GymVectorEnv, NativeVectorEnv
 from enter_gym.envs.holding import HoldActions
-from enter_gym.scoring.detour import real
+from enter_gym.scoring.env.proxy import real
 from enter_gym.scoring.libraries import (
     OURS,
     is_vec_env,
