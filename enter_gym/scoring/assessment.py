@@ -8,12 +8,13 @@ from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import Task
 from enter_gym.planning.comparison import BoundScore, SimulatedScore
+from enter_gym.scoring.agent.resolve import resolve
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
-from enter_gym.scoring.errors import InexactError
+from enter_gym.scoring.errors import InexactError, Request
 from enter_gym.scoring.exact import ExactResult, examine
 from enter_gym.scoring.interfaces import Agent, is_unmodified_builtin
-from enter_gym.scoring.rollout import Entrant, Rollout
+from enter_gym.scoring.rollout import Rollout
 from enter_gym.scoring.side_by_side import simulate_lanes
 from enter_gym.scoring.simulation import simulate
 
@@ -59,10 +60,10 @@ def _simulated(env: EnvLike, agent: object, task: Task) -> SimulatedScore:
 def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:
     """Let `agent` play `slots` more slots of an environment's one life, which really moves on."""
     stack = WrapperStack.of(env)
-    entrant = Entrant.of(agent, stack, True)
+    resolved = resolve(agent, stack, Request("simulate"))
     with Driver(stack) as driver:
         end = driver.core.hooks.slots + slots
-        rollout = Rollout(driver, entrant, seed)
+        rollout = Rollout(driver, resolved, seed)
         rollout.start(None)
         while driver.core.hooks.slots < end:
             rollout.step()

@@ -5,29 +5,26 @@ So asking it about every observation gives its whole behaviour, whose payoff has
 That behaviour is checked against the user's real environment before it is believed.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import NoExactScoreError
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
-from enter_gym.scoring.agent import plans
-from enter_gym.scoring.agent.resolve import left_alone, player_for
-from enter_gym.scoring.agent.resolved import Candidate, how_played
+from enter_gym.scoring.agent.resolve import resolve
+from enter_gym.scoring.agent.resolved import AgePolicy, AskedActions, DrawnActions, ResolvedAgent
 from enter_gym.scoring.env import lane_settings
-from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.env.verification import Tabulation, Verifier
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
 from enter_gym.scoring.errors import InexactError, Request
-from enter_gym.scoring.interfaces import PlanningAgent, is_uniform
+from enter_gym.scoring.isolation.agent_state import agent_restored
 from enter_gym.scoring.isolation.rng_state import shared_generators_kept
 from enter_gym.scoring.tabulate.deterministic import by_asking, by_plan
-from enter_gym.scoring.tabulate.stochastic import HOW_UNIFORM, by_probabilities, uniformly
+from enter_gym.scoring.tabulate.stochastic import by_probabilities, uniformly
 
 
-@dataclass(frozen=True)
-class ExactResult:
+class ExactResult(NamedTuple):
     """What an agent does in each context, and its score."""
 
     behaviours: list[Behaviour]
@@ -78,65 +75,43 @@ def examine(
     stack = WrapperStack.of(env)
     if reason := stack.task.why_inexact():
         raise InexactError(reason)
-    with shared_generators_kept(), left_alone(agent):
-        # 2. Find the one way in which the agent plays.
-        candidate = (
-            None if _declares(agent, stack, frozen) else _candidate(agent, stack, deterministic)
-        )
-        at_rest = lane_settings.settings_of(stack.lanes[0]) if stack.lanes[1:] else {}
+    # 2. Decide how the agent is played.
+    return exact_score(stack, resolve(agent, stack, Request("score", deterministic)), frozen)
+
+
+def exact_score(stack: WrapperStack, agent: ResolvedAgent, frozen: bool) -> ExactResult:
+    """The last three steps of a score."""
+    at_rest = lane_settings.settings_of(stack)
+    with shared_generators_kept(), agent_restored(agent.source):
         with sandboxed(stack, frozen=frozen) as driver:
             verifier = Verifier(driver)
-            # 3. Describe it: whom it recruits in every state.
-            tabulation = _describe(agent, candidate, verifier, deterministic)
-            # 4. Judge that tabulation in closed form.
+            # 3. Tabulate whom it recruits in every state.
+            tabulation = _tabulate(agent, verifier)
+            # 4. Judge that table in closed form.
             try:
                 result = stack.task.judge(tabulation.behaviours)
             except NoExactScoreError as error:
                 raise InexactError(str(error)) from None
-            # 5. Check it against play in the user's real objects.
+            # 5. Verify it by play in the user's real objects.
             tabulation.check(verifier, result.mean_age)
-            running = (
-                lane_settings.changed(at_rest, lane_settings.settings_of(stack.lanes[0]))
-                if at_rest
-                else set()
-            )
+            running = lane_settings.changed(at_rest, lane_settings.settings_of(stack))
         _check_other_lanes(verifier, tabulation, result.mean_age, frozen, running)
-    return ExactResult(tabulation.behaviours, explained(result, _how(agent, candidate, driver)))
+    return ExactResult(tabulation.behaviours, explained(result, agent.how(driver)))
 
 
-def _candidate(agent: object, stack: WrapperStack, deterministic: bool) -> Candidate:
-    return player_for(agent, stack, Request("score", deterministic))
-
-
-def _declares(agent: object, stack: WrapperStack, frozen: bool) -> bool:
-    """Whether the agent says itself what it plays here, so that it need not be asked."""
-    plan = plans.declared_plan(agent, stack.task)
-    if plan is None or not isinstance(agent, PlanningAgent) or not Driver(stack).active:
-        return plan is not None or is_uniform(agent)
-    with sandboxed(stack, frozen=frozen) as driver:
-        verifier = Verifier(driver)
+def _tabulate(agent: ResolvedAgent, verifier: Verifier) -> Tabulation:
+    driver = verifier.driver
+    driver.needs_info = isinstance(agent, AskedActions) and agent.candidate.needs_info
+    if driver.active or not isinstance(agent, AgePolicy):
         verifier.gather()
-        return plans.is_playable(agent, plan, verifier)
-
-
-def _describe(
-    agent: object, candidate: Candidate | None, verifier: Verifier, deterministic: bool
-) -> Tabulation:
-    plan = None if candidate else plans.declared_plan(agent, verifier.task)
-    verifier.driver.needs_info = candidate is not None and candidate.needs_info
-    if not plan or verifier.driver.active:
-        verifier.gather()
-    if candidate is None:
-        return by_plan(plan, verifier) if plan else uniformly(verifier)
-    if deterministic or (candidate.batched and isinstance(agent, PlanningAgent)):
-        return by_asking(candidate, verifier, agent)
-    return by_probabilities(candidate, verifier)
-
-
-def _how(agent: object, candidate: Candidate | None, driver: Driver) -> str:
-    if candidate:
-        return how_played(candidate.how, candidate.obeys_masks, driver)
-    return how_played(HOW_UNIFORM if is_uniform(agent) else plans.HOW, False, driver)
+    match agent:
+        case AgePolicy():
+            return by_plan(agent.plan, verifier)
+        case DrawnActions():
+            return by_probabilities(agent.candidate, verifier)
+        case AskedActions():
+            return by_asking(agent.candidate, verifier, agent.source)
+    return uniformly(verifier)
 
 
 def _check_other_lanes(

@@ -1,8 +1,7 @@
-"""Any agent at play in a driver, one step after another, with its memory and its chance."""
+"""A resolved agent at play, one step after another, with its memory and its chance."""
 
 import copy
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,64 +13,52 @@ from enter_gym.model.scenario import Scenario
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent import plans
 from enter_gym.scoring.agent.actions import action_of, as_action, checked_probabilities
-from enter_gym.scoring.agent.resolve import player_for
-from enter_gym.scoring.agent.resolved import AgentInput, Candidate, how_played
+from enter_gym.scoring.agent.resolved import (
+    AgentInput,
+    AgePolicy,
+    AskedActions,
+    DrawnActions,
+    ResolvedAgent,
+)
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.time_limits import WrapperEpisodes
-from enter_gym.scoring.env.wrapper_stack import WrapperStack
-from enter_gym.scoring.errors import Request
-from enter_gym.scoring.interfaces import is_uniform
-from enter_gym.scoring.tabulate.stochastic import HOW_UNIFORM, draw
+from enter_gym.scoring.tabulate.stochastic import draw
 
 _PATIENCE = 10_000  # steps in a row in which no slot passes
-
-
-class Entrant(NamedTuple):
-    """How an agent will play: by its plan, by being asked, or uniformly if it has neither."""
-
-    plan: Planner | None
-    candidate: Candidate | None
-    deterministic: bool
-
-    @staticmethod
-    def of(agent: object, stack: WrapperStack, deterministic: bool) -> "Entrant":
-        """Make the same choice, behind the same guards, as `score` does."""
-        plan = plans.plan_in_play(agent, stack)
-        if plan or is_uniform(agent):
-            return Entrant(plan, None, deterministic)
-        request = Request("simulate", deterministic)
-        return Entrant(None, player_for(agent, stack, request), deterministic)
 
 
 class Rollout:
     """One agent in one driver. `seed` fixes whatever is drawn here on the agent's behalf."""
 
-    def __init__(self, driver: Driver, entrant: Entrant, seed: int) -> None:
-        self._driver, self._plan, self._episodes = driver, entrant.plan, WrapperEpisodes(driver)
+    def __init__(self, driver: Driver, agent: ResolvedAgent, seed: int) -> None:
+        self._driver, self._agent, self._episodes = driver, agent, WrapperEpisodes(driver)
         self._observation: object = None
         self._memory: object = None
+        self._plan: Planner | None = None
         self._policies: tuple[Policy, ...] = ()
         self._planned: Scenario | None = None
         self._idle, self._is_first = 0, True
         self._choose: Callable[[], object]
-        if candidate := entrant.candidate:
-            self._candidate, self._how = candidate, (candidate.how, candidate.obeys_masks)
-            driver.needs_info = candidate.needs_info
-            drawn = not entrant.deterministic and candidate.probabilities and not candidate.samples
-            self._choose = self._by_probabilities if drawn else self._by_asking
-            self._rng = np.random.default_rng(seed).spawn(1)[0]
-        elif entrant.plan:
-            self._sender, self._choose = plans.ActionFinder(driver), self._by_plan
-            self._how = plans.HOW, False
-        else:
-            space = copy.deepcopy(driver.action_space)
-            space.seed(seed + 1)  # with the traffic's own seed it would repeat the traffic's draws
-            self._choose, self._how = space.sample, (HOW_UNIFORM, False)
+        match agent:
+            case AskedActions(candidate=asked):
+                self._candidate, driver.needs_info = asked, asked.needs_info
+                self._rng = np.random.default_rng(seed).spawn(1)[0]
+                we_draw = (
+                    isinstance(agent, DrawnActions) and asked.probabilities and not asked.samples
+                )
+                self._choose = self._by_probabilities if we_draw else self._by_asking
+            case AgePolicy():
+                self._plan, self._finder = agent.plan, plans.ActionFinder(driver)
+                self._choose = self._by_plan
+            case _:
+                space = copy.deepcopy(driver.action_space)
+                space.seed(seed + 1)  # with the traffic's seed it would repeat the traffic's draws
+                self._choose = space.sample
 
     @property
     def how(self) -> str:
         """One line that says what has been played."""
-        line = how_played(*self._how, self._driver, self._episodes.remark)
+        line = self._agent.how(self._driver, self._episodes.remark)
         return "; ".join([line, *self._driver.faults])
 
     def start(self, seed: int | None, state: State | None = None) -> None:
@@ -105,7 +92,7 @@ class Rollout:
     def _by_plan(self) -> object:
         (age, context_index), policies = self._driver.core.true_state(), self._policies
         policy = policies[context_index if len(policies) > 1 else 0]
-        action, self._driver.forced = self._sender.move(policy.action(int(age)))
+        action, self._driver.forced = self._finder.move(policy.action(int(age)))
         return action
 
     def _by_asking(self) -> object:

@@ -15,10 +15,12 @@ from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.task import Ages
 from enter_gym.model import checks
 from enter_gym.model.arrays import Floats
+from enter_gym.scoring.agent.resolve import resolve
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
-from enter_gym.scoring.rollout import Entrant, Rollout
+from enter_gym.scoring.errors import Request
+from enter_gym.scoring.rollout import Rollout
 
 BATCHES = 30
 
@@ -97,9 +99,12 @@ def simulate(
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
     stack = WrapperStack.of(env)
-    entrant, trials = Entrant.of(agent, stack, deterministic), stack.task.averaged_contexts
+    resolved, trials = (
+        resolve(agent, stack, Request("simulate", deterministic)),
+        stack.task.averaged_contexts,
+    )
     with sandboxed(stack, counted=True) as driver:
-        rollout, warm_up = Rollout(driver, entrant, seed), min(stack.task.warm_up, steps)
+        rollout, warm_up = Rollout(driver, resolved, seed), min(stack.task.warm_up, steps)
         if trials is None:
             rollout.start(seed)
             while driver.slots < warm_up:

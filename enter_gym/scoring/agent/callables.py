@@ -72,7 +72,7 @@ class Call:
         """A copy for each form that gives an action for `view`; or raise what the first form did.
 
         The observation as it is comes first and alone, since a plain loop would pass that. A tensor
-        may be meant with an axis for the batch or without, so those are two readings.
+        may be meant with an axis for the batch or without, so those are two candidates.
         """
         failures: list[Exception] = []
 

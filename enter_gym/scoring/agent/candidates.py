@@ -33,7 +33,7 @@ _MAY_ACT = re.compile(r"action|policy|greedy|decide|choose|exploit|step")
 
 @dataclass
 class Candidates:
-    """The readings of one agent.
+    """The candidates of one agent.
 
     Attributes:
         found: Those that give actions. If they all agree, the first is played.
@@ -98,37 +98,37 @@ def only_candidate(agent: object, driver: Driver, request: Request) -> Candidate
 
 def candidates_of(agent: object, driver: Driver, request: Request, view: AgentInput) -> Candidates:
     """Try each way to ask a user's `agent`, on `view`. Refuse what is no agent."""
-    found, ask = Candidates(), partial(_by_calling, agent, driver, request, view)
+    offered, ask = Candidates(), partial(_by_calling, agent, driver, request, view)
     owner = getattr(agent, "__self__", None)
     method = getattr(agent, "__name__", "") if isinstance(agent, MethodType) else ""
     if method == "forward" and is_module(owner):
         return Candidates([torch_modules.forward_candidate(owner, driver, request)])
     unreadable = None
     if hasattr(agent, "predict") and not isinstance(agent, type):
-        found.found, found.leads = ask("predict", Role.PREDICT), True
-        if found.found[0].samples:  # Stable-Baselines3's protocol says all that there is to say
-            return _completed(agent, found, request)
+        offered.found, offered.leads = ask("predict", Role.PREDICT), True
+        if offered.found[0].samples:  # Stable-Baselines3's protocol says all that there is to say
+            return _completed(agent, offered, request)
     elif is_module(agent):
         try:
-            found.found = [torch_modules.forward_candidate(agent, driver, request)]
+            offered.found = [torch_modules.forward_candidate(agent, driver, request)]
         except torch_modules.UnreadableError as error:
             unreadable = error
     elif callable(agent) and not isinstance(agent, type):
         role = Role.PREDICT if method == "predict" else Role.GIVEN
-        found.found, found.leads = ask("", role), True
+        offered.found, offered.leads = ask("", role), True
     for name in acting_methods(agent):
         try:
-            found.found += ask(name, Role.FOUND)
+            offered.found += ask(name, Role.FOUND)
         except ValueError as error:
-            found.unasked |= {name: error} if _ACTS.fullmatch(name) else {}
-    if found.found:
-        return _completed(agent, found, request)
+            offered.unasked |= {name: error} if _ACTS.fullmatch(name) else {}
+    if offered.found:
+        return _completed(agent, offered, request)
     own = hasattr(agent, "action_probabilities")
     if own and not request.deterministic:
-        return _completed(agent, Candidates([Candidate(name_of(agent), "", _mute)]), request)
+        return _completed(agent, Candidates([Candidate(name_of(agent), "", _never_asked)]), request)
     advice = torch_modules.advice(agent)
-    if found.unasked and not advice:
-        raise next(iter(found.unasked.values()))
+    if offered.unasked and not advice:
+        raise next(iter(offered.unasked.values()))
     raise unreadable or ValueError(
         "agent must be a Policy, an object with predict or act, a Q-table, a torch module or a "
         f"function from an observation to an action, not {checks.show(agent)}"
@@ -140,7 +140,7 @@ def candidates_of(agent: object, driver: Driver, request: Request, view: AgentIn
 def _by_calling(
     agent: object, driver: Driver, request: Request, view: AgentInput, method: str, role: Role
 ) -> list[Candidate]:
-    """The readings of one method, or of the agent itself: two, if it may or may not get `info`."""
+    """The candidates of one method, or of the agent itself: two, if it may or may not get `info`."""
     function: Callable[..., object] = getattr(agent, method) if method else agent  # type: ignore[assignment]
     keywords = keywords_for(function, role, request.deterministic)
     if keywords.mask is None and sb3.is_maskable(function):
@@ -200,10 +200,10 @@ def _expression(code: str, keywords: Keywords, role: Role, spell_out: bool) -> s
     return keywords.as_lambda(code) if switched or spell_out else code
 
 
-def _completed(agent: object, found: Candidates, request: Request) -> Candidates:
+def _completed(agent: object, offered: Candidates, request: Request) -> Candidates:
     if hasattr(agent, "action_probabilities") and not request.deterministic:
-        return Candidates([_with_own_probabilities(agent, found.found[0], request)])
-    return found
+        return Candidates([_with_own_probabilities(agent, offered.found[0], request)])
+    return offered
 
 
 def _with_own_probabilities(agent: object, candidate: Candidate, request: Request) -> Candidate:
@@ -223,5 +223,5 @@ def _with_own_probabilities(agent: object, candidate: Candidate, request: Reques
     )
 
 
-def _mute(view: AgentInput) -> tuple[object, object]:
+def _never_asked(view: AgentInput) -> tuple[object, object]:
     raise AssertionError("an agent that has only probabilities is never asked to decide")

@@ -19,8 +19,6 @@ from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.interfaces import PlanningAgent
 
-HOW = "its policy, on the true age"
-
 _TRIED_ACTIONS = 1000
 
 
@@ -43,7 +41,7 @@ def one_site(task: Task) -> ScenarioTask:
     return task
 
 
-def plan_in_play(agent: object, stack: WrapperStack) -> Planner | None:
+def playable_plan(agent: object, stack: WrapperStack) -> Planner | None:
     """The declared plan, unless the agent must act on observations that lose information."""
     plan = declared_plan(agent, stack.task)
     if plan is None or not isinstance(agent, PlanningAgent) or not Driver(stack).active:
@@ -57,10 +55,10 @@ def plan_in_play(agent: object, stack: WrapperStack) -> Planner | None:
             verifier.gather()
         except InexactError:
             return None
-        return plan if is_playable(agent, plan, verifier) else None
+        return plan if _is_playable(agent, plan, verifier) else None
 
 
-def is_playable(agent: PlanningAgent, plan: Planner, verifier: Verifier) -> bool:
+def _is_playable(agent: PlanningAgent, plan: Planner, verifier: Verifier) -> bool:
     """Whether the gathered observations tell enough for `agent` to play its plan.
 
     They do if they tell all states apart. Where they have a shape that its `predict` cannot even

@@ -1,10 +1,12 @@
-"""The one interface behind which every kind of agent is played."""
+"""The four ways in which a resolved agent plays, and the candidate behind two of them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from enter_gym.envs.engine.core import Info
+from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.arrays import Array
 from enter_gym.scoring.env.driver import Driver
 
@@ -29,20 +31,20 @@ Decide = Callable[[AgentInput], tuple[object, object]]  # gives an action and th
 
 @dataclass(frozen=True)
 class Candidate:
-    """One reading of an agent, ready to be asked.
+    """One way to ask an agent for an action, such as by its `act` or by its `forward`.
 
     Attributes:
         name: What messages call the agent.
-        how: What `Score.how` says of this reading.
+        how: What `Score.how` says of it.
         batched: Whether `decide` is a library's code, which takes a batch and reads nothing else.
         probabilities: Takes a batch and its masks, and gives a row for each observation.
         samples: Whether `decide` draws by those probabilities when asked to. If not, we draw.
         no_probabilities: Why it has none.
         obeys_masks: Whether it is given the action masks, where there are any.
         needs_info: Whether it is given `info`.
-        expression: What a user would pass to ask for this reading and no other.
+        expression: What a user would pass to ask for it and no other.
         as_written: Where we have switched its exploration off, what to pass for its own defaults.
-        is_variant: Whether it is the reading before it, with the observation in another form.
+        is_variant: Whether it is the candidate before it, with the observation in another form.
     """
 
     name: str
@@ -59,19 +61,61 @@ class Candidate:
     is_variant: bool = False
 
 
+@dataclass(frozen=True)
+class ResolvedAgent(ABC):
+    """How an agent plays. `source` is the user's object, which is only watched from here on."""
+
+    source: object
+
+    def how(self, driver: Driver, ending: str = "") -> str:
+        """The line `how` of a result. `ending` says what else became of the episodes."""
+        names = ", ".join(dict.fromkeys(type(each).__name__ for each in driver.active))
+        played, obeys_masks = self._played()
+        masks = "action masks obeyed" if obeys_masks else "action masks not given to the agent"
+        parts = [
+            played,
+            f"through {names}" if names else "no wrappers applied",
+            masks if driver.mask else "no action masks",
+            "time limit ignored" + ending,
+        ]
+        return "; ".join(parts)
+
+    @abstractmethod
+    def _played(self) -> tuple[str, bool]:
+        """What is played, and whether that obeys action masks."""
+
+
+@dataclass(frozen=True)
+class AgePolicy(ResolvedAgent):
+    """It has declared a policy on the true age, and need not be asked."""
+
+    plan: Planner
+
+    def _played(self) -> tuple[str, bool]:
+        return "its policy, on the true age", False
+
+
+class UniformActions(ResolvedAgent):
+    """It samples its action space."""
+
+    def _played(self) -> tuple[str, bool]:
+        return "every action with the same probability", False
+
+
+@dataclass(frozen=True)
+class AskedActions(ResolvedAgent):
+    """It is asked for an action, through `candidate`."""
+
+    candidate: Candidate
+
+    def _played(self) -> tuple[str, bool]:
+        return self.candidate.how, self.candidate.obeys_masks
+
+
+class DrawnActions(AskedActions):
+    """Its actions are drawn: by the probabilities of `candidate`, if that has any."""
+
+
 def name_of(agent: object) -> str:
     """What messages call an agent."""
     return f"the agent {getattr(agent, '__name__', type(agent).__name__)}"
-
-
-def how_played(agent: str, obeys_masks: bool, driver: Driver, ending: str = "") -> str:
-    """The line `how` of a result. `ending` says what else became of the episodes."""
-    names = ", ".join(dict.fromkeys(type(each).__name__ for each in driver.active))
-    masks = "action masks obeyed" if obeys_masks else "action masks not given to the agent"
-    parts = [
-        agent,
-        f"through {names}" if names else "no wrappers applied",
-        masks if driver.mask else "no action masks",
-        "time limit ignored" + ending,
-    ]
-    return "; ".join(parts)

@@ -56,7 +56,7 @@ class _Output(NamedTuple):
 
 
 def forward_candidate(module: "Module", driver: Driver, request: Request) -> Candidate:
-    """The reading of a module by its `forward`."""
+    """The candidate that plays a module by its `forward`."""
     run, read = _understood(module, driver, request.deterministic)
     name, space, example = name_of(module), driver.action_space, run(None)
     is_law = is_distribution(example.value)

@@ -7,7 +7,7 @@ from types import FunctionType, MethodType, ModuleType
 import gymnasium as gym
 import numpy as np
 
-from enter_gym.scoring.env.wrapper_stack import Lane
+from enter_gym.scoring.env.wrapper_stack import Lane, WrapperStack
 from enter_gym.scoring.isolation.object_graph import variables_of
 from enter_gym.scoring.isolation.rng_state import state_of
 from enter_gym.scoring.libraries import is_tensor, to_numpy
@@ -19,8 +19,12 @@ _DEEPEST = 6
 _BOOKKEEPING = frozenset({"env", "_cached_spec", "_saved_kwargs", "_metadata"})
 
 
-def settings_of(lane: Lane) -> dict[Place, Hashable]:
-    """The attributes of the layers that matter to an agent, as values that can be compared."""
+def settings_of(stack: WrapperStack) -> dict[Place, Hashable]:
+    """The first lane's attributes that matter to an agent, if there are lanes to compare it with."""
+    return _settings(stack.lanes[0]) if stack.lanes[1:] else {}
+
+
+def _settings(lane: Lane) -> dict[Place, Hashable]:
     layers = dict.fromkeys(filter(None, (*lane.active, lane.masker)))
     own = vars(lane.core.for_task(lane.core.task)) if lane.core in layers else {}
     return {
@@ -42,7 +46,7 @@ def changed(before: Mapping[Place, Hashable], after: Mapping[Place, Hashable]) -
 
 def kind_of(lane: Lane, running: Collection[Place]) -> Hashable:
     """A value that is equal for lanes that differ only in their `running` state."""
-    return frozenset(item for item in settings_of(lane).items() if item[0] not in running)
+    return frozenset(item for item in _settings(lane).items() if item[0] not in running)
 
 
 def _value(thing: object, depth: int) -> Hashable:

@@ -69,8 +69,8 @@ def by_asking(candidate: Candidate, verifier: Verifier, agent: object) -> Tabula
 
 def _varies(candidate: Candidate) -> AgentVariesError:
     return AgentVariesError(
-        f"{candidate.name} gave different actions for one observation, so it has memory, uses chance "
-        "or reads more than its observation (if it has action_probabilities, score it with "
+        f"{candidate.name} gave different actions for one observation, so it has memory, uses "
+        "chance or reads more than its observation (if it has action_probabilities, score it with "
         "deterministic=False)"
     )
 

@@ -18,7 +18,6 @@ from enter_gym.scoring.libraries import to_numpy
 from enter_gym.scoring.tabulate.deterministic import BATCH
 
 MAX_PROBABILITIES = 2**27
-HOW_UNIFORM = "every action with the same probability"
 
 _TRIED_PAIRS = 20_000  # of a state and an action, to see what wrappers make of them
 _WRAPPED_ACTIONS = 4096
