@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from enter_gym.model.scenario import Scenario
     from enter_gym.model.site import Site
     from enter_gym.model.vehicles import VehicleType
-    from enter_gym.planning.comparison import FleetScore, Score
+    from enter_gym.planning.comparison import FleetScore, Score, Simulation
     from enter_gym.planning.cycle import Evaluation
     from enter_gym.planning.evaluation import evaluate
     from enter_gym.planning.relative_values import Values, values
@@ -35,9 +35,10 @@ if TYPE_CHECKING:
         solve,
         threshold_bounds,
     )
+    from enter_gym.scoring.assessment import assess
     from enter_gym.scoring.exact import score
     from enter_gym.scoring.regret import record_regret
-    from enter_gym.scoring.simulation import Simulation, simulate
+    from enter_gym.scoring.simulation import simulate
     from enter_gym.traffic.fitting import Fit, NetworkFit, fit
     from enter_gym.traffic.plan_replay import PlanReplay
     from enter_gym.traffic.replaying import replay
@@ -75,6 +76,7 @@ __all__ = [
     "Values",
     "VehicleType",
     "allocate",
+    "assess",
     "evaluate",
     "fit",
     "frontier",
@@ -105,15 +107,16 @@ _HOMES = {
     "model.regimes": ("Traffic",),
     "model.scenario": ("Scenario",),
     "model.vehicles": ("VehicleType",),
-    "planning.comparison": ("FleetScore", "Score"),
+    "planning.comparison": ("FleetScore", "Score", "Simulation"),
     "planning.cycle": ("Evaluation",),
     "planning.evaluation": ("evaluate",),
     "planning.sites.allocation": ("Allocation", "allocate"),
     "planning.solving": ("HiddenSolution", "Solution", "frontier", "solve", "threshold_bounds"),
     "planning.relative_values": ("Values", "values"),
+    "scoring.assessment": ("assess",),
     "scoring.exact": ("score",),
     "scoring.regret": ("record_regret",),
-    "scoring.simulation": ("Simulation", "simulate"),
+    "scoring.simulation": ("simulate",),
     "traffic.plan_replay": ("PlanReplay",),
     "traffic.fitting": ("Fit", "NetworkFit", "fit"),
     "traffic.replaying": ("replay",),

@@ -1,11 +1,16 @@
-"""An evaluation set against the optimum."""
+"""A result set against the optimum: an exact `Score`, or an estimated `Simulation`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from math import nan
 from statistics import fmean
-from typing import cast
+from typing import ClassVar, cast
 
 from enter_gym.planning.cycle import Evaluation
+
+OPTIMUM, BOUND = "optimum", "bound"  # what a gap or a regret can be measured against
+
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -23,12 +28,22 @@ class Score(Evaluation):
             stop updating the map for ever.
         how: One line that says what was scored: how the agent was asked for its actions, through
             which wrappers, and how action masks and the time limit were treated.
+        exact: True, where a `Simulation` has False.
+        against: "optimum", where a `Simulation` may have "bound".
     """
 
     optimal_payoff: float
     gap: float
     efficiency: float
     how: str = field(default="", kw_only=True, compare=False)
+
+    exact: ClassVar[bool] = True
+    against: ClassVar[str] = OPTIMUM
+
+    @property
+    def gap_interval(self) -> Interval:
+        """`(gap, gap)`, since there is no noise. A `Simulation` has a wider one."""
+        return self.gap, self.gap
 
 
 @dataclass(frozen=True)
@@ -54,22 +69,66 @@ class FleetScore(Score):
 
 
 @dataclass(frozen=True)
-class SimulatedScore(Score):
-    """A score that is simulated, since the agent has no exact one.
+class Simulation:
+    """An agent's averages per slot as a simulation estimated them, with 95% confidence intervals.
+
+    `simulate` returns one, and so do `assess` and the `summary` of `record_regret`.
 
     Attributes:
-        gap_interval: The 95% interval of `gap`.
+        payoff: The mean reward per slot.
+        mean_age: The mean age of the map, in slots.
+        mean_cost: The mean payment per slot.
+        interval: The confidence interval of `payoff`, as `(low, high)`.
+        age_interval: The confidence interval of `mean_age`.
+        cost_interval: The confidence interval of `mean_cost`.
+        gap: How much more the agent loses than the optimum, as a fraction of the optimal loss. It
+            is estimated from the exact advantages of the actions taken, so it has far less noise
+            than `payoff`. It is None for recorded traffic and for altered dynamics.
+        gap_interval: The confidence interval of `gap`, or None where there is no gap.
+        against: What the gap is measured against. It is "optimum", or "bound" for a network too
+            large to solve, where an upper bound on the payoff takes the optimum's place.
+        peak_age: The mean age at an update, averaged over the sites. It is None if some site had no
+            update.
+        how: One line that says how the agent was played, as in a `Score`.
+        optimal_payoff: The payoff of the optimum or of the bound, or None where there is no gap.
+        exact: False, where a `Score` has True.
+        stalls_from: None, as is `slots_to_stall`, since no finite run can show a stall.
     """
 
-    gap_interval: tuple[float, float]
+    payoff: float
+    mean_age: float
+    mean_cost: float
+    interval: Interval
+    age_interval: Interval
+    cost_interval: Interval
+    gap: float | None = None
+    gap_interval: Interval | None = None
+    against: str | None = None
+    peak_age: float | None = field(default=None, kw_only=True, compare=False)
+    how: str = field(default="", kw_only=True, compare=False)
+    optimal_payoff: float | None = field(default=None, kw_only=True, compare=False, repr=False)
+
+    exact: ClassVar[bool] = False
+    stalls_from: ClassVar[None] = None
+    slots_to_stall: ClassVar[None] = None
+
+    @property
+    def efficiency(self) -> float | None:
+        """`1 / (1 + gap)`, or None where there is no gap."""
+        return None if self.gap is None else 1 / (1 + self.gap)
 
 
-@dataclass(frozen=True)
+class SimulatedScore:
+    """Opens an estimate that 0.3.0 pickled as a `Simulation`. It had only the gap's interval."""
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        unknown = dict.fromkeys(("interval", "age_interval", "cost_interval"), (nan, nan))
+        vars(self).update(state, **unknown, against=BOUND if type(self) is BoundScore else OPTIMUM)
+        self.__class__ = Simulation  # type: ignore[assignment]
+
+
 class BoundScore(SimulatedScore):
-    """A simulated score on a network too large to solve.
-
-    `optimal_payoff` is a bound that no agent can beat, so `gap` is at least the true gap.
-    """
+    """The same, against a bound."""
 
 
 def compare(result: Evaluation, optimal_payoff: float) -> Score:

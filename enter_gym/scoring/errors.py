@@ -1,7 +1,17 @@
-"""The errors for what cannot be scored, and the lines of advice in them."""
+"""The errors and warnings of the scorer, and the lines of advice in them."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
+
+
+def warn_user(message: str) -> None:
+    """Give a `UserWarning` that points to the user's own line, however deep the call is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("enter_gym."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 class Request(NamedTuple):

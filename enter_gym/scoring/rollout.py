@@ -13,6 +13,7 @@ from enter_gym.model.scenario import Scenario
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent import plans
 from enter_gym.scoring.agent.actions import action_of, as_action, checked_probabilities
+from enter_gym.scoring.agent.resolve import resolve
 from enter_gym.scoring.agent.resolved import (
     AgentInput,
     AgePolicy,
@@ -22,6 +23,8 @@ from enter_gym.scoring.agent.resolved import (
 )
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.time_limits import WrapperEpisodes
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
+from enter_gym.scoring.errors import Request
 from enter_gym.scoring.tabulate.stochastic import draw
 
 _PATIENCE = 10_000  # steps in a row in which no slot passes
@@ -108,3 +111,14 @@ class Rollout:
         masks = mask and batches.stack([mask()])
         table = self._candidate.probabilities(batches.stack([self._observation]), masks)
         return action_of(draw(checked_probabilities(table, 1, space), self._rng), space)
+
+
+def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:
+    """Let `agent` play `slots` more slots of an environment's one life, which really moves on."""
+    stack = WrapperStack.of(env)
+    resolved = resolve(agent, stack, Request("simulate"))
+    with Driver(stack) as driver:
+        end, rollout = driver.core.hooks.slots + slots, Rollout(driver, resolved, seed)
+        rollout.start(None)
+        while driver.core.hooks.slots < end:
+            rollout.step()

@@ -1,9 +1,9 @@
 """An estimate of the payoff, from the user's real agent in the user's real environment."""
 
 import math
-import warnings
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -12,14 +12,16 @@ from enter_gym.envs.engine.comparators import Comparator
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.meters import Meter
-from enter_gym.envs.engine.task import Ages
+from enter_gym.envs.engine.task import Ages, Task
 from enter_gym.model import checks
 from enter_gym.model.arrays import Floats
+from enter_gym.planning.comparison import Simulation
 from enter_gym.scoring.agent.resolve import resolve
+from enter_gym.scoring.agent.resolved import ResolvedAgent
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
-from enter_gym.scoring.errors import Request
+from enter_gym.scoring.errors import Request, warn_user
 from enter_gym.scoring.rollout import Rollout
 
 BATCHES = 30
@@ -27,43 +29,6 @@ BATCHES = 30
 _STUDENT_T = 2.0452  # the 97.5% point with BATCHES - 1 degrees of freedom
 _ENOUGH_CYCLES = 20 * BATCHES
 _MEMORIES_A_BATCH = 4  # times the slots for which a hidden regime lasts
-
-Interval = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """An agent's averages per slot as `simulate` estimated them, with 95% confidence intervals.
-
-    Attributes:
-        payoff: The mean reward per slot.
-        mean_age: The mean age of the map, in slots.
-        mean_cost: The mean payment per slot.
-        interval: The confidence interval of `payoff`, as `(low, high)`.
-        age_interval: The confidence interval of `mean_age`.
-        cost_interval: The confidence interval of `mean_cost`.
-        gap: How much more the agent loses than the optimum, as a fraction of the optimal loss. It
-            is estimated from the exact advantages of the actions taken, so it has far less noise
-            than `payoff`. It is None for recorded traffic and for altered dynamics.
-        gap_interval: The confidence interval of `gap`, or None where there is no gap.
-        against: What the gap is measured against. It is "optimum", or "bound" for a network too
-            large to solve, where an upper bound on the payoff takes the optimum's place.
-        peak_age: The mean age at an update, averaged over the sites. It is None if some site had no
-            update.
-        how: One line that says how the agent was played, as in a `Score`.
-    """
-
-    payoff: float
-    mean_age: float
-    mean_cost: float
-    interval: Interval
-    age_interval: Interval
-    cost_interval: Interval
-    gap: float | None = None
-    gap_interval: Interval | None = None
-    against: str | None = None
-    peak_age: float | None = field(default=None, kw_only=True, compare=False)
-    how: str = field(default="", kw_only=True, compare=False)
 
 
 def simulate(
@@ -99,12 +64,16 @@ def simulate(
     """
     steps, seed = checks.integer("steps", steps, BATCHES), checks.integer("seed", seed, 0)
     stack = WrapperStack.of(env)
-    resolved, trials = (
-        resolve(agent, stack, Request("simulate", deterministic)),
-        stack.task.averaged_contexts,
-    )
-    with sandboxed(stack, counted=True) as driver:
-        rollout, warm_up = Rollout(driver, resolved, seed), min(stack.task.warm_up, steps)
+    return simulated(stack, resolve(agent, stack, Request("simulate", deterministic)), steps, seed)
+
+
+def simulated(
+    stack: WrapperStack, agent: ResolvedAgent, steps: int, seed: int = 0, frozen: bool = False
+) -> Simulation:
+    """`simulate`, for a resolved agent. `frozen` holds normalisers at their statistics."""
+    trials = stack.task.averaged_contexts
+    with sandboxed(stack, frozen=frozen, counted=True) as driver:
+        rollout, warm_up = Rollout(driver, agent, seed), min(stack.task.warm_up, steps)
         if trials is None:
             rollout.start(seed)
             while driver.slots < warm_up:
@@ -116,28 +85,23 @@ def simulate(
                 rollout.start(None if runs else seed, State(1, context_index))
                 runs.append(_in_cycles(rollout, tally, math.ceil(steps / len(trials))))
         driver.check_parameters()
-    if not tally.has_enough_cycles(len(runs)):
-        warnings.warn(
-            f"the run holds too few cycles between updates ({tally.cycles:,.0f}) for its 95% "
-            "intervals, which are likely to be too narrow; raise steps",
-            stacklevel=2,
-        )
-    elif steps < (enough := round(_MEMORIES_A_BATCH * BATCHES * stack.task.memory)):
-        warnings.warn(
-            "the run holds too few changes of the hidden regime for its 95% intervals, which are "
-            f"likely to be too narrow; raise steps to {enough:,}",
-            stacklevel=2,
-        )
-    means, margins = _estimate(runs)
-    intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
+    warn_if_short(tally.has_enough_cycles(len(runs)), tally.cycles, steps, stack.task)
     how = rollout.how + f"; after a warm-up of {warm_up:,} slots" * bool(warm_up)
-    averages = Simulation(*means[:3].tolist(), *intervals[:3], peak_age=tally.peak_age, how=how)
-    if driver.faults or not tally.comparators:
-        return averages
-    loss = -fmean(each.payoff for each in tally.comparators)
-    gap, low, high = (float(regret) / loss for regret in (means[3], *intervals[3]))
-    against = tally.comparators[0].against
-    return replace(averages, gap=gap, gap_interval=(low, high), against=against)
+    return estimate(runs, [] if driver.faults else tally.comparators, tally.peak_age, how)
+
+
+def warn_if_short(has_enough_cycles: bool, cycles: float, steps: int, task: Task) -> None:
+    """Warn where a run's intervals cannot be trusted."""
+    if not has_enough_cycles:
+        warn_user(
+            f"the run holds too few cycles between updates ({cycles:,.0f}) for its 95% "
+            "intervals, which are likely to be too narrow; raise steps"
+        )
+    elif steps < (enough := round(_MEMORIES_A_BATCH * BATCHES * task.memory)):
+        warn_user(
+            "the run holds too few changes of the hidden regime for its 95% intervals, which are "
+            f"likely to be too narrow; raise steps to {enough:,}"
+        )
 
 
 class _Tally:
@@ -221,12 +185,29 @@ def _in_cycles(rollout: Rollout, tally: _Tally, steps: int) -> Floats:
     return np.diff(marks, axis=0)
 
 
-def _estimate(runs: list[Floats]) -> tuple[Floats, Floats]:
-    """The mean over the runs of their averages per slot, and its margins."""
-    means, variances = [], []
+def estimate(
+    runs: list[Floats],
+    comparators: Sequence[Comparator],
+    peak_age: float | None,
+    how: str,
+    quantile: float = _STUDENT_T,
+) -> Simulation:
+    """The mean over some runs of their averages per slot, with a gap if there are `comparators`.
+
+    A run has a row for each of its independent parts: its slots, reward, age, payment and regret.
+    """
+    averages, variances = [], []
     for parts in runs:
         slots, totals = parts[:, :1], parts[:, 1:]
-        means.append(totals.sum(axis=0) / slots.sum())
-        spread = ((totals - slots * means[-1]) ** 2).sum(axis=0) / slots.sum() ** 2
+        averages.append(totals.sum(axis=0) / slots.sum())
+        spread = ((totals - slots * averages[-1]) ** 2).sum(axis=0) / slots.sum() ** 2
         variances.append(spread * len(parts) / max(len(parts) - 1, 1))
-    return np.mean(means, axis=0), _STUDENT_T * np.sqrt(np.sum(variances, axis=0)) / len(runs)
+    means = np.mean(averages, axis=0)
+    margins = quantile * np.sqrt(np.sum(variances, axis=0)) / len(runs)
+    intervals = list(zip((means - margins).tolist(), (means + margins).tolist(), strict=True))
+    run = Simulation(*means[:3].tolist(), *intervals[:3], peak_age=peak_age, how=how)
+    if not comparators:
+        return run
+    best, against = fmean(each.payoff for each in comparators), comparators[0].against
+    gap, low, high = (float(regret) / -best for regret in (means[3], *intervals[3]))
+    return replace(run, gap=gap, gap_interval=(low, high), against=against, optimal_payoff=best)

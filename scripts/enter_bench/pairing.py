@@ -1,6 +1,7 @@
 """Pairs the agent that a user's function returns with the wrappers that it was trained under."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
@@ -8,9 +9,9 @@ from typing import NamedTuple
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.scoring.agent.plans import declared_plan
 from enter_gym.scoring.agent.training_env import encoding_of, training_env
-from enter_gym.scoring.assessment import assess
+from enter_gym.scoring.assessment import assessment
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack, is_env
-from enter_gym.scoring.errors import AmbiguousError, InexactError
+from enter_gym.scoring.errors import AmbiguousError
 from enter_gym.scoring.isolation.threads import steppers
 
 # A function that names one of these prepares its observations as the wrapper did.
@@ -61,13 +62,10 @@ class Pairing:
             return self._given
         others = list(filter(self._is_another_encoding, self._stacks.values()))
         payoffs: dict[float, EnvLike] = {}
-        for position, env in enumerate([self._given, *others] if others else []):
-            try:
-                payoffs.setdefault(assess(env, agent).score.payoff, env)
-            except InexactError:
-                payoffs[1.0 + position] = env  # no payoff is above 0, so this equals no other
-            except ValueError:  # it cannot read these observations at all
-                continue
+        for env in [self._given, *others] if others else []:
+            # It may be unable to read these observations at all. Its real score gives any warning.
+            with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+                payoffs.setdefault(assessment(env, agent)[1].payoff, env)
         if len(payoffs) > 1:
             raise AmbiguousError(
                 f"the function trained on {others[-1]}, and its agent may play otherwise there "

@@ -8,7 +8,7 @@ import numpy as np
 from enter_agents.training import storage
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.storage import Arrays
-from enter_gym import Score
+from enter_gym import Score, Simulation
 from enter_gym._files import StrPath
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.arrays import Array
@@ -31,8 +31,8 @@ class Learner(Agent):
             part of a batch.
         decisions: The number of actions that it chose in training, if it held each action for
             several slots (see `enter_gym.HoldActions`). Otherwise it is None.
-        curve: The learning curve, as `(steps, Score)` at each checkpoint that `train` was asked
-            for. It is not saved, so it is empty after `load`.
+        curve: The learning curve, as the steps and the result of `enter_gym.assess` at each
+            checkpoint that `train` was asked for. It is not saved, so it is empty after `load`.
     """
 
     def __init__(self, recipe: TrainingConfig) -> None:  # the argument's name is released
@@ -40,7 +40,7 @@ class Learner(Agent):
         self._config = recipe
         self.steps = 0
         self.decisions: int | None = None
-        self.curve: list[tuple[int, Score]] = []
+        self.curve: list[tuple[int, Score | Simulation]] = []
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)

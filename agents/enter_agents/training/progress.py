@@ -5,8 +5,7 @@ from typing import Protocol
 
 from enter_agents.training.config import TrainingConfig
 from enter_agents.training.learner import Learner
-from enter_gym import Score
-from enter_gym.scoring.assessment import assess
+from enter_gym import Score, Simulation, assess
 
 
 class Bar(Protocol):
@@ -25,7 +24,7 @@ class Progress:
     def __init__(
         self, config: TrainingConfig, checkpoints: int = 0, bar: Bar | None = None
     ) -> None:
-        self.curve: list[tuple[int, Score]] = []
+        self.curve: list[tuple[int, Score | Simulation]] = []
         self._env = config.env() if checkpoints else None
         self._budget = config.steps
         self._due = [config.steps * k // checkpoints for k in range(checkpoints - 1, 0, -1)]
@@ -38,10 +37,10 @@ class Progress:
             self._bar.update(min(spent, self._bar.total) - self._bar.n)
         if self._env is not None and self._due and spent >= self._due[-1]:
             self._due = [due for due in self._due if due > spent]
-            self.curve.append((steps, assess(self._env, snapshot()).score))
+            self.curve.append((steps, assess(self._env, snapshot())))
 
     def finish(self, learner: Learner) -> None:
         """Give `learner` its curve, ending with its final score, if checkpoints were asked for."""
         if self._env is not None:
             earlier = [point for point in self.curve if point[0] < learner.steps]
-            learner.curve = [*earlier, (learner.steps, assess(self._env, learner).score)]
+            learner.curve = [*earlier, (learner.steps, assess(self._env, learner))]

@@ -12,9 +12,8 @@ from enter_gym.envs.engine.late_import import kernels
 from enter_gym.model.actions import PackedSubsets, all_subsets
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.records import DECISION, TERMS, Records, named
+from enter_gym.planning.comparison import OPTIMUM
 from enter_gym.planning.relative_values import Values
-
-OPTIMUM, BOUND = "optimum", "bound"
 
 _BLOCK, _REMEMBERED = 128, 2**16  # states priced at once, and states kept
 _MOST_ENTRIES = 2**20  # in a table of regrets by subset

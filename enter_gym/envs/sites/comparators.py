@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from enter_gym.envs.engine.comparators import BOUND, Comparator
+from enter_gym.envs.engine.comparators import Comparator
 from enter_gym.envs.sites.kernels import action_losses, joint_regrets
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.network import Network
 from enter_gym.model.records import Records
+from enter_gym.planning.comparison import BOUND
 from enter_gym.planning.sites.optimum import AIM, Optimum
 from enter_gym.planning.sites.pricing import PricedPlans
 

@@ -5,7 +5,6 @@ the same states. If they agree, it does not matter which is meant. If not, the u
 """
 
 import copy
-import warnings
 from collections.abc import Hashable, Sequence
 from itertools import chain, cycle, islice
 
@@ -17,7 +16,7 @@ from enter_gym.scoring.agent.candidates import Candidates
 from enter_gym.scoring.agent.resolved import AgentInput, Candidate
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.verification import Verifier
-from enter_gym.scoring.errors import AmbiguousError, Request
+from enter_gym.scoring.errors import AmbiguousError, Request, warn_user
 from enter_gym.scoring.libraries import to_numpy
 
 _MOST_STATES, _REAL_PLAY = 2**16, 500
@@ -43,10 +42,9 @@ def _check_that_it_draws(candidate: Candidate, driver: Driver) -> None:
     if candidate.probabilities or candidate.samples:
         return
     if not _draws(candidate, _some_views(candidate, driver), driver):
-        warnings.warn(
+        warn_user(
             f"deterministic=False changes nothing: {candidate.name} ({candidate.how}) "
-            "has no probabilities and was not seen to draw; pass a function that does",
-            stacklevel=2,
+            "has no probabilities and was not seen to draw; pass a function that does"
         )
 
 

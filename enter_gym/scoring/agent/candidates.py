@@ -140,7 +140,7 @@ def candidates_of(agent: object, driver: Driver, request: Request, view: AgentIn
 def _by_calling(
     agent: object, driver: Driver, request: Request, view: AgentInput, method: str, role: Role
 ) -> list[Candidate]:
-    """The candidates of one method, or of the agent itself: two, if it may or may not get `info`."""
+    """The candidates of one method, or of the agent itself: two, if `info` is optional."""
     function: Callable[..., object] = getattr(agent, method) if method else agent  # type: ignore[assignment]
     keywords = keywords_for(function, role, request.deterministic)
     if keywords.mask is None and sb3.is_maskable(function):

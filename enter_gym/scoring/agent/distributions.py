@@ -1,4 +1,4 @@
-"""The distributions of torch and of distrax, which networks return, as actions and probabilities."""
+"""The distributions of torch and distrax, which networks return, as actions and probabilities."""
 
 from typing import Any
 

@@ -20,7 +20,7 @@ _BOOKKEEPING = frozenset({"env", "_cached_spec", "_saved_kwargs", "_metadata"})
 
 
 def settings_of(stack: WrapperStack) -> dict[Place, Hashable]:
-    """The first lane's attributes that matter to an agent, if there are lanes to compare it with."""
+    """The first lane's attributes that matter to an agent, if there are other lanes."""
     return _settings(stack.lanes[0]) if stack.lanes[1:] else {}
 
 

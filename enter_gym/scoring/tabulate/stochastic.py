@@ -39,10 +39,9 @@ def uniformly(verifier: Verifier) -> Tabulation:
 def by_probabilities(candidate: Candidate, verifier: Verifier) -> Tabulation:
     """An agent that draws its actions, and tells their probabilities."""
     if candidate.probabilities is None:
-        raise ValueError(
+        raise InexactError(
             f"deterministic=False needs action probabilities, and {candidate.name} "
-            f"{candidate.no_probabilities}; give it action_probabilities(observations), "
-            "or use simulate"
+            f"{candidate.no_probabilities}; give it action_probabilities(observations)"
         )
     task, choices = verifier.task, _Choices(verifier)
     flags = isinstance(choices.space, spaces.MultiBinary) and choices.are_the_cores

@@ -16,8 +16,8 @@ from enter_bench.benchmark.records import CLOSE, ONLINE, UNRANKED, Record
 from enter_bench.benchmark.statistics import performance_profile
 from enter_bench.benchmark.summary import Problem, Ranking
 from enter_gym import Scenario, solve
-from enter_gym.envs.engine.comparators import BOUND
 from enter_gym.model.arrays import Floats
+from enter_gym.planning.comparison import BOUND
 from enter_gym.scoring.agent.plans import one_site
 from enter_gym.scoring.env.wrapper_stack import WrapperStack
 

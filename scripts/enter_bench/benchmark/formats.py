@@ -6,9 +6,9 @@ know: in the object `score`, or beside it. Each of them leaves out the fields of
 
 from enter_agents.training.storage import lowest_format
 from enter_bench.benchmark.records import OFF_METER, ONLINE, TRAINING, Record, Run
-from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
+from enter_gym.planning.comparison import OPTIMUM
 
 _IN_SCORE = (
     *("payoff", "mean_age", "mean_cost", "stalls_from", "optimal_payoff", "gap", "efficiency"),

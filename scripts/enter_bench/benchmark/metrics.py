@@ -102,7 +102,7 @@ METRICS = (
         wording.percent,
         track=ONLINE,
         in_terminal=True,
-        meaning="is the exact gap of the agent at the end of its run",
+        meaning="is the gap of the agent at the end of its run",
     ),
     _score("efficiency", "efficiency", _FOUR_PLACES, 0),
     Metric("mean_age", "mean age", track=TRAINING),

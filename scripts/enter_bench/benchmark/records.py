@@ -10,10 +10,10 @@ from enter_agents.training.kinds import LEARNERS, LearnerKind
 from enter_bench.agent_names import base_name
 from enter_bench.benchmark.protocols import STANDARD, UNAIDED
 from enter_bench.setting import Setting
-from enter_gym.envs.engine.comparators import OPTIMUM
 from enter_gym.envs.engine.help import Help, in_order
 from enter_gym.envs.engine.task import MODE_NAMES, Modes
 from enter_gym.model.schema import JsonObject
+from enter_gym.planning.comparison import OPTIMUM
 
 OK, STALLED, CRASHED, NOT_APPLICABLE = "ok", "stalled", "crashed", "not-applicable"
 OFF_METER = "off-meter"  # a life whose agent practised elsewhere

@@ -12,8 +12,8 @@ from enter_bench import wording
 from enter_bench.benchmark import statistics
 from enter_bench.benchmark.protocols import UNAIDED
 from enter_bench.benchmark.records import CLOSE, NOT_APPLICABLE, ONLINE, UNRANKED, Record
-from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
 from enter_gym.model.arrays import Floats
+from enter_gym.planning.comparison import BOUND, OPTIMUM
 
 PLACES = 4  # of an efficiency in a ranking. Figures that look alike tie.
 

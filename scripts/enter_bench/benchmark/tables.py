@@ -9,8 +9,8 @@ from enter_bench.benchmark import budgets, statistics
 from enter_bench.benchmark.metrics import METRICS, Metric, metrics_of
 from enter_bench.benchmark.records import CRASHED, ONLINE, STALLED, UNRANKED, Record
 from enter_bench.benchmark.summary import PLACES, AgentSummary, Problem, Ranking
-from enter_gym.envs.engine.comparators import BOUND
 from enter_gym.envs.engine.help import in_order
+from enter_gym.planning.comparison import BOUND
 
 Table = tuple[list[str], list[list[str]]]
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from enter_agents.catalogue import FIXED
@@ -16,8 +15,8 @@ from enter_bench.benchmark.conduct import with_usage
 from enter_bench.benchmark.life import Life, LifeIsOver
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_bench.pairing import Pair, Pairing
-from enter_gym import FleetScore, Score
-from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
+from enter_bench.scores import fields_of, gap_of
+from enter_gym import FleetScore, Score, Simulation
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.odometer import Usage
 from enter_gym.envs.engine.scenario_task import ScenarioTask
@@ -25,13 +24,12 @@ from enter_gym.envs.engine.task import Task
 from enter_gym.model.actions import to_bitmasks
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.schema import JsonObject
-from enter_gym.planning.comparison import BoundScore
+from enter_gym.planning.comparison import OPTIMUM
 from enter_gym.planning.discounted import discounted_policy
 from enter_gym.scoring.agent.plans import one_site
-from enter_gym.scoring.assessment import assess, play_on
+from enter_gym.scoring.assessment import Assessment, assessment
 from enter_gym.scoring.env.wrapper_stack import EnvLike, GymEnv, WrapperStack, lane_of
-from enter_gym.scoring.errors import InexactError
-from enter_gym.scoring.exact import ExactResult
+from enter_gym.scoring.rollout import play_on
 
 CHECKPOINTS = 20
 FEW_CHECKPOINTS = 4  # a score of many sites, or with a hidden regime, takes seconds
@@ -42,21 +40,21 @@ def train(run: Run) -> Record:
     env: EnvLike
     if run.seed is None:
         env = run.setting.make()
-        return _scored(run, env, assess(env, FIXED[run.agent].make(env)))
+        return _scored(run, env, assessment(env, FIXED[run.agent].make(env)))
     if run.kind:
         return _train_learner(run, _config(run))
     pairing, start, curve = Pairing(given := run.setting.make()), Usage.so_far(), {}
 
     def report(agent: object) -> None:
-        curve[(Usage.so_far() - start).slots] = assess(*pairing.pair(agent)).score.gap
+        curve[(Usage.so_far() - start).slots] = gap_of(assessment(*pairing.pair(agent))[1])
 
     with pairing.watching():
         returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
     usage = Usage.so_far() - start
     scores = usage.exact_scores
     env, agent = pairing.pair(returned)
-    finding = assess(env, agent)
-    curve[usage.slots] = finding.score.gap
+    finding = assessment(env, agent)
+    curve[usage.slots] = gap_of(finding[1])
     points = [[steps, gap] for steps, gap in curve.items()]
     note = f"it called the exact score {scores:,} times, which reads the model" * bool(scores)
     return with_usage(replace(_scored(run, env, finding), curve=points, note=note), usage)
@@ -66,7 +64,7 @@ def _train_learner(run: Run, config: TrainingConfig) -> Record:
     traits = config.entry.traits
     is_quick = (Trait.ONE_SITE | Trait.OBSERVED) in traits
     learner = run_training(config, CHECKPOINTS if is_quick else FEW_CHECKPOINTS)
-    finding = assess(learner.env, learner) if is_quick else ExactResult([], learner.curve[-1][1])
+    finding = assessment(learner.env, learner) if is_quick else ([], learner.curve[-1][1])
     plannable = config.discount and is_quick and Trait.MODELLED in traits
     measured = {
         "decisions": learner.decisions,
@@ -78,12 +76,12 @@ def _train_learner(run: Run, config: TrainingConfig) -> Record:
         record,
         steps=learner.steps,
         metrics=record.metrics | {k: v for k, v in measured.items() if v is not None},
-        curve=[[steps, each.gap] for steps, each in learner.curve],
+        curve=[[steps, gap_of(each)] for steps, each in learner.curve],
     )
 
 
 def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Record:
-    """The online track. The record also has the last agent's exact score, where it has one.
+    """The online track. The record also has the last agent's score, on one site.
 
     `keep` gets the record as soon as the life is over, in case the process never returns it.
     """
@@ -93,8 +91,8 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
         env, agent = _live_out(run, given, life)
         record = life.record()
         if agent is not None and Trait.ONE_SITE in run.setting.entry.traits:
-            with suppress(InexactError):  # memory is no fault in this track
-                last = _scored(run, env, assess(env, agent))
+            if (finding := assessment(env, agent))[1].gap is not None:
+                last = _scored(run, env, finding)
                 modes = {**last.modes, "reward_mode": record.modes["reward_mode"]}
                 metrics = last.metrics | record.metrics
                 record = replace(record, modes=modes, metrics=metrics, policy=last.policy)
@@ -111,10 +109,11 @@ def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
     core, pairing = lane_of(given).core, Pairing(given)
 
     def report(agent: object) -> None:
-        try:
-            life.curve[life.steps] = assess(*pairing.pair(agent)).score.gap
-        except InexactError as error:
-            warnings.warn(f"report added no point: {error.args[0]}", stacklevel=2)
+        _, result = assessment(*pairing.pair(agent))
+        if result.gap is None:
+            warnings.warn(f"report added no point, as there is no gap: {result.how}", stacklevel=2)
+        else:
+            life.curve[life.steps] = result.gap
 
     if run.agent in FIXED:
         pair = Pair(given, FIXED[run.agent].make(given))
@@ -145,21 +144,21 @@ def _config(run: Run) -> TrainingConfig:
     )
 
 
-def _scored(run: Run, env: EnvLike, finding: ExactResult) -> Record:
-    task, result = WrapperStack.of(env).task, finding.score
+def _scored(run: Run, env: EnvLike, finding: Assessment) -> Record:
+    task, (behaviours, result) = WrapperStack.of(env).task, finding
     return Record(
         run,
         OK if result.stalls_from is None else STALLED,
         steps=run.steps,
         modes=task.options,
         metrics=_measures(result),
-        policy=_segments(task, finding.behaviours),
-        against=BOUND if isinstance(result, BoundScore) else OPTIMUM,
+        policy=_segments(task, behaviours),
+        against=result.against or OPTIMUM,
     )
 
 
-def _measures(result: Score) -> JsonObject:
-    measures = {k: v for k, v in vars(result).items() if k not in ("fleets", "outside")}
+def _measures(result: Score | Simulation) -> JsonObject:
+    measures = fields_of(result) | {"gap": gap_of(result)}
     if isinstance(result, FleetScore) and result.outside:
         measures["outside_efficiency"] = result.outside.efficiency
         measures["outside_stalled_share"] = result.outside.stalled_share
@@ -168,7 +167,7 @@ def _measures(result: Score) -> JsonObject:
 
 def _segments(task: Task, behaviours: list[Behaviour]) -> list[list[list[int]]] | None:
     """The policy in each regime, if it is deterministic and a function of one age."""
-    if not isinstance(task, ScenarioTask) or task.hides_state:
+    if not isinstance(task, ScenarioTask) or task.hides_state or not behaviours:
         return None
     behaviours = behaviours[: task.problem.regime_count]
     if any(b.mixture is not None or b.chances.dtype != bool for b in behaviours):

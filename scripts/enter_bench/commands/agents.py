@@ -12,16 +12,14 @@ from enter_agents.training.kinds import LEARNERS
 from enter_bench import wording
 from enter_bench.commands import flags
 from enter_bench.players import find_player
+from enter_bench.scores import fields_of
 from enter_bench.setting import Setting, parse_options, resolve
 from enter_bench.terminal import print_json, print_table, say
 from enter_bench.user_agents import is_user_agent
-from enter_gym import FleetScore, Score
-from enter_gym.envs.engine.comparators import BOUND, OPTIMUM
+from enter_gym import FleetScore, Score, Simulation, assess
 from enter_gym.model.schema import JsonObject
-from enter_gym.planning.comparison import BoundScore, SimulatedScore
-from enter_gym.scoring.assessment import assess
+from enter_gym.planning.comparison import BOUND
 from enter_gym.scoring.env.wrapper_stack import WrapperStack
-from enter_gym.scoring.exact import examine
 
 
 def train(
@@ -43,7 +41,7 @@ def train(
         agent, seed=seed, steps=steps, env_id=setting.env_id, **setting.options
     )
     learner.save(out)
-    _show(agent, setting, assess(learner.env, learner).score, as_json)
+    _show(agent, setting, assess(learner.env, learner), as_json)
     if not as_json:
         say(f"Trained for {learner.steps:,} steps and saved in {out}")
 
@@ -81,9 +79,7 @@ def score(
         setting = resolve(scenario, env, given)
     with redirect_stdout(sys.stderr):
         player = find_player(agent, setting, seed, steps)
-        result = (
-            examine(*player, deterministic=False, frozen=True) if stochastic else assess(*player)
-        ).score
+        result = assess(*player, deterministic=not stochastic)
     _show(agent, setting, result, as_json)
     if is_user_agent(agent) and not as_json:
         task = WrapperStack.of(player[0]).task
@@ -91,19 +87,18 @@ def score(
         say(f"It played with {modes}. --option changes those.")
 
 
-def _fields(result: Score) -> JsonObject:
-    fields = {key: value for key, value in vars(result).items() if key not in ("fleets", "outside")}
+def _fields(result: Score | Simulation) -> JsonObject:
+    fields = fields_of(result)
     if isinstance(result, FleetScore) and result.outside:
         fields["outside"] = _fields(result.outside)
     return fields
 
 
-def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
-    is_bound = isinstance(result, BoundScore)
+def _show(agent: str, setting: Setting, result: Score | Simulation, as_json: bool) -> None:
+    is_bound = result.against == BOUND
     if as_json:
-        against = BOUND if is_bound else OPTIMUM
         names = {"agent": agent, "scenario": setting.name, "penalty": setting.penalty}
-        print_json({**names, **_fields(result), "against": against})
+        print_json({**names, **_fields(result), "against": result.against})
         return
     rows = [
         ("payoff", wording.number(result.payoff, 8)),
@@ -117,7 +112,7 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
         ("peak age", wording.number(result.peak_age)),
         ("mean cost", wording.number(result.mean_cost)),
     ]
-    if isinstance(result, SimulatedScore):
+    if not result.exact and result.gap_interval:
         low, high = result.gap_interval
         rows.insert(3, ("its 95% interval", f"{wording.percent(low)} to {wording.percent(high)}"))
     if result.stalls_from is not None:
@@ -130,7 +125,7 @@ def _show(agent: str, setting: Setting, result: Score, as_json: bool) -> None:
         ]
     print_table(
         f"{agent} on {setting.name}{wording.under(setting.penalty)}",
-        ["measure", "simulated value" if isinstance(result, SimulatedScore) else "exact value"],
+        ["measure", "exact value" if result.exact else "simulated value"],
         rows,
     )
     if is_bound:
