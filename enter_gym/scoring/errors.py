@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
+OWN_LOOP = "To play it your own way, write the loop on record_regret(env), and read its summary()"
+
 
 def warn_user(message: str) -> None:
     """Give a `UserWarning` that points to the user's own line, however deep the call is."""
@@ -55,9 +57,8 @@ class InexactError(ValueError):
     """An exact score is refused, and `simulate` can estimate it."""
 
     def __str__(self) -> str:
-        return (
-            f"cannot score exactly: {self.args[0]}. enter_gym.simulate estimates the payoff instead"
-        )
+        estimates = "enter_gym.simulate estimates the payoff instead"
+        return f"cannot score exactly: {self.args[0]}. {estimates}. {OWN_LOOP}"
 
 
 class WrapperActsError(InexactError):

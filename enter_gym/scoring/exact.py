@@ -96,6 +96,7 @@ def exact_score(stack: WrapperStack, agent: ResolvedAgent, frozen: bool) -> Exac
             tabulation.check(verifier, result.mean_age)
             running = lane_settings.changed(at_rest, lane_settings.settings_of(stack))
         _check_other_lanes(verifier, tabulation, result.mean_age, frozen, running)
+    agent.warn_of_unused("score")
     return ExactResult(tabulation.behaviours, explained(result, agent.how(driver)))
 
 

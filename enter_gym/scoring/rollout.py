@@ -122,3 +122,4 @@ def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:
         rollout.start(None)
         while driver.core.hooks.slots < end:
             rollout.step()
+    resolved.warn_of_unused("simulate")

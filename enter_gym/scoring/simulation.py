@@ -86,6 +86,7 @@ def simulated(
                 runs.append(_in_cycles(rollout, tally, math.ceil(steps / len(trials))))
         driver.check_parameters()
     warn_if_short(tally.has_enough_cycles(len(runs)), tally.cycles, steps, stack.task)
+    agent.warn_of_unused("simulate")
     how = rollout.how + f"; after a warm-up of {warm_up:,} slots" * bool(warm_up)
     return estimate(runs, [] if driver.faults else tally.comparators, tally.peak_age, how)
 

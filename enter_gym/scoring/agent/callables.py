@@ -15,8 +15,9 @@ from enter_gym.scoring.agent import distributions, tensors
 from enter_gym.scoring.agent.actions import action_of, as_action
 from enter_gym.scoring.agent.resolved import AgentInput
 from enter_gym.scoring.agent.signatures import Keywords, Role
+from enter_gym.scoring.agent.unused import Unused
 from enter_gym.scoring.env.driver import Driver
-from enter_gym.scoring.errors import AmbiguousError, Request, agent_error
+from enter_gym.scoring.errors import OWN_LOOP, AmbiguousError, Request, agent_error
 from enter_gym.scoring.libraries import is_module, to_numpy
 
 
@@ -58,7 +59,7 @@ class Call:
         self._function, self._role, self.keywords = function, role, keywords
         self._driver, self._request = driver, request
         self._name, self._expression = name, expression
-        self.form = _AS_GIVEN
+        self.form, self.unused = _AS_GIVEN, Unused()
         self.gives_law, self._rng = False, np.random.default_rng(0)
         if keywords.unknown:
             raise ValueError(
@@ -80,7 +81,8 @@ class Call:
             found = []
             for form in forms:
                 call = copy.copy(self)
-                call.form = form
+                call.form, call.unused = form, Unused(parameters=self.keywords.defaults)
+                call.unused.explicit = self.keywords.as_lambda(self._expression, form.text)
                 try:
                     call._try(view)
                     found.append(call)
@@ -151,7 +153,7 @@ class Call:
         shape, keywords = self._driver.action_space.shape, self.keywords
         if shape is not None and isinstance(answer, Mapping) and "action" in answer:
             answer = (answer["action"], *(v for key, v in answer.items() if key != "action"))
-            is_pair = False
+            is_pair, place = False, '["action"]'
         elif not isinstance(answer, tuple) or not answer:
             return answer, None
         elif shape is None and not (self._role is Role.PREDICT and len(answer) == 2):
@@ -159,17 +161,21 @@ class Call:
         elif shape == (len(answer),) and all(map(np.isscalar, answer)):
             return answer, None  # one flag for each type
         else:
-            is_pair = len(answer) == 2
+            is_pair, place = len(answer) == 2, "[0]"
         action, *extras = answer
         if keywords.memory and is_pair:
             return action, extras[0]
-        takes_more = keywords.memory or [name for name in keywords.unset if name != "action"]
-        if takes_more and any(map(_holds_something, extras)):
-            raise AmbiguousError(
-                f"{self._name} returns more than an action, which may be a memory that it wants "
-                "back; give simulate an object whose predict(observation, state=None) returns "
-                "(action, state), or pass a function that returns the action alone"
-            )
+        if not self.unused.drops_values and any(map(_holds_something, extras)):
+            unset = set(keywords.unset) - {"action"} and not distributions.is_distribution(action)
+            if keywords.memory or unset:
+                raise AmbiguousError(
+                    f"{self._name} returns more than an action, which may be a memory that it "
+                    "wants back; give simulate an object whose predict(observation, state=None) "
+                    "returns (action, state), or pass a function that returns the action alone. "
+                    + OWN_LOOP
+                )
+            self.unused.drops_values = True
+            self.unused.explicit += place
         return action, None
 
     def _check(self, action: object) -> None:

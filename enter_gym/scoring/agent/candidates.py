@@ -16,8 +16,9 @@ from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.signatures import Keywords, Role, keywords_for
 from enter_gym.scoring.agent.tabular import is_table, table_candidate
 from enter_gym.scoring.agent.tensors import is_in_training
+from enter_gym.scoring.agent.unused import Unused, other_methods
 from enter_gym.scoring.env.driver import Driver
-from enter_gym.scoring.errors import Request
+from enter_gym.scoring.errors import OWN_LOOP, Request
 from enter_gym.scoring.interfaces import is_unmodified_builtin
 from enter_gym.scoring.libraries import OURS, is_module, is_users, is_written_in, to_numpy
 
@@ -111,6 +112,7 @@ def candidates_of(agent: object, driver: Driver, request: Request, view: AgentIn
     elif is_module(agent):
         try:
             offered.found = [torch_modules.forward_candidate(agent, driver, request)]
+            offered.found[0].unused.methods = other_methods(agent, "forward")
         except torch_modules.UnreadableError as error:
             unreadable = error
     elif callable(agent) and not isinstance(agent, type):
@@ -133,7 +135,7 @@ def candidates_of(agent: object, driver: Driver, request: Request, view: AgentIn
         "agent must be a Policy, an object with predict or act, a Q-table, a torch module or a "
         f"function from an observation to an action, not {checks.show(agent)}"
         + "; it has action_probabilities, so pass deterministic=False" * own
-        + advice
+        + (advice or f". {OWN_LOOP}")
     )
 
 
@@ -152,6 +154,7 @@ def _by_calling(
     for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
         calls = Call(function, role, each, driver, request, name, code).settled(view)
         for call in calls:
+            call.unused.methods = [] if _is_explicit(each, role) else other_methods(agent, method)
             candidate = _candidate_of(call, role, title, driver, request)
             if any(map(is_in_training, [owner, *getattr(owner, "__dict__", {}).values()])):
                 candidate = replace(candidate, how=f"{candidate.how}, with layers in training mode")
@@ -173,6 +176,12 @@ def _by_calling(
     return candidates
 
 
+def _is_explicit(keywords: Keywords, role: Role) -> bool:
+    """Whether it is `predict(observation, state, episode_start, deterministic)`."""
+    has_state = keywords.memory and keywords.episode_start
+    return role is Role.PREDICT and bool(has_state) and "deterministic" in keywords.fixed
+
+
 def _candidate_of(
     call: Call, role: Role, title: str, driver: Driver, request: Request
 ) -> Candidate:
@@ -191,6 +200,7 @@ def _candidate_of(
         samples=role is Role.PREDICT and "deterministic" in keywords.fixed and not finite,
         obeys_masks=keywords.mask is not None,
         needs_info=keywords.info is not None,
+        unused=call.unused,
     )
 
 
@@ -220,6 +230,7 @@ def _with_own_probabilities(agent: object, candidate: Candidate, request: Reques
         how="drawn by its action_probabilities()",
         probabilities=lambda batch, masks: to_numpy(probabilities(batch, masks)),
         obeys_masks=mask is not None,
+        unused=Unused(candidate.unused.methods),
     )
 
 

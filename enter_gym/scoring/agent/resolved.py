@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.arrays import Array
+from enter_gym.scoring.agent.unused import Unused
 from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.errors import OWN_LOOP, Request, warn_user
 
 
 class AgentInput(NamedTuple):
@@ -45,6 +47,8 @@ class Candidate:
         expression: What a user would pass to ask for it and no other.
         as_written: Where we have switched its exploration off, what to pass for its own defaults.
         is_variant: Whether it is the candidate before it, with the observation in another form.
+        unused: What it leaves unused of the agent.
+        is_tied: Of a table: whether an observation's row has several best actions.
     """
 
     name: str
@@ -59,6 +63,8 @@ class Candidate:
     expression: str = "agent"
     as_written: str | None = None
     is_variant: bool = False
+    unused: Unused = field(default_factory=Unused)
+    is_tied: Callable[[object], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,23 @@ class ResolvedAgent(ABC):
             masks if driver.mask else "no action masks",
             "time limit ignored" + ending,
         ]
-        return "; ".join(parts)
+        return "; ".join(parts + [f"left unused: {self.unused}"] * bool(str(self.unused)))
+
+    @property
+    def unused(self) -> Unused:
+        """What is left unused of the user's object."""
+        return Unused()
+
+    def warn_of_unused(self, verb: str) -> None:
+        """Give one warning, after `score` or `simulate`, if anything was left unused."""
+        if str(unused := self.unused):
+            line = Request(verb, not isinstance(self, DrawnActions)).line(unused.explicit)
+            warn_user(
+                f"{name_of(self.source)} was played with some of it left unused: {unused}. If that "
+                f"bears on its actions, this result is wrong. {OWN_LOOP}."
+                + f" If not, this plays the same with no warning:\n    {line}"
+                * bool(unused.explicit)
+            )
 
     @abstractmethod
     def _played(self) -> tuple[str, bool]:
@@ -107,6 +129,11 @@ class AskedActions(ResolvedAgent):
     """It is asked for an action, through `candidate`."""
 
     candidate: Candidate
+
+    @property
+    def unused(self) -> Unused:
+        """What its candidate leaves unused."""
+        return self.candidate.unused
 
     def _played(self) -> tuple[str, bool]:
         return self.candidate.how, self.candidate.obeys_masks

@@ -39,6 +39,7 @@ class Keywords:
         required: The names that have no default.
         unknown: Those of them for which we have no value.
         unset: The names of other parameters whose default is None.
+        defaults: The names of all those that stay at their defaults.
     """
 
     fixed: dict[str, object] = field(default_factory=dict)
@@ -49,6 +50,7 @@ class Keywords:
     required: set[str] = field(default_factory=set)
     unknown: list[str] = field(default_factory=list)
     unset: list[str] = field(default_factory=list)
+    defaults: list[str] = field(default_factory=list)
 
     def of(self, view: AgentInput) -> dict[str, object]:
         """The keywords of one call."""
@@ -108,4 +110,9 @@ def keywords_for(function: Callable[..., object], role: Role, deterministic: boo
             setattr(found, name, name)
         else:
             (found.unknown if required else found.unset).append(name)
+    # What a `partial` binds by keyword looks like a default, but is the user's own choice.
+    passed = {*found.fixed, found.mask, found.memory, found.info, found.episode_start}
+    passed.update(getattr(inspect.unwrap(function), "keywords", ()))
+    optional = (each.name for each in parameters[1:] if each.default is not each.empty)
+    found.defaults = [name for name in optional if name not in passed]
     return found

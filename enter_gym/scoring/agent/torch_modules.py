@@ -15,12 +15,14 @@ from enter_gym.scoring import batches
 from enter_gym.scoring.agent.actions import allows
 from enter_gym.scoring.agent.distributions import is_distribution, pick, probabilities_of
 from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
+from enter_gym.scoring.agent.signatures import Role, keywords_for
 from enter_gym.scoring.agent.tensors import (
     AS_A_BATCH,
     evaluating,
     is_in_training,
     tensor_forms,
 )
+from enter_gym.scoring.agent.unused import Unused
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import AmbiguousError, Request, agent_error
 from enter_gym.scoring.libraries import package_of, to_numpy
@@ -53,6 +55,7 @@ class _Output(NamedTuple):
 
     value: object
     code: str
+    drops_values: bool = False
 
 
 def forward_candidate(module: "Module", driver: Driver, request: Request) -> Candidate:
@@ -85,6 +88,14 @@ def forward_candidate(module: "Module", driver: Driver, request: Request) -> Can
     how += " in evaluation mode" * is_in_training(module)
     finite = is_law and not isinstance(space, spaces.Box)
     chances = probabilities if finite else None
+    unused = Unused(
+        [], keywords_for(module.forward, Role.GIVEN, True).defaults, example.drops_values
+    )
+    chooser = (".argmax()" if isinstance(space, spaces.Discrete) else " > 0") if read else ""
+    if not str(unused):
+        unused.explicit = "agent.forward"
+    elif not is_in_training(module):  # a plain call would play it in training mode
+        unused.explicit = f"lambda o: {example.code}{chooser}"
     return Candidate(
         name,
         how,
@@ -93,6 +104,7 @@ def forward_candidate(module: "Module", driver: Driver, request: Request) -> Can
         chances,
         obeys_masks=is_law or is_values,
         expression="agent.forward",
+        unused=unused,
     )
 
 
@@ -271,9 +283,10 @@ def _run(
         return _Output(output, f"agent({text})")
     keys = list(getattr(module, "out_keys", ()))
     position = keys.index("action") if "action" in keys else 0
+    dropped = sum(each is not None for each in output) > 1
     # The rest must be a value, a log-probability or an empty state.
     plain = "action" in keys or all(each is None or to_numpy(each).size == 1 for each in output[1:])
-    return _Output(output[position] if plain else None, f"agent({text})[{position}]")
+    return _Output(output[position] if plain else None, f"agent({text})[{position}]", dropped)
 
 
 def _are_actions(outputs: list[Array], space: Space[object]) -> bool:

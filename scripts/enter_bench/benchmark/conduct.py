@@ -1,11 +1,24 @@
 """What a run really used, written into its record; and whether that kept to its protocol."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from enter_bench.benchmark.protocols import OVERRUN, UNAIDED
 from enter_bench.benchmark.records import OFF_PROTOCOL, Record
 from enter_gym.envs.engine.help import Help, in_order
 from enter_gym.envs.engine.odometer import Usage
+
+
+@contextmanager
+def noted() -> Iterator[list[str]]:
+    """Gives a list, in which the scorer's warnings stand afterwards, each on one line."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as heard:
+        yield notes
+    said = (str(each.message) for each in heard or () if each.category is UserWarning)
+    notes += dict.fromkeys(" ".join(text.split()) for text in said)
 
 
 def with_usage(record: Record, used: Usage) -> Record:

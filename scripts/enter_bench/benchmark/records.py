@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from enter_agents.catalogue import FIXED
@@ -128,8 +129,11 @@ class Record:
 
     def after(self, mishap: str) -> "Record":
         """The record of a finished life, with a note of what went wrong later."""
-        notes = filter(None, (self.note, f"after its life had ended: {mishap}"))
-        return replace(self, note="; ".join(notes))
+        return self.with_notes([f"after its life had ended: {mishap}"])
+
+    def with_notes(self, notes: Sequence[str]) -> "Record":
+        """The same, with more in its `note`."""
+        return replace(self, note="; ".join(filter(None, (self.note, *notes))))
 
     def mode(self, name: str) -> object:
         """One of the environment's modes: as it was played, or else as it was asked for."""

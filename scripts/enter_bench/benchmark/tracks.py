@@ -11,7 +11,7 @@ from enter_agents.training.progress import Progress
 from enter_agents.training.run import run_training
 from enter_bench import user_agents
 from enter_bench.agent_names import base_name
-from enter_bench.benchmark.conduct import with_usage
+from enter_bench.benchmark.conduct import noted, with_usage
 from enter_bench.benchmark.life import Life, LifeIsOver
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_bench.pairing import Pair, Pairing
@@ -53,11 +53,13 @@ def train(run: Run) -> Record:
     usage = Usage.so_far() - start
     scores = usage.exact_scores
     env, agent = pairing.pair(returned)
-    finding = assessment(env, agent)
+    with noted() as notes:
+        finding = assessment(env, agent)
     curve[usage.slots] = gap_of(finding[1])
     points = [[steps, gap] for steps, gap in curve.items()]
     note = f"it called the exact score {scores:,} times, which reads the model" * bool(scores)
-    return with_usage(replace(_scored(run, env, finding), curve=points, note=note), usage)
+    record = replace(_scored(run, env, finding), curve=points, note=note)
+    return with_usage(record, usage).with_notes(notes)
 
 
 def _train_learner(run: Run, config: TrainingConfig) -> Record:
@@ -88,10 +90,13 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
     given = run.setting.make(max_episode_steps=-1)
     life = Life(run, lane_of(given).core, keep)
     try:
-        env, agent = _live_out(run, given, life)
+        (env, agent), notes = _live_out(run, given, life)
         record = life.record()
         if agent is not None and Trait.ONE_SITE in run.setting.entry.traits:
-            if (finding := assessment(env, agent))[1].gap is not None:
+            with noted() as later:
+                finding = assessment(env, agent)
+            notes = notes or later
+            if finding[1].gap is not None:
                 last = _scored(run, env, finding)
                 modes = {**last.modes, "reward_mode": record.modes["reward_mode"]}
                 metrics = last.metrics | record.metrics
@@ -100,10 +105,10 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
         if not life.is_over:
             raise
         return life.record().after(f"{type(error).__name__}: {error}")
-    return record
+    return record.with_notes(notes)
 
 
-def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
+def _live_out(run: Run, given: GymEnv, life: Life) -> tuple[Pair, list[str]]:
     """Let the agent learn, and let what it returns play any slots that are left."""
     assert run.seed is not None
     core, pairing = lane_of(given).core, Pairing(given)
@@ -124,6 +129,7 @@ def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
         with pairing.watching():
             returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
         pair = pairing.pair(returned)
+    notes: list[str] = []
     if not life.is_over:
         env, agent = pair
         if WrapperStack.of(env).lanes[0].core is not core:
@@ -131,10 +137,11 @@ def _live_out(run: Run, given: GymEnv, life: Life) -> Pair:
                 "the function returned early with an agent whose env is not the one that it was "
                 "given, so that agent cannot play the rest of the life"
             )
-        play_on(env, agent, run.steps - life.steps, run.seed)
+        with noted() as notes:
+            play_on(env, agent, run.steps - life.steps, run.seed)
     if not life.is_over:
         raise ValueError("the agent took the regret meter off its environment")
-    return pair
+    return pair, notes
 
 
 def _config(run: Run) -> TrainingConfig:
