@@ -185,7 +185,10 @@ class RecruitEnv(SingleEnv):
         hooks.slots += 1
         ODOMETER.slots[self._help] += 1
         for meter in hooks.meters:
-            meter.add(meter.comparator.regret(row, age, miss, spend))
+            meter.add(regret := meter.comparator.regret(row, age, miss, spend))
+            if meter.log is not None:
+                payment = sum(map(prices.item, self._members[responded]))
+                meter.log.add(reward, age, payment, regret, updated)
         if probe is not None:
             probe.after_slot(age, reward, info or self._events(responded, qualified, prices))
         elif self.render_mode is not None:

@@ -1,7 +1,6 @@
 """The wrappers that `record_regret` returns. The counting is done by meters in the core."""
 
 import copy
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -12,10 +11,14 @@ import numpy as np
 from gymnasium.vector import VectorWrapper
 
 from enter_gym.envs.engine.core import Info
-from enter_gym.envs.engine.meters import RegretTotals
+from enter_gym.envs.engine.meters import RegretTotals, SlotLog
 from enter_gym.envs.engine.vector import GymVectorEnv
+from enter_gym.model import checks
 from enter_gym.model.arrays import Floats, Ints
+from enter_gym.planning.comparison import Simulation
 from enter_gym.scoring.env.wrapper_stack import GymEnv, lane_of
+from enter_gym.scoring.errors import warn_user
+from enter_gym.scoring.simulation import BATCHES, estimate, has_peeked, warn_if_short
 
 REMADE = (
     "a wrapper has replaced the environment on which regret was counted; put record_regret around "
@@ -31,10 +34,9 @@ class Recorder:
     def _totals(self) -> RegretTotals:
         total = self._read()
         if total.broken:
-            warnings.warn(
+            warn_user(
                 "the environment was reset during the run, which makes the map fresh for free, so "
-                "this regret is too low; make it with max_episode_steps=-1, and reset it only once",
-                stacklevel=3,
+                "this regret is too low; make it with max_episode_steps=-1, and reset it only once"
             )
         return total
 
@@ -70,6 +72,10 @@ class Recorder:
         """What regret is measured against: "optimum", or "bound" on a large network."""
         return self._read().against
 
+    def summary(self, skip: int = 0) -> Simulation:
+        """Only the recorder of a single environment has one."""
+        raise ValueError("a vector has no summary; put record_regret around a single environment")
+
 
 class RegretRecorder(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """For a single environment."""
@@ -80,6 +86,24 @@ class RegretRecorder(Recorder, gym.Wrapper[Any, Any, Any, Any], gym.utils.Record
         core = lane_of(env).core
         number = core.start_meter()
         self._meter = core.hooks.meters[number]
+        self._meter.log = SlotLog()
+
+    def summary(self, skip: int = 0) -> Simulation:
+        """The averages and the gap of the slots so far, after the first `skip`, with intervals."""
+        total, core, log = self._totals().steps, lane_of(self.env).core, self._meter.log
+        rows = (log or SlotLog()).rows()  # a recorder that 0.3.0 pickled has no log
+        rows = rows[rows[:, 0].cumsum() - rows[:, 0] >= checks.integer("skip", skip, 0)]
+        slots, *_, updates, peaks = rows.sum(axis=0).tolist()
+        if len(rows) < BATCHES:
+            raise ValueError(f"{slots:,.0f} of the {total:,} slots are too few for a summary")
+        batches = (rows[:, 0].cumsum() - 1) * BATCHES // slots
+        parts = np.add.reduceat(rows[:, :5], np.unique(batches, return_index=True)[1])
+        warn_if_short(updates >= 2 * BATCHES, updates, int(slots), core.task)
+        peak_age = peaks / updates if updates and not core.task.age_shape else None
+        how = f"the last {slots:,.0f} of the {total:,} slots that were played in this environment"
+        return estimate(
+            [parts], [] if has_peeked(core) else [self._meter.comparator], peak_age, how
+        )
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -54,7 +54,9 @@ def record_regret(env: EnvLike) -> Any:
         `steps` is the number of slots played. `relative_regret` is the regret per slot as a
         fraction of the optimal loss. `history` lists `(steps, regret)` at geometrically spaced
         steps. `against` is "optimum", or "bound" on a network too large to solve. For a vector,
-        each number is an array with one entry for each of its environments.
+        each number is an array with one entry for each of its environments. A single
+        environment also has `summary(skip=0)`, which gives a `Simulation` of the slots so far,
+        after the first `skip`. So it measures any loop that you write.
 
     Raises:
         ValueError: Where regret has no meaning: on recorded traffic, on fleets that change with

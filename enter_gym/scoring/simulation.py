@@ -12,6 +12,7 @@ from enter_gym.envs.engine.comparators import Comparator
 from enter_gym.envs.engine.core import Info
 from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.meters import Meter
+from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.task import Ages, Task
 from enter_gym.model import checks
 from enter_gym.model.arrays import Floats
@@ -85,10 +86,21 @@ def simulated(
                 rollout.start(None if runs else seed, State(1, context_index))
                 runs.append(_in_cycles(rollout, tally, math.ceil(steps / len(trials))))
         driver.check_parameters()
+        has_gap = not (driver.faults or has_peeked(driver.core))
     warn_if_short(tally.has_enough_cycles(len(runs)), tally.cycles, steps, stack.task)
     agent.warn_of_unused("simulate")
     how = rollout.how + f"; after a warm-up of {warm_up:,} slots" * bool(warm_up)
-    return estimate(runs, [] if driver.faults else tally.comparators, tally.peak_age, how)
+    return estimate(runs, tally.comparators if has_gap else [], tally.peak_age, how)
+
+
+def has_peeked(core: SingleEnv) -> bool:
+    """Whether a run has read the true regime, with a warning if so."""
+    if core.hooks.peeked:
+        warn_user(
+            "the true regime was read during the run, so it has no gap: that is estimated for "
+            "agents that cannot see the regime. Its payoff is the mean of the realised rewards"
+        )
+    return core.hooks.peeked
 
 
 def warn_if_short(has_enough_cycles: bool, cycles: float, steps: int, task: Task) -> None:

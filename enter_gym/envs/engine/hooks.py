@@ -41,6 +41,7 @@ class Hooks:
         one_life: Whether `reset` changes nothing, as in a benchmark's online track.
         slots: The slots played so far, over all episodes.
         ended: Whether that one life is over, so that every step is `truncated`.
+        peeked: Whether anyone has read a state that the agent is not meant to know.
     """
 
     meters: tuple[Meter, ...] = ()
@@ -48,6 +49,7 @@ class Hooks:
     one_life: bool = False
     slots: int = 0
     ended: bool = False
+    peeked: bool = False
 
     def for_a_copy(self) -> "Hooks":
         """What a copy of the environment keeps. It is not being scored, and has no one life."""

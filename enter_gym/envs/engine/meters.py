@@ -1,6 +1,7 @@
 """Regret, added up inside an environment as each slot is played. No agent sees any of it."""
 
 import math
+from array import array
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,10 +25,36 @@ class RegretTotals:
     against: str
 
 
+class SlotLog:
+    """What happened in each slot: its reward, age, payment and regret, and any update.
+
+    To bound its memory, it keeps only sums over 1,024 slots after the first million.
+    """
+
+    _COLUMNS, _BLOCK, _EXACT_BLOCKS = 7, 1024, 1024
+
+    def __init__(self) -> None:
+        self._blocks: list[Floats] = []
+        self._latest = array("d")
+
+    def add(self, reward: float, age: float, payment: float, regret: float, updates: float) -> None:
+        """Note one slot, which began at `age`. On a network that and `updates` are means."""
+        self._latest.fromlist([1.0, reward, age, payment, regret, updates, age * updates])
+        if len(self._latest) == self._BLOCK * self._COLUMNS:
+            block, self._latest = np.reshape(self._latest, (-1, self._COLUMNS)), array("d")
+            is_exact = len(self._blocks) < self._EXACT_BLOCKS
+            self._blocks.append(block if is_exact else block.sum(axis=0, keepdims=True))
+
+    def rows(self) -> Floats:
+        """Each has its slots, reward, age, payment, regret, updates and the ages at those."""
+        return np.vstack([*self._blocks, np.array(self._latest).reshape(-1, self._COLUMNS)])
+
+
 class Meter:
     """The regret of one environment, over its first `limit` slots."""
 
     follows_copies = True  # whether a copy of the environment gets a copy of it
+    log: SlotLog | None = None  # where its environment also notes every slot, if anywhere
 
     _earlier = (0, 0.0)  # the slots under earlier comparators, and the sum of their payoffs
 

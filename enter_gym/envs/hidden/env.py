@@ -135,11 +135,12 @@ class HiddenEnv(RecruitEnv):
         updated = qualified != 0
         self._age = next_age(age, updated)
         info = self._events(responded, qualified, prices)
+        payment = sum(info["paid"].tolist())
 
         # The expected reward goes by the belief alone.
         objective, miss, spend = self._expectations[0, recruited]
         if self._realised:
-            miss, spend = 1.0 - updated, sum(info["paid"].tolist())
+            miss, spend = 1.0 - updated, payment
         else:
             _, other_miss, other_spend = self._expectations[1, recruited]
             miss, spend = expected(belief, miss, other_miss), expected(belief, spend, other_spend)
@@ -150,13 +151,17 @@ class HiddenEnv(RecruitEnv):
         first, second = model.sights.chances[self._sight].tolist()
         self._belief = next_belief(belief, first, second, model.enters, model.stays)
 
+        # The belief's mean is not the mean reward of an agent that knows the regime.
+        judged = -objective.slot_loss(age, 1.0 - updated, payment) if hooks.peeked else reward
         hooks.slots += 1
         ODOMETER.slots[self._help] += 1
         for meter in hooks.meters:
             choice = named([[age, belief, recruited]], CHOICE)
-            meter.add(float(meter.comparator.regrets(self._arrivals.rows, choice)[0]))
+            meter.add(regret := float(meter.comparator.regrets(self._arrivals.rows, choice)[0]))
+            if meter.log is not None:
+                meter.log.add(judged, age, payment, regret, updated)
         if probe is not None:
-            probe.after_slot(age, reward, info)
+            probe.after_slot(age, judged, info)
         elif self.render_mode is not None:
             slot = Slot(self._age, recruited, responded, qualified, prices, belief, regime)
             self._history.append(slot)
@@ -171,7 +176,8 @@ class HiddenEnv(RecruitEnv):
 
     @property
     def regime(self) -> int:
-        """The true regime, 0 or 1. It is for analysis only, and an agent must not use it."""
+        """The true regime, 0 or 1. An agent must not use it, so a run that reads it has no gap."""
+        self.hooks.peeked = True
         return self._row
 
     def observation(self, age: int, regime: int | None = None) -> Array:

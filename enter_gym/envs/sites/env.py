@@ -179,7 +179,11 @@ class SitesEnv(_OnNetwork, SingleEnv):
         ODOMETER.slots[task.help] += 1
         if decisions is not None:
             for meter in hooks.meters:
-                meter.add(float(meter.comparator.regrets(self._arrivals.rows, decisions)[0]))
+                regret = float(meter.comparator.regrets(self._arrivals.rows, decisions)[0])
+                meter.add(regret)
+                if meter.log is not None:
+                    updates = np.count_nonzero(info["updated"]) / task.sites
+                    meter.log.add(reward, ages.mean(), info["paid"].sum(), regret, updates)
         if probe is not None:
             probe.after_slot(ages, reward, info)
         elif self.render_mode is not None:

@@ -46,7 +46,7 @@ def sandboxed(
         parts = [p for each in stack.lanes for p in (each.core, *each.wrappers)]
         bystanders = [*parts, *stack.vector_wrappers, stack.vector, *hooks.meters, driver]
         undo.enter_context(Snapshot(dict.fromkeys((lane.core, *driver.active)), bystanders))
-        hooks.meters, hooks.one_life, hooks.ended = (), False, False
+        hooks.meters, hooks.one_life, hooks.ended, hooks.peeked = (), False, False, False
         if not counted:
             undo.callback(_refund, driver)
         if (vector := stack.vector) is not None and is_remote(vector):
