@@ -1,16 +1,20 @@
 """What a user's object refers to: its attributes, and the variables that its code names."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import NamedTuple
 
 import gymnasium as gym
 
-from enter_gym.scoring.libraries import is_users
+from enter_gym.scoring.isolation.silence_output import is_writer
+from enter_gym.scoring.libraries import is_users, package_of
+
+ENVIRONMENT = gym.Env, gym.vector.VectorEnv
 
 _MOST_OBJECTS, _MOST_ITEMS = 5000, 64
 
@@ -18,19 +22,32 @@ _MOST_OBJECTS, _MOST_ITEMS = 5000, 64
 class Variable(NamedTuple):
     """A place outside any instance that holds a value."""
 
+    name: str
     value: object
+    read: Callable[[], object]
     assign: Callable[[object], None]
+
+    def restore(self) -> None:
+        """Put `value` back, if something else has taken its place."""
+        if self.read() is not self.value:
+            self.assign(self.value)
 
 
 def variables_of(function: FunctionType) -> Iterator[Variable]:
     """The variables of its closure; and, in a user's function, the global ones that it names."""
-    for cell in function.__closure__ or ():
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it is still empty
-            yield Variable(cell.cell_contents, partial(_fill, cell))
+            yield Variable(name, cell.cell_contents, partial(_content, cell), partial(_fill, cell))
     if is_users(function):
-        for name in _names(function.__code__) & function.__globals__.keys():
-            home = function.__globals__
-            yield Variable(home[name], partial(home.__setitem__, name))
+        home = function.__globals__
+        for name in _names(function.__code__) & home.keys():
+            yield Variable(
+                name, home[name], partial(home.get, name), partial(home.__setitem__, name)
+            )
+
+
+def _content(cell: CellType) -> object:
+    return cell.cell_contents
 
 
 def _fill(cell: CellType, value: object) -> None:
@@ -47,7 +64,8 @@ def class_variables(kind: type) -> Iterator[Variable]:
     for each in filter(is_users, kind.__mro__):
         for name, value in list(vars(each).items()):
             if not name.startswith(("__", "_abc")) or name == "__call__":
-                yield Variable(value, partial(setattr, each, name))
+                read = partial(vars(each).get, name)
+                yield Variable(name, value, read, partial(setattr, each, name))
 
 
 def reachable(thing: object) -> list[object]:
@@ -61,10 +79,24 @@ def reachable(thing: object) -> list[object]:
     return list(found.values())
 
 
+def has_its_own_life(thing: object) -> bool:
+    """Whether `thing` is such as a thread, a queue, a logger or a writer, and so is left alone."""
+    standard = package_of(type(thing)) in sys.stdlib_module_names
+    return (standard and type(thing) is not SimpleNamespace) or is_writer(thing)
+
+
+def attributes_of(thing: object) -> dict[str, object]:
+    """What an object holds, in its dictionary or in its slots."""
+    attributes = getattr(thing, "__dict__", None)
+    slots = (name for kind in type(thing).__mro__ for name in vars(kind).get("__slots__", ()))
+    held = {n: getattr(thing, n) for n in slots if not n.startswith("__") and hasattr(thing, n)}
+    return held | (attributes if isinstance(attributes, dict) else {})
+
+
 def _children(thing: object) -> list[object]:
     if isinstance(thing, ModuleType | type):
         return []
-    if isinstance(thing, gym.Env):
+    if isinstance(thing, ENVIRONMENT):
         return [vars(thing).get("env"), vars(thing).get("action_space")]
     if isinstance(thing, FunctionType):
         return [thing.__defaults__, thing.__kwdefaults__, *(v.value for v in variables_of(thing))]
@@ -76,6 +108,5 @@ def _children(thing: object) -> list[object]:
         return list(islice(thing.values() if isinstance(thing, dict) else thing, _MOST_ITEMS))
     if callable(thing) and hasattr(type(thing), "__self__"):  # such as `rng.random`
         return [getattr(thing, "__self__", None)]
-    attributes = getattr(thing, "__dict__", None)
-    own = list(attributes.values()) if isinstance(attributes, dict) else []
+    own = () if has_its_own_life(thing) else attributes_of(thing).values()
     return [*own, *(variable.value for variable in class_variables(type(thing)))]

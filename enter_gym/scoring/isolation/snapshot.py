@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
 from functools import partial
-from types import FunctionType, GeneratorType, MethodType, ModuleType, SimpleNamespace
+from types import FunctionType, GeneratorType, MethodType, ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -25,13 +25,18 @@ from enter_gym.envs.engine.action_modes import ActionCode
 from enter_gym.envs.engine.memo import Memo
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.scenario import Scenario
-from enter_gym.scoring.isolation.object_graph import Variable, class_variables, variables_of
+from enter_gym.scoring.isolation.object_graph import (
+    Variable,
+    class_variables,
+    has_its_own_life,
+    variables_of,
+)
 from enter_gym.scoring.isolation.rng_state import state_of
 from enter_gym.scoring.isolation.silence_output import SilencedWriter, is_writer
 from enter_gym.scoring.isolation.threads import SingleThreadCheck
 from enter_gym.scoring.libraries import is_tensor, package_of
 
-_FIXED = (
+UNCHANGING = (
     *(int, float, str, bytes, type(None), np.generic, type, ModuleType, Enum),
     *(Task, ActionCode, Scenario, EnvSpec, SilencedWriter),
 )
@@ -76,7 +81,7 @@ class Snapshot:
             undo()
 
     def _is_new(self, thing: object) -> bool:
-        if isinstance(thing, _FIXED) or id(thing) in self._seen:
+        if isinstance(thing, UNCHANGING) or id(thing) in self._seen:
             return False
         self._seen[id(thing)] = thing
         return True
@@ -92,7 +97,7 @@ class Snapshot:
 
     def _note(self, thing: object, owned: bool) -> Iterable[object]:
         """Arrange for `thing` to be put back, and give what it holds."""
-        if undo := _undo_for(thing):
+        if undo := undo_for(thing):
             self._undo.append(undo)
         if isinstance(thing, dict):
             items = {} if isinstance(thing, Memo) else dict(thing)
@@ -112,11 +117,7 @@ class Snapshot:
                 f"the wrapper {self._owner} holds an open file or a running generator, which "
                 "cannot be put back as it was; pass the environment without it"
             )
-        standard = package_of(type(thing)) in sys.stdlib_module_names
-        # Threads, queues and loggers have lives of their own.
-        return (
-            () if standard and type(thing) is not SimpleNamespace else self._note_attributes(thing)
-        )
+        return () if has_its_own_life(thing) else self._note_attributes(thing)
 
     def _note_attributes(self, thing: object) -> list[object]:
         attributes = getattr(thing, "__dict__", None)
@@ -134,28 +135,28 @@ class Snapshot:
         held: list[object] = [function.__defaults__]
         variables = list(variables_of(function))
         cells = len(function.__closure__ or ())
-        for value, assign in variables[:cells]:
-            self._undo.append(partial(assign, value))
-            held.append(self._lend(value, assign))
+        for each in variables[:cells]:
+            self._undo.append(each.restore)
+            held.append(self._lend(each.value, each.assign))
         self._note_shared(variables[cells:])
         return held
 
     def _note_shared(self, variables: Iterable[Variable]) -> None:
         """Only the variables and their own items are noted: one may hold a whole model."""
-        for value, assign in variables:
-            if isinstance(value, FunctionType):
+        for each in variables:
+            if isinstance(value := each.value, FunctionType):
                 if self._is_new(value):
                     self._note_shared(variables_of(value))
-            elif self._lend(value, assign) is not value:
-                self._undo.append(partial(assign, value))
-            elif isinstance(value, int | float | np.generic | None):
-                self._shared.append(partial(assign, value))
-            elif (undo := _undo_for(value)) and self._is_new(value):
-                self._shared.append(undo)
+            elif self._lend(value, each.assign) is not value:
+                self._undo.append(each.restore)
+            else:
+                self._shared.append(each.restore)
+                if (undo := undo_for(value)) and self._is_new(value):
+                    self._shared.append(undo)
 
     def _lend(self, value: object, assign: Callable[[object], None]) -> object:
         """Put a stand-in in the place of `value` if it needs one. Give what is now there."""
-        stand_in = self._stand_ins.get(id(value)) or _stand_in(value)
+        stand_in = self._stand_ins.get(id(value)) or stand_in_for(value)
         if stand_in is None:
             return value
         self._seen[id(stand_in)] = self._stand_ins[id(value)] = stand_in
@@ -176,7 +177,7 @@ def _put_back(mapping: dict[object, object], content: dict[object, object]) -> N
         mapping[key] = value
 
 
-def _undo_for(thing: object) -> Undo | None:
+def undo_for(thing: object) -> Undo | None:
     """For containers, arrays and random generators."""
     if isinstance(thing, dict):
         return partial(_put_back, thing, dict(thing))
@@ -191,9 +192,9 @@ def _undo_for(thing: object) -> Undo | None:
     return state and state.restore
 
 
-def _stand_in(value: object) -> object:
+def stand_in_for(value: object) -> object:
     """A copy of an iterator, or a muffled file. None for what needs no stand-in."""
-    if isinstance(value, _FIXED):
+    if isinstance(value, UNCHANGING):
         return None
     if isinstance(value, itertools.count):  # from Python 3.14 on, only its text tells its state
         with suppress(ValueError):
