@@ -28,6 +28,8 @@ class Score(Evaluation):
             stop updating the map for ever.
         how: One line that says what was scored: how the agent was asked for its actions, through
             which wrappers, and how action masks and the time limit were treated.
+        slots_to_stall: The mean number of slots from age 1 until the agent stalls. It is None if
+            it never does, and also with regimes, on a replayed log and on a network.
         exact: True, where a `Simulation` has False.
         against: "optimum", where a `Simulation` may have "bound".
     """
@@ -36,6 +38,7 @@ class Score(Evaluation):
     gap: float
     efficiency: float
     how: str = field(default="", kw_only=True, compare=False)
+    slots_to_stall: float | None = field(default=None, kw_only=True, compare=False)
 
     exact: ClassVar[bool] = True
     against: ClassVar[str] = OPTIMUM
@@ -57,7 +60,7 @@ class FleetScore(Score):
 
     Attributes:
         stalled_share: The share of the fleets on which the agent stalls. `stalls_from` is the
-            youngest age at which it does so on any of them.
+            youngest age at which it does so on any of them, and `slots_to_stall` the shortest.
         fleets: The `Score` on each fleet.
         outside: The same results for a second set of fleets, whose parameters lie outside the
             training ranges.
@@ -149,12 +152,14 @@ def compare(result: Evaluation, optimal_payoff: float) -> Score:
 def over_fleets(scores: Sequence[Score], outside: FleetScore | None = None) -> FleetScore:
     """The means of the scores on a set of fleets."""
     stalls = [each.stalls_from for each in scores if each.stalls_from is not None]
+    waits = [each.slots_to_stall for each in scores if each.slots_to_stall is not None]
     averaged = ("payoff", "mean_age", "mean_cost", "optimal_payoff", "efficiency", "peak_age")
     means = {name: fmean(getattr(each, name) for each in scores) for name in averaged}
     return FleetScore(
         **means,
         how="",
         stalls_from=min(stalls, default=None),
+        slots_to_stall=min(waits, default=None),
         gap=_gap(means["payoff"], means["optimal_payoff"]),
         stalled_share=len(stalls) / len(scores),
         fleets=tuple(scores),

@@ -56,3 +56,18 @@ def evaluate_behaviours(scenario: Scenario, behaviours: Sequence[Behaviour]) -> 
     end = lost[0] + 1 if len(lost) and success[-1] > 0 else len(miss)
     outcomes = np.transpose([success[:end], miss[:end], spend[:end]]).tolist()
     return evaluate_cycle(scenario.objective, behaviour.starts[:end], outcomes)
+
+
+def slots_to_stall(scenario: Scenario, behaviour: Behaviour, stalls_from: int) -> float:
+    """The mean slots from age 1 until that age is reached, in steady traffic.
+
+    That is the mean length of a cycle that is cut off there, over the chance of getting there.
+    """
+    success, miss, _ = behaviour.outcomes(scenario.means())
+    spans = np.diff(np.minimum([*behaviour.starts, stalls_from], stalls_from))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        logs = np.where(
+            spans > 0, spans * np.where(miss < 0.5, np.log(miss), np.log1p(-success)), 0
+        )
+        stays = np.where(success > 0, -np.expm1(logs) / success, spans)
+        return float(np.exp(logs.cumsum() - logs) @ stays / np.exp(logs.sum()))

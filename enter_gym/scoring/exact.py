@@ -5,19 +5,28 @@ So asking it about every observation gives its whole behaviour, whose payoff has
 That behaviour is checked against the user's real environment before it is believed.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import NoExactScoreError
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
 from enter_gym.scoring.agent.resolve import resolve
-from enter_gym.scoring.agent.resolved import AgePolicy, AskedActions, DrawnActions, ResolvedAgent
+from enter_gym.scoring.agent.resolved import (
+    AgentInput,
+    AgePolicy,
+    AskedActions,
+    DrawnActions,
+    ResolvedAgent,
+)
 from enter_gym.scoring.env import lane_settings
 from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.env.verification import Tabulation, Verifier
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
-from enter_gym.scoring.errors import InexactError, Request
+from enter_gym.scoring.errors import InexactError, Request, warn_user
 from enter_gym.scoring.isolation.agent_state import agent_restored
 from enter_gym.scoring.isolation.rng_state import shared_generators_kept
 from enter_gym.scoring.tabulate.deterministic import by_asking, by_plan
@@ -55,6 +64,10 @@ def score(env: EnvLike, agent: object, deterministic: bool = True) -> Score:
             message then has a line for each way. Also if the score could not be exact, because the
             agent or a wrapper has memory or uses chance, or the dynamics have been changed.
             `simulate` estimates the payoff in those cases.
+
+    Warns:
+        UserWarning: If some method, default parameter or returned value of the agent was left
+            unused, or if a table stalls because its rows are tied.
 
     Example::
 
@@ -97,6 +110,8 @@ def exact_score(stack: WrapperStack, agent: ResolvedAgent, frozen: bool) -> Exac
             running = lane_settings.changed(at_rest, lane_settings.settings_of(stack))
         _check_other_lanes(verifier, tabulation, result.mean_age, frozen, running)
     agent.warn_of_unused("score")
+    if result.stalls_from and isinstance(agent, AskedActions) and agent.candidate.is_tied:
+        _warn_of_ties(agent.candidate.is_tied, verifier, result)
     return ExactResult(tabulation.behaviours, explained(result, agent.how(driver)))
 
 
@@ -113,6 +128,19 @@ def _tabulate(agent: ResolvedAgent, verifier: Verifier) -> Tabulation:
         case AskedActions():
             return by_asking(agent.candidate, verifier, agent.source)
     return uniformly(verifier)
+
+
+def _warn_of_ties(is_tied: Callable[[AgentInput], bool], verifier: Verifier, found: Score) -> None:
+    """The row of the oldest age decides whether a table ever recruits again."""
+    task, wait = verifier.task, found.slots_to_stall
+    oldest = np.arange(task.states_per_context - 1, task.states, task.states_per_context)
+    if is_tied(AgentInput(*verifier.batch(oldest))):
+        when = "" if wait is None else f", after {wait:.3g} slots on average"
+        warn_user(
+            f"the table stalls from age {found.stalls_from}{when}. Its row for the oldest age is "
+            "tied, as in a row that was never visited, and a tie goes to the lowest action, which "
+            "recruits nobody. Fill such rows with the action that you mean"
+        )
 
 
 def _check_other_lanes(

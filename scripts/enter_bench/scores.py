@@ -10,10 +10,12 @@ _SHARED = (
 
 
 def fields_of(result: Score | Simulation) -> JsonObject:
-    """Its figures by name. Only a simulated one has `gap_interval`."""
+    """Its figures by name. Only a simulation has `gap_interval`, and a stall `slots_to_stall`."""
     fields = {name: getattr(result, name) for name in _SHARED}
     if not result.exact:
         fields["gap_interval"] = result.gap_interval
+    if result.slots_to_stall is not None:
+        fields["slots_to_stall"] = result.slots_to_stall
     if isinstance(result, FleetScore):
         fields["stalled_share"] = result.stalled_share
     return fields

@@ -1,6 +1,7 @@
 """The tasks of one site, whose problem is a scenario."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +26,7 @@ from enter_gym.model.policy import AnyPolicy, Policy, by_regime
 from enter_gym.model.records import named
 from enter_gym.model.scenario import Scenario
 from enter_gym.planning.comparison import Score, compare
-from enter_gym.planning.evaluation import evaluate_behaviours
+from enter_gym.planning.evaluation import evaluate_behaviours, slots_to_stall
 from enter_gym.planning.relative_values import values
 from enter_gym.planning.saturation import default_max_age
 from enter_gym.planning.solving import solve
@@ -147,7 +148,11 @@ class SolvedScenario:
 
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
         """The exact score of one behaviour for each regime."""
-        return compare(evaluate_behaviours(self.scenario, behaviours), self.optimal_payoff)
+        score = compare(evaluate_behaviours(self.scenario, behaviours), self.optimal_payoff)
+        if score.stalls_from is None or self.scenario.traffic:
+            return score
+        wait = slots_to_stall(self.scenario, behaviours[0], score.stalls_from)
+        return replace(score, slots_to_stall=wait)
 
 
 class ModelledTask(ScenarioTask):

@@ -48,7 +48,7 @@ class Candidate:
         as_written: Where we have switched its exploration off, what to pass for its own defaults.
         is_variant: Whether it is the candidate before it, with the observation in another form.
         unused: What it leaves unused of the agent.
-        is_tied: Of a table: whether an observation's row has several best actions.
+        is_tied: Of a table: whether some row, of a batch of observations, has several best actions.
     """
 
     name: str
@@ -64,7 +64,7 @@ class Candidate:
     as_written: str | None = None
     is_variant: bool = False
     unused: Unused = field(default_factory=Unused)
-    is_tied: Callable[[object], bool] | None = None
+    is_tied: Callable[[AgentInput], bool] | None = None
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,13 @@ from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import Request
-from enter_gym.scoring.libraries import is_tensor, to_numpy
+from enter_gym.scoring.libraries import to_numpy
 
 
 def is_table(agent: object) -> bool:
     """Whether `agent` is plain data, with no code of its own to ask."""
-    return (isinstance(agent, np.ndarray | list | Mapping) or is_tensor(agent)) and not any(
-        hasattr(agent, name) for name in ("predict", "act", "__call__")
-    )
+    is_data = isinstance(agent, list | Mapping) or hasattr(agent, "__dlpack__")  # any array has it
+    return is_data and not any(hasattr(agent, name) for name in ("predict", "act", "__call__"))
 
 
 def table_candidate(agent: object, driver: Driver, request: Request) -> Candidate:
@@ -42,11 +41,18 @@ def table_candidate(agent: object, driver: Driver, request: Request) -> Candidat
             f"actions whole numbers in the shape {shape[:1]}, not {table.shape}"
         )
 
-    def greedy(view: AgentInput) -> tuple[object, None]:
+    def allowed(view: AgentInput) -> Floats:
         values = rows(view.observation).astype(float)
         if view.mask is not None:  # an allowed action beats a forbidden one, even at -inf
             values = np.where(to_numpy(view.mask), np.nan_to_num(values), -np.inf)
-        return values.argmax(axis=-1) + actions.start, None
+        return values
+
+    def greedy(view: AgentInput) -> tuple[object, None]:
+        return allowed(view).argmax(axis=-1) + actions.start, None
+
+    def is_tied(view: AgentInput) -> bool:
+        values = allowed(view)
+        return bool((values == values.max(axis=-1, keepdims=True)).sum(axis=-1).max() > 1)
 
     def probabilities(batch: object, masks: object) -> Floats:
         kept = rows(batch) * (1.0 if masks is None else to_numpy(masks).astype(bool))
@@ -54,7 +60,7 @@ def table_candidate(agent: object, driver: Driver, request: Request) -> Candidat
 
     if request.deterministic:
         how = "greedy over its table, with ties to the lowest action"
-        return Candidate(name, how, greedy, batched=True, obeys_masks=True)
+        return Candidate(name, how, greedy, batched=True, obeys_masks=True, is_tied=is_tied)
     if (table < 0).any() or not np.allclose(table.sum(axis=1), 1, atol=1e-5):
         raise ValueError(
             "deterministic=False needs action probabilities, and the rows of this table do not "

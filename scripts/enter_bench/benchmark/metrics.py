@@ -157,6 +157,12 @@ METRICS = (
     Metric("gap_high", read=lambda record: (record.gap_interval or (None, None))[1]),
     *map(_of_run, ("penalty", "protocol")),
     Metric("help", read=lambda record: ", ".join(record.help) if record.modes else None),
+    Metric(
+        "slots_to_stall",
+        "slots to a stall",
+        partial(wording.number, digits=3),
+        meaning="is how long a stalled agent plays on average until it stops updating the map",
+    ),
 )
 
 _KNOWN = {"gap_interval", *(metric.name for metric in METRICS)}

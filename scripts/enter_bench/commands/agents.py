@@ -117,6 +117,8 @@ def _show(agent: str, setting: Setting, result: Score | Simulation, as_json: boo
         rows.insert(3, ("its 95% interval", f"{wording.percent(low)} to {wording.percent(high)}"))
     if result.stalls_from is not None:
         rows.append(("stalls from age", str(result.stalls_from)))
+    if result.slots_to_stall is not None:
+        rows.append(("mean slots until it stalls", wording.number(result.slots_to_stall, 3)))
     if isinstance(result, FleetScore) and result.outside:
         rows += [
             ("fleets on which it stalls", wording.percent(result.stalled_share)),
