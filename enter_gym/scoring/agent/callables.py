@@ -3,6 +3,7 @@
 import copy
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,7 @@ class Call:
         self._driver, self._request = driver, request
         self._name, self._expression = name, expression
         self.form, self.unused = _AS_GIVEN, Unused()
+        self.reset: Callable[[], object] | None = None  # is called before a run's first decision
         self.gives_law, self._rng = False, np.random.default_rng(0)
         if keywords.unknown:
             raise ValueError(
@@ -82,7 +84,8 @@ class Call:
             for form in forms:
                 call = copy.copy(self)
                 call.form, call.unused = form, Unused(parameters=self.keywords.defaults)
-                call.unused.explicit = self.keywords.as_lambda(self._expression, form.text)
+                if self.reset is None:
+                    call.unused.explicit = self.keywords.as_lambda(self._expression, form.text)
                 try:
                     call._try(view)
                     found.append(call)
@@ -95,6 +98,12 @@ class Call:
         wants_tensors = is_module(owner) or isinstance(next(iter(failures), None), _WRONG_TYPE)
         if not found and wants_tensors and "torch" in sys.modules:
             found = working(Form(*each) for each in tensors.tensor_forms(owner)[::-1])
+        reset = getattr(owner, "reset", None)
+        lacks_attribute = failures and isinstance(failures[0], AttributeError)
+        if not found and lacks_attribute and callable(reset) and self.reset is None:
+            self.reset = reset  # which may be what creates its memory
+            with suppress(Exception):
+                return self.settled(view)
         if found:
             return found
         raise next((each for each in failures if isinstance(each, AmbiguousError)), failures[0])
@@ -141,6 +150,8 @@ class Call:
         if self.form.is_batch and view.mask is not None:
             view = view._replace(mask=to_numpy(view.mask)[None])
         try:
+            if self.reset and view.is_first:
+                self.reset()
             return self._function(self.form.present(view.observation), **self.keywords.of(view))
         except Exception as error:
             doing = f"for the observation {checks.show(view.observation)}"
@@ -175,7 +186,7 @@ class Call:
                     + OWN_LOOP
                 )
             self.unused.drops_values = True
-            self.unused.explicit += place
+            self.unused.explicit += place * bool(self.unused.explicit)
         return action, None
 
     def _check(self, action: object) -> None:

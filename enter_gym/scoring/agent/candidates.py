@@ -18,7 +18,7 @@ from enter_gym.scoring.agent.tabular import is_table, table_candidate
 from enter_gym.scoring.agent.tensors import is_in_training
 from enter_gym.scoring.agent.unused import Unused, other_methods
 from enter_gym.scoring.env.driver import Driver
-from enter_gym.scoring.errors import OWN_LOOP, Request
+from enter_gym.scoring.errors import OWN_LOOP, Request, warn_user
 from enter_gym.scoring.interfaces import is_unmodified_builtin
 from enter_gym.scoring.libraries import OURS, is_module, is_users, is_written_in, to_numpy
 
@@ -90,6 +90,11 @@ def only_candidate(agent: object, driver: Driver, request: Request) -> Candidate
         batched = own is None or is_written_in(own, OURS)
         return _with_own_probabilities(agent, replace(candidate, batched=batched), request)
     candidate = replace(candidate, batched=sb3.is_unaltered(agent))
+    if sb3.draws_its_noise_once(agent) and not request.deterministic:
+        warn_user(
+            "the model explores by gSDE, whose noise stays the same until policy.reset_noise() is "
+            f"called, so this plays one random policy and not the model's exploration. {OWN_LOOP}"
+        )
     if own:
         return _with_own_probabilities(agent, candidate, request)
     if lacking := sb3.why_no_probabilities(agent):
@@ -154,7 +159,8 @@ def _by_calling(
     for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
         calls = Call(function, role, each, driver, request, name, code).settled(view)
         for call in calls:
-            call.unused.methods = [] if _is_explicit(each, role) else other_methods(agent, method)
+            if not _is_explicit(each, role):
+                call.unused.methods = other_methods(agent, method, "reset" * bool(call.reset))
             candidate = _candidate_of(call, role, title, driver, request)
             if any(map(is_in_training, [owner, *getattr(owner, "__dict__", {}).values()])):
                 candidate = replace(candidate, how=f"{candidate.how}, with layers in training mode")
@@ -187,6 +193,7 @@ def _candidate_of(
 ) -> Candidate:
     keywords = call.keywords
     how = f"{title}({keywords.text})" + " with info" * bool(keywords.info)
+    how += ", after one reset()" * bool(call.reset)
     if call.gives_law:
         verb = "the mode of" if request.deterministic else "drawn from"
         how = f"{verb} {how.removeprefix('by calling ')}"

@@ -1,5 +1,6 @@
 """The distributions of torch and distrax, which networks return, as actions and probabilities."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,17 @@ def pick(law: Distribution, rng: np.random.Generator | None = None) -> Array:
 
 
 def _mode(law: Distribution) -> object:
-    return law.mode() if is_instance(law, "distrax", "Distribution") else law.mode
+    """A squashed Gaussian has none in closed form. Learners play its squashed mean."""
+    if is_instance(law, "distrax", "Transformed"):
+        return law.bijector.forward(_mode(law.distribution))
+    if _is(law, "Independent"):
+        return _mode(_of_one_entry(law))
+    try:
+        return law.mode() if is_instance(law, "distrax", "Distribution") else law.mode
+    except NotImplementedError:
+        if not _is(law, "TransformedDistribution"):
+            raise ValueError(f"a {type(law).__name__} has no mode; return the action") from None
+        return reduce(lambda value, each: each(value), law.transforms, _mode(law.base_dist))
 
 
 def _of_one_entry(law: Distribution) -> Distribution:

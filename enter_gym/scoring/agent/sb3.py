@@ -32,6 +32,11 @@ def is_maskable(predict: object) -> bool:
     return is_instance(_policy_of(owner), module, "MaskableActorCriticPolicy")
 
 
+def draws_its_noise_once(model: Model) -> bool:
+    """Whether the model explores by gSDE, whose noise only training draws anew."""
+    return bool(getattr(model, "use_sde", False))
+
+
 def is_unaltered(model: Model) -> bool:
     """Whether the library's own code turns observations into actions."""
     policy = _policy_of(model)

@@ -24,7 +24,7 @@ from enter_gym.scoring.agent.tensors import (
 )
 from enter_gym.scoring.agent.unused import Unused
 from enter_gym.scoring.env.driver import Driver
-from enter_gym.scoring.errors import AmbiguousError, Request, agent_error
+from enter_gym.scoring.errors import OWN_LOOP, AmbiguousError, Request, agent_error
 from enter_gym.scoring.libraries import package_of, to_numpy
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
@@ -165,9 +165,9 @@ def _understood(
     import torch
 
     if any(isinstance(each, torch.nn.RNNBase | torch.nn.RNNCellBase) for each in module.modules()):
-        raise ValueError(
+        raise UnreadableError(
             f"the module {type(module).__name__} is recurrent; give enter_gym.simulate an object "
-            "whose predict(observation, state=None) returns (action, state)"
+            "whose predict(observation, state=None) returns (action, state). " + OWN_LOOP
         )
     space, examples = driver.action_space, copy.deepcopy(driver.observation_space)
     examples.seed(0)

@@ -43,8 +43,8 @@ def _listed(one: str, names: list[str]) -> str:
     return f"{one}{'s' * bool(names[1:])} {', '.join(names[:_MOST_NAMES])}{more}" * bool(names)
 
 
-def other_methods(agent: object, played: str) -> list[str]:
-    """The public methods that a user's classes give to `agent`, other than the one `played`."""
+def other_methods(agent: object, *played: str) -> list[str]:
+    """The public methods that a user's classes give to `agent`, other than those `played`."""
     own = (vars(kind).items() for kind in filter(is_users, type(agent).__mro__))
     names = {
         name
@@ -52,4 +52,4 @@ def other_methods(agent: object, played: str) -> list[str]:
         for name, member in members
         if isinstance(member, FunctionType | staticmethod | classmethod) and name[0] != "_"
     }
-    return sorted(names - {played, "action_probabilities"})
+    return sorted(names - {*played, "action_probabilities"})

@@ -12,7 +12,7 @@ import numpy as np
 from enter_gym.envs.engine.core import Info
 from enter_gym.scoring import batches
 from enter_gym.scoring.env.proxy import Methods, Proxy
-from enter_gym.scoring.env.wrapper_stack import EnvLike, Vector, inner_name, is_active
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Vector, inner_name
 from enter_gym.scoring.isolation.threads import StepGate
 from enter_gym.scoring.libraries import is_vec_env
 
@@ -26,8 +26,8 @@ def set_for_now(undo: ExitStack, thing: object, name: str, value: object) -> Non
 def connect(
     undo: ExitStack, methods: Methods, wrappers: Sequence[EnvLike], gate: StepGate
 ) -> Methods:
-    """Stack the active ones of `wrappers` on `methods`, and give the outermost one's methods."""
-    for wrapper in filter(is_active, wrappers):
+    """Stack `wrappers` on `methods`, and give the outermost one's methods."""
+    for wrapper in wrappers:
         name = inner_name(wrapper)
         set_for_now(undo, wrapper, name, Proxy(getattr(wrapper, name), methods, gate))
         methods = {method: getattr(wrapper, method) for method in methods}

@@ -26,8 +26,8 @@ from enter_gym.scoring.env.wrapper_stack import (
     Lane,
     Vector,
     WrapperStack,
-    is_active,
     native_of,
+    wrappers_to_run,
 )
 from enter_gym.scoring.isolation import silence_output
 from enter_gym.scoring.isolation.threads import StepGate, busy_error
@@ -61,8 +61,10 @@ class Driver:
         self.stack, self._lane = stack, lane or stack.lanes[0]
         self.core, self.task = self._lane.core, stack.task
         self._own_task = self.core.task
-        self._outer = tuple(filter(is_active, stack.vector_wrappers))
-        self.active: tuple[EnvLike, ...] = (*self._lane.active, *self._outer)
+        running = wrappers_to_run((*self._lane.wrappers, *stack.vector_wrappers))
+        self._inner = tuple(each for each in running if isinstance(each, gym.Env))
+        self._outer = tuple(each for each in running if not isinstance(each, gym.Env))
+        self.active: tuple[EnvLike, ...] = (*[self.core] * self._lane.is_altered, *running)
         self.source = " or ".join(dict.fromkeys(type(each).__name__ for each in self.active))
         top: EnvLike = (self.core, *self._lane.wrappers, *self._outer)[-1]
         self.observation_space = _space(top, "observation_space")
@@ -99,7 +101,7 @@ class Driver:
             undo.enter_context(silence_output.silencing_installed())
             self.mask = self.mask and silence_output.silenced(self.mask)
         step = self._step_subclass if lane.is_altered else self.core.step
-        self._lane_top = self._connect({"step": step, "reset": self.core.reset}, lane.wrappers)
+        self._lane_top = self._connect({"step": step, "reset": self.core.reset}, self._inner)
         if vector is not None and self._outer:
             stand_in = bypass.as_vector(vector, self._reset_lane, self._step_lane)
             self._vector_top = self._connect(stand_in, self._outer)

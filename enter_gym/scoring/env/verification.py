@@ -188,7 +188,7 @@ def _fingerprint(observation: object, mask: object) -> Hashable:
 def _refuse_known(layer: object) -> None:
     """Memory and chance that can be too faint for a few thousand steps to reveal."""
     name = type(layer).__name__
-    if is_vec_normalize(layer) and layer.training:
+    if is_vec_normalize(layer) and layer.training and layer.norm_obs:
         raise InexactError(f"{name} is still updating its statistics; set its training = False")
     if name == "NormalizeObservation" and getattr(layer, "update_running_mean", False):
         raise InexactError(

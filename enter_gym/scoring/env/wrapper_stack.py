@@ -1,6 +1,7 @@
 """A user's environment taken apart: our core, and the wrappers and the vector around it."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from inspect import getattr_static
@@ -31,13 +32,14 @@ GymEnv: TypeAlias = gym.Env[Any, Any]
 Vector: TypeAlias = Union[GymVectorEnv, "VecEnv"]  # Gymnasium's or Stable-Baselines3's
 EnvLike: TypeAlias = Union[GymEnv, GymVectorEnv, "VecEnv"]
 
+_REWARD_WRAPPERS = ("NormalizeReward", "TransformReward", "ClipReward", "VectorizeTransformReward")
 # Library wrappers that alter neither observations nor actions. They are bypassed and not run,
 # because some write files.
 _TRANSPARENT = frozenset(
     {
         *("TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "Autoreset"),
         *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering"),
-        *("NormalizeReward", "TransformReward", "ClipReward", "VectorizeTransformReward"),
+        *_REWARD_WRAPPERS,
         *("Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "DataCollector"),
         *("RegretRecorder", "VecRegretRecorder"),
     }
@@ -49,6 +51,7 @@ _PLAIN_STEPS = (
     VectorWrapper.step,
     VectorRewardWrapper.step,
 )
+_BLIND_STEPS = (gym.ObservationWrapper.step, gym.ActionWrapper.step)  # which never see a reward
 _PLAIN_RESETS = (gym.Wrapper.reset, VectorWrapper.reset)
 _INTERFACE = {"step", "reset", "step_wait", "step_async", "observation"}
 
@@ -204,6 +207,18 @@ def is_active(wrapper: EnvLike) -> bool:
     if package_of(kind) in _LIBRARIES and kind.__name__ in _TRANSPARENT:
         return False
     return kind.step not in _PLAIN_STEPS or kind.reset not in _PLAIN_RESETS
+
+
+def wrappers_to_run(wrappers: Sequence[EnvLike]) -> list[EnvLike]:
+    """The active ones, innermost first; and any that alter rewards which an active one may show."""
+    found: list[EnvLike] = []
+    for each in reversed(wrappers):
+        is_read = any(type(above).step not in _BLIND_STEPS for above in found)
+        is_named = type(each).__name__ in _REWARD_WRAPPERS or is_vec_normalize(each)
+        alters_rewards = is_named or isinstance(each, gym.RewardWrapper | VectorRewardWrapper)
+        if is_active(each) or (is_read and alters_rewards):
+            found.append(each)
+    return found[::-1]
 
 
 def _is_patched(env: EnvLike) -> bool:
