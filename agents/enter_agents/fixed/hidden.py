@@ -4,6 +4,7 @@ import numpy as np
 
 from enter_agents.applicability import check_encodings, task_for
 from enter_agents.fixed.planned import PlannedAgent
+from enter_agents.recurrent import RecurrentAgent
 from enter_gym.envs.engine.entry import Trait
 from enter_gym.envs.engine.task import Task
 from enter_gym.envs.hidden.task import HiddenTask
@@ -12,7 +13,7 @@ from enter_gym.model.beliefs import next_belief
 from enter_gym.model.hidden import sight_of
 from enter_gym.planning.age_only import age_only_policy
 from enter_gym.scoring.env.wrapper_stack import EnvLike
-from enter_gym.scoring.interfaces import Memory, RecurrentAgent
+from enter_gym.scoring.interfaces import Memory
 
 
 class AgeOnly(PlannedAgent):

@@ -6,6 +6,7 @@ from typing import Self
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 
+from enter_agents.recurrent import RecurrentAgent
 from enter_agents.sb3.network import (
     isolated,
     load_weights,
@@ -19,7 +20,6 @@ from enter_agents.training.learner import Learner
 from enter_agents.training.progress import Progress
 from enter_agents.training.storage import Arrays
 from enter_gym.model.schema import JsonObject
-from enter_gym.scoring.interfaces import RecurrentAgent
 
 
 class RecurrentLearner(RecurrentAgent, Learner):
