@@ -12,7 +12,7 @@ from gymnasium import spaces
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
-from enter_gym.scoring.agent import distributions, tensors
+from enter_gym.scoring.agent import distributions, torch_modules
 from enter_gym.scoring.agent.actions import action_of, as_action
 from enter_gym.scoring.agent.resolved import AgentInput
 from enter_gym.scoring.agent.signatures import Keywords, Role
@@ -97,7 +97,7 @@ class Call:
         owner = getattr(self._function, "__self__", None)
         wants_tensors = is_module(owner) or isinstance(next(iter(failures), None), _WRONG_TYPE)
         if not found and wants_tensors and "torch" in sys.modules:
-            found = working(Form(*each) for each in tensors.tensor_forms(owner)[::-1])
+            found = working(Form(*each) for each in torch_modules.tensor_forms(owner)[::-1])
         reset = getattr(owner, "reset", None)
         lacks_attribute = failures and isinstance(failures[0], AttributeError)
         if not found and lacks_attribute and callable(reset) and self.reset is None:

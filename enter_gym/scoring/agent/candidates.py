@@ -15,7 +15,6 @@ from enter_gym.scoring.agent.callables import Call
 from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.signatures import Keywords, Role, keywords_for
 from enter_gym.scoring.agent.tabular import is_table, table_candidate
-from enter_gym.scoring.agent.tensors import is_in_training
 from enter_gym.scoring.agent.unused import Unused, other_methods
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import OWN_LOOP, Request, warn_user
@@ -156,13 +155,15 @@ def _by_calling(
     code, name = f"agent.{method}" if method else "agent", name_of(agent)
     title = f"its {method}" if method else f"by calling {name.removeprefix('the agent ')}"
     candidates, owner = [], getattr(function, "__self__", function)
+    parts = [owner, *getattr(owner, "__dict__", {}).values()]
+    is_in_training = any(map(torch_modules.is_in_training, parts))
     for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
         calls = Call(function, role, each, driver, request, name, code).settled(view)
         for call in calls:
             if not _is_explicit(each, role):
                 call.unused.methods = other_methods(agent, method, "reset" * bool(call.reset))
             candidate = _candidate_of(call, role, title, driver, request)
-            if any(map(is_in_training, [owner, *getattr(owner, "__dict__", {}).values()])):
+            if is_in_training:
                 candidate = replace(candidate, how=f"{candidate.how}, with layers in training mode")
             if role is Role.FOUND and each.fixed and request.deterministic:
                 candidate = replace(

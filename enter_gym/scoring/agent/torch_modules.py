@@ -1,8 +1,8 @@
-"""A `torch.nn.Module` as an agent, where its output is plainly actions, values or logits."""
+"""A `torch.nn.Module` as an agent, by its `forward`; and observations as the tensors it takes."""
 
 import copy
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,20 +16,15 @@ from enter_gym.scoring.agent.actions import allows
 from enter_gym.scoring.agent.distributions import is_distribution, pick, probabilities_of
 from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.signatures import Role, keywords_for
-from enter_gym.scoring.agent.tensors import (
-    AS_A_BATCH,
-    evaluating,
-    is_in_training,
-    tensor_forms,
-)
 from enter_gym.scoring.agent.unused import Unused
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import OWN_LOOP, AmbiguousError, Request, agent_error
-from enter_gym.scoring.libraries import package_of, to_numpy
+from enter_gym.scoring.libraries import is_module, package_of, to_numpy
 
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
     from torch.nn import Module
 
+AS_A_BATCH = "torch.as_tensor(o)[None]"
 _LINES = {
     "torchrl": f'agent(TensorDict(observation={AS_A_BATCH}, batch_size=1))["action"].argmax()',
     "tianshou": "agent.compute_action(o)",
@@ -275,7 +270,7 @@ def _run(
     observation: object,
 ) -> _Output:
     try:
-        with evaluating(module):
+        with _evaluating(module):
             output = module(present(example if observation is None else observation))
     except Exception as error:  # each library fails in its own way
         raise agent_error(name_of(module), f"for {checks.show(observation)}", error) from error
@@ -310,3 +305,46 @@ def _chooser(outputs: list[Array], space: Space[object]) -> Callable[[Array], Ar
         if are_logits and outputs[0].shape in (shape, (1, *shape)):
             return lambda output: (output.reshape(shape) > 0).astype(np.int8)
     return None
+
+
+def tensor_forms(owner: object) -> list[tuple[Callable[[object], object], bool, str]]:
+    """The ways to make a tensor of an observation: with whether it is a batch, and its code."""
+
+    def tensor(observation: object, batch: bool) -> object:
+        import torch
+
+        if isinstance(observation, dict):
+            return {key: tensor(part, batch) for key, part in observation.items()}
+        made = torch.as_tensor(observation)
+        if is_module(owner) and (weights := next(owner.parameters(), None)) is not None:
+            # Whole numbers stay whole where they may be an index.
+            looks_up = any(isinstance(each, torch.nn.Embedding) for each in owner.modules())
+            is_index = made.dtype is torch.bool or looks_up or made.numel() == 1
+            made = made.to(
+                weights.device, None if is_index and not made.is_floating_point() else weights.dtype
+            )
+        return made[None] if batch else made
+
+    return [
+        (partial(tensor, batch=True), True, AS_A_BATCH),
+        (partial(tensor, batch=False), False, "torch.as_tensor(o)"),
+    ]
+
+
+@contextmanager
+def _evaluating(module: "Module") -> Iterator[None]:
+    """Evaluation mode and no gradients."""
+    import torch
+
+    with ExitStack() as undo, torch.no_grad():
+        for each in [each for each in module.modules() if getattr(each, "training", False)]:
+            undo.callback(setattr, each, "training", True)
+            each.training = False
+        yield
+
+
+def is_in_training(module: object) -> bool:
+    """Whether `module` has layers in training mode that would act otherwise in evaluation mode."""
+    layers = module.modules() if is_module(module) else ()
+    names = [type(each).__name__ for each in layers if getattr(each, "training", False)]
+    return any(word in name for name in names for word in ("Dropout", "BatchNorm", "Noisy"))
