@@ -57,9 +57,8 @@ def assessment(env: EnvLike, agent: object, deterministic: bool = True) -> Asses
     """`assess` for a benchmark's judge, which no learner is charged for."""
     stack = WrapperStack.of(env)
     is_too_large = stack.task.why_inexact() is not None
-    resolved = resolve(
-        agent, stack, Request("simulate" if is_too_large else "score", deterministic)
-    )
+    request = Request("simulate" if is_too_large else "score", deterministic)
+    resolved = resolve(agent, stack, request)
     if not is_too_large:
         with suppress(InexactError):
             return exact_score(stack, resolved, frozen=True)

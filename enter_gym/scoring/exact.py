@@ -5,7 +5,6 @@ So asking it about every observation gives its whole behaviour, whose payoff has
 That behaviour is checked against the user's real environment before it is believed.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +13,11 @@ from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import NoExactScoreError
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
+from enter_gym.scoring.agent import resolved
 from enter_gym.scoring.agent.resolve import resolve
-from enter_gym.scoring.agent.resolved import (
-    AgentInput,
-    AgePolicy,
-    AskedActions,
-    DrawnActions,
-    ResolvedAgent,
-)
+from enter_gym.scoring.agent.resolved import AgePolicy, AskedActions, ResolvedAgent
 from enter_gym.scoring.env import lane_settings
+from enter_gym.scoring.env.lane_settings import Place
 from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.env.verification import Tabulation, Verifier
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
@@ -110,8 +105,8 @@ def exact_score(stack: WrapperStack, agent: ResolvedAgent, frozen: bool) -> Exac
             running = lane_settings.changed(at_rest, lane_settings.settings_of(stack))
         _check_other_lanes(verifier, tabulation, result.mean_age, frozen, running)
     agent.warn_of_unused("score")
-    if result.stalls_from and isinstance(agent, AskedActions) and agent.candidate.is_tied:
-        _warn_of_ties(agent.candidate.is_tied, verifier, result)
+    if result.stalls_from and isinstance(agent, AskedActions):
+        _warn_of_ties(agent.candidate, verifier, result)
     return ExactResult(tabulation.behaviours, explained(result, agent.how(driver)))
 
 
@@ -123,18 +118,18 @@ def _tabulate(agent: ResolvedAgent, verifier: Verifier) -> Tabulation:
     match agent:
         case AgePolicy():
             return by_plan(agent.plan, verifier)
-        case DrawnActions():
+        case resolved.DrawnActions():
             return by_probabilities(agent.candidate, verifier)
         case AskedActions():
             return by_asking(agent.candidate, verifier, agent.source)
     return uniformly(verifier)
 
 
-def _warn_of_ties(is_tied: Callable[[AgentInput], bool], verifier: Verifier, found: Score) -> None:
+def _warn_of_ties(candidate: resolved.Candidate, verifier: Verifier, found: Score) -> None:
     """The row of the oldest age decides whether a table ever recruits again."""
     task, wait = verifier.task, found.slots_to_stall
     oldest = np.arange(task.states_per_context - 1, task.states, task.states_per_context)
-    if is_tied(AgentInput(*verifier.batch(oldest))):
+    if candidate.is_tied and candidate.is_tied(resolved.AgentInput(*verifier.batch(oldest))):
         when = "" if wait is None else f", after {wait:.3g} slots on average"
         warn_user(
             f"the table stalls from age {found.stalls_from}{when}. Its row for the oldest age is "
@@ -144,11 +139,7 @@ def _warn_of_ties(is_tied: Callable[[AgentInput], bool], verifier: Verifier, fou
 
 
 def _check_other_lanes(
-    first: Verifier,
-    tabulation: Tabulation,
-    mean_age: float,
-    frozen: bool,
-    running: set[lane_settings.Place],
+    first: Verifier, tabulation: Tabulation, mean_age: float, frozen: bool, running: set[Place]
 ) -> None:
     """Wrappers of one class can still differ in their settings."""
     stack = first.driver.stack

@@ -8,7 +8,7 @@ import numpy as np
 from enter_gym.model.arrays import Array
 
 if TYPE_CHECKING:
-    from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
+    from stable_baselines3.common.vec_env import VecEnv, VecNormalize
     from torch import Tensor
     from torch.nn import Module
 
@@ -28,11 +28,6 @@ def is_instance(thing: object, module: str, name: str) -> bool:
 def is_vec_env(thing: object, name: str = "VecEnv") -> TypeGuard["VecEnv"]:
     """Whether `thing` is of that class of Stable-Baselines3's vector environments."""
     return is_instance(thing, _VEC_ENVS, name)
-
-
-def is_vec_wrapper(thing: object) -> TypeGuard["VecEnvWrapper"]:
-    """Whether `thing` is a wrapper on one of Stable-Baselines3's vector environments."""
-    return is_instance(thing, _VEC_ENVS, "VecEnvWrapper")
 
 
 def is_vec_normalize(thing: object) -> TypeGuard["VecNormalize"]:

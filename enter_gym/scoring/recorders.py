@@ -1,7 +1,7 @@
 """The wrappers that `record_regret` returns. The counting is done by meters in the core."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -134,24 +134,3 @@ class VectorRegretRecorder(Recorder, VectorWrapper):
         """Close the environments, and keep their totals."""
         self._keep_totals()
         super().close(**keywords)
-
-
-def side_by_side(totals: Sequence[RegretTotals]) -> RegretTotals:
-    """The totals of single environments as those of one vector."""
-    longest = max(len(each.history) for each in totals)
-    padded = [
-        each.history + [(each.steps, each.regret)] * (longest - len(each.history))
-        for each in totals
-    ]
-    history: list[tuple[int | Ints, float | Floats]] = [
-        (np.array([steps for steps, _ in lanes]), np.array([regret for _, regret in lanes]))
-        for lanes in zip(*padded, strict=True)
-    ]
-    return RegretTotals(
-        np.array([each.regret for each in totals]),
-        np.array([each.steps for each in totals]),
-        history,
-        any(each.broken for each in totals),
-        np.array([each.payoff for each in totals]),
-        totals[0].against,
-    )

@@ -14,24 +14,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, cast
 
-from enter_gym.envs.engine.meters import RegretTotals
+from enter_gym.envs.engine.meters import RegretTotals, side_by_side
 from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.vector import GymVectorEnv
-from enter_gym.scoring.env.wrapper_stack import (
-    EnvLike,
-    GymEnv,
-    Lane,
-    Vector,
-    call_remote,
-    is_remote,
-    lane_of,
-    local_members,
-    native_of,
-    remote_cores,
-    unwrap_vector,
-)
+from enter_gym.scoring.env import wrapper_stack
+from enter_gym.scoring.env.wrapper_stack import EnvLike, GymEnv, Lane, Vector, lane_of
 from enter_gym.scoring.libraries import is_vec_env
-from enter_gym.scoring.recorders import REMADE, RegretRecorder, VectorRegretRecorder, side_by_side
+from enter_gym.scoring.recorders import REMADE, RegretRecorder, VectorRegretRecorder
 from enter_gym.scoring.simulation import simulate
 
 
@@ -69,7 +58,7 @@ def record_regret(env: EnvLike) -> Any:
         env.step(0b11)  # pays for data while the map is still fresh
         print(env.regret, env.steps)
     """
-    vector, _ = unwrap_vector(env)
+    vector, _ = wrapper_stack.unwrap_vector(env)
     if vector is None:
         _check(lane_of(env))
         return RegretRecorder(cast(GymEnv, env))
@@ -82,30 +71,27 @@ def record_regret(env: EnvLike) -> Any:
 
 
 def _start_meters(vector: Vector) -> Callable[[], RegretTotals]:
-    if native := native_of(vector):
+    if native := wrapper_stack.native_of(vector):
         return partial(native.read_meter, native.start_meter())
-    members: Sequence[object]
-    members = remote_cores(vector) if is_remote(vector) else local_members(vector) or [vector]
+    is_remote = wrapper_stack.is_remote(vector)
+    local: Sequence[object] = wrapper_stack.local_members(vector) or [vector]
+    members = wrapper_stack.remote_cores(vector) if is_remote else local
     lanes = [lane_of(member) for member in members]
     for lane in lanes:
         _check(lane)
-    if is_remote(vector):
-        return partial(_read_remote, vector, call_remote(vector, "start_meter"))
+    if is_remote:
+        return partial(_read_remote, vector, wrapper_stack.call_remote(vector, "start_meter"))
     return partial(_read_members, members, lanes, [lane.core.start_meter() for lane in lanes])
 
 
 def _read_members(members: Sequence[object], lanes: list[Lane], numbers: list[int]) -> RegretTotals:
     if any(lane_of(each).core is not lane.core for each, lane in zip(members, lanes, strict=True)):
         raise ValueError(REMADE)
-    return _read_local(lanes, numbers)
-
-
-def _read_local(lanes: list[Lane], numbers: list[int]) -> RegretTotals:
     return side_by_side([lane.core.read_meter(n) for lane, n in zip(lanes, numbers, strict=True)])
 
 
 def _read_remote(vector: Vector, numbers: list[int]) -> RegretTotals:
-    totals = call_remote(vector, "run_here", partial(_read_if_there, numbers[0]))
+    totals = wrapper_stack.call_remote(vector, "run_here", partial(_read_if_there, numbers[0]))
     if None in totals:
         raise ValueError(REMADE)
     return side_by_side(totals)

@@ -11,20 +11,11 @@ from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.policy import Policy
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring import batches
-from enter_gym.scoring.agent import plans
+from enter_gym.scoring.agent import plans, resolved
 from enter_gym.scoring.agent.actions import action_of, as_action, checked_probabilities
-from enter_gym.scoring.agent.resolve import resolve
-from enter_gym.scoring.agent.resolved import (
-    AgentInput,
-    AgePolicy,
-    AskedActions,
-    DrawnActions,
-    ResolvedAgent,
-)
+from enter_gym.scoring.agent.resolved import AgentInput, AskedActions, ResolvedAgent
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.time_limits import WrapperEpisodes
-from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
-from enter_gym.scoring.errors import Request
 from enter_gym.scoring.tabulate.stochastic import draw
 
 _PATIENCE = 10_000  # steps in a row in which no slot passes
@@ -46,11 +37,10 @@ class Rollout:
             case AskedActions(candidate=asked):
                 self._candidate, driver.needs_info = asked, asked.needs_info
                 self._rng = np.random.default_rng(seed).spawn(1)[0]
-                we_draw = (
-                    isinstance(agent, DrawnActions) and asked.probabilities and not asked.samples
-                )
-                self._choose = self._by_probabilities if we_draw else self._by_asking
-            case AgePolicy():
+                we_draw = isinstance(agent, resolved.DrawnActions) and not asked.samples
+                by_law = we_draw and asked.probabilities
+                self._choose = self._by_probabilities if by_law else self._by_asking
+            case resolved.AgePolicy():
                 self._plan, self._finder = agent.plan, plans.ActionFinder(driver)
                 self._choose = self._by_plan
             case _:
@@ -84,13 +74,9 @@ class Rollout:
 
     def _replan(self) -> None:
         core = self._driver.core
-        if (
-            self._plan
-            and isinstance(core, RecruitEnv)
-            and (scenario := core.scenario) != self._planned
-        ):
-            policy, self._planned = self._plan(scenario), scenario
-            self._policies = core.task.policies(policy, scenario)
+        if self._plan and isinstance(core, RecruitEnv) and core.scenario != self._planned:
+            self._planned = scenario = core.scenario
+            self._policies = core.task.policies(self._plan(scenario), scenario)
 
     def _by_plan(self) -> object:
         (age, context_index), policies = self._driver.core.true_state(), self._policies
@@ -111,15 +97,3 @@ class Rollout:
         masks = mask and batches.stack([mask()])
         table = self._candidate.probabilities(batches.stack([self._observation]), masks)
         return action_of(draw(checked_probabilities(table, 1, space), self._rng), space)
-
-
-def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:
-    """Let `agent` play `slots` more slots of an environment's one life, which really moves on."""
-    stack = WrapperStack.of(env)
-    resolved = resolve(agent, stack, Request("simulate"))
-    with Driver(stack) as driver:
-        end, rollout = driver.core.hooks.slots + slots, Rollout(driver, resolved, seed)
-        rollout.start(None)
-        while driver.core.hooks.slots < end:
-            rollout.step()
-    resolved.warn_of_unused("simulate")

@@ -23,7 +23,10 @@ import enter_gym
 IDS = [f"HDMapRecruit{name}-v0" for name in ("", "Regimes", "Fleets", "Replay", "Sites", "Hidden")]
 BASE, REGIMES, FLEETS, REPLAY, SITES, HIDDEN = IDS
 # Fields that a stored value of an earlier release lacks, as they then print.
-ADDED_LATER = r", (peak_age=None|how=''|slots_to_stall=None|penalty=None, sensing=None|penalty=Penalty\(square=1.0.*?\(\)\))"
+ADDED_LATER = (
+    r", (peak_age=None|how=''|slots_to_stall=None|penalty=None, sensing=None"
+    r"|penalty=Penalty\(square=1.0.*?\(\)\))"
+)
 
 
 def values():

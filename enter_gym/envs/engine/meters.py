@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,27 @@ class RegretTotals:
     broken: bool  # whether a reset has come after the first slot
     payoff: float | Floats
     against: str
+
+
+def side_by_side(totals: Sequence[RegretTotals]) -> RegretTotals:
+    """The totals of single environments as those of one vector."""
+    longest = max(len(each.history) for each in totals)
+    padded = [
+        each.history + [(each.steps, each.regret)] * (longest - len(each.history))
+        for each in totals
+    ]
+    history: list[tuple[int | Ints, float | Floats]] = [
+        (np.array([steps for steps, _ in lanes]), np.array([regret for _, regret in lanes]))
+        for lanes in zip(*padded, strict=True)
+    ]
+    return RegretTotals(
+        np.array([each.regret for each in totals]),
+        np.array([each.steps for each in totals]),
+        history,
+        any(each.broken for each in totals),
+        np.array([each.payoff for each in totals]),
+        totals[0].against,
+    )
 
 
 class SlotLog:

@@ -64,11 +64,10 @@ class Call:
         self.reset: Callable[[], object] | None = None  # is called before a run's first decision
         self.gives_law, self._rng = False, np.random.default_rng(0)
         if keywords.unknown:
+            lacking = keywords.unknown[0]
             raise ValueError(
-                f"{name} needs the argument {keywords.unknown[0]!r} besides the observation; "
-                "pass a function of the observation alone"
-                + _WITHOUT_A_KEY
-                * (keywords.unknown[0] in _KEYS)
+                f"{name} needs the argument {lacking!r} besides the observation; pass a function "
+                f"of the observation alone{_WITHOUT_A_KEY * (lacking in _KEYS)}"
             )
 
     def settled(self, view: AgentInput) -> list["Call"]:
@@ -130,9 +129,8 @@ class Call:
             action = distributions.pick(action, None if self._request.deterministic else self._rng)
         elif self.gives_law:
             row = to_numpy(action).astype(float).ravel()
-            action = action_of(
-                [self._rng.choice(len(row), p=row / row.sum())], self._driver.action_space
-            )
+            drawn = self._rng.choice(len(row), p=row / row.sum())
+            action = action_of([drawn], self._driver.action_space)
         return action, memory
 
     def probabilities(self, batch: object, masks: object) -> Array:

@@ -29,6 +29,7 @@ _ACTS = re.compile(
 )
 # These mean other things too, so one that cannot be called as an agent is passed over.
 _MAY_ACT = re.compile(r"action|policy|greedy|decide|choose|exploit|step")
+_CODE = FunctionType, MethodType, staticmethod, classmethod
 
 
 @dataclass
@@ -53,12 +54,8 @@ def acting_methods(agent: object) -> list[str]:
         return []
     names = [name for name in dir(agent) if _ACTS.fullmatch(name) or _MAY_ACT.fullmatch(name)]
     found = {name: getattr_static(agent, name, None) for name in names}
-    own = [n for n, each in found.items() if _is_code(each) and is_users(each)]
+    own = [n for n, each in found.items() if isinstance(each, _CODE) and is_users(each)]
     return sorted(own, key=lambda name: not _ACTS.fullmatch(name))
-
-
-def _is_code(thing: object) -> bool:
-    return isinstance(thing, FunctionType | MethodType | staticmethod | classmethod)
 
 
 def has_one_candidate(agent: object) -> bool:
@@ -71,20 +68,15 @@ def only_candidate(agent: object, driver: Driver, request: Request) -> Candidate
     if is_table(agent):
         return table_candidate(agent, driver, request)
     predict: Callable[..., tuple[object, object]] = getattr(agent, "predict")  # noqa: B009
-    keywords = replace(
-        keywords_for(predict, Role.PREDICT, request.deterministic), episode_start=None
-    )
-    if keywords.mask is None and sb3.is_maskable(predict):
-        keywords.mask = "action_masks"
+    keywords = replace(_keywords(predict, Role.PREDICT, request), episode_start=None)
 
     def decide(view: AgentInput) -> tuple[object, object]:
         answer = predict(view.observation, **keywords.of(view))
         return answer if isinstance(answer, tuple) else (answer, None)
 
     how, own = f"its predict({keywords.text})", getattr(agent, "action_probabilities", None)
-    candidate = Candidate(
-        name_of(agent), how, decide, samples=True, obeys_masks=bool(keywords.mask)
-    )
+    obeys_masks = keywords.mask is not None
+    candidate = Candidate(name_of(agent), how, decide, samples=True, obeys_masks=obeys_masks)
     if not sb3.is_model(agent):
         batched = own is None or is_written_in(own, OURS)
         return _with_own_probabilities(agent, replace(candidate, batched=batched), request)
@@ -101,6 +93,11 @@ def only_candidate(agent: object, driver: Driver, request: Request) -> Candidate
     return replace(candidate, probabilities=partial(sb3.probabilities, agent))
 
 
+def _keywords(function: Callable[..., object], role: Role, request: Request) -> Keywords:
+    found = keywords_for(function, role, request.deterministic)
+    return replace(found, mask=found.mask or "action_masks") if sb3.is_maskable(function) else found
+
+
 def candidates_of(agent: object, driver: Driver, request: Request, view: AgentInput) -> Candidates:
     """Try each way to ask a user's `agent`, on `view`. Refuse what is no agent."""
     offered, ask = Candidates(), partial(_by_calling, agent, driver, request, view)
@@ -112,7 +109,8 @@ def candidates_of(agent: object, driver: Driver, request: Request, view: AgentIn
     if hasattr(agent, "predict") and not isinstance(agent, type):
         offered.found, offered.leads = ask("predict", Role.PREDICT), True
         if offered.found[0].samples:  # Stable-Baselines3's protocol says all that there is to say
-            return _completed(agent, offered, request)
+            first = _with_own_probabilities(agent, offered.found[0], request)
+            return offered if first is offered.found[0] else Candidates([first])
     elif is_module(agent):
         try:
             offered.found = [torch_modules.forward_candidate(agent, driver, request)]
@@ -127,11 +125,12 @@ def candidates_of(agent: object, driver: Driver, request: Request, view: AgentIn
             offered.found += ask(name, Role.FOUND)
         except ValueError as error:
             offered.unasked |= {name: error} if _ACTS.fullmatch(name) else {}
-    if offered.found:
-        return _completed(agent, offered, request)
     own = hasattr(agent, "action_probabilities")
     if own and not request.deterministic:
-        return _completed(agent, Candidates([Candidate(name_of(agent), "", _never_asked)]), request)
+        silent = Candidate(name_of(agent), "", lambda _: (None, None))  # which is never asked
+        return Candidates([_with_own_probabilities(agent, [*offered.found, silent][0], request)])
+    if offered.found:
+        return offered
     advice = torch_modules.advice(agent)
     if offered.unasked and not advice:
         raise next(iter(offered.unasked.values()))
@@ -148,9 +147,7 @@ def _by_calling(
 ) -> list[Candidate]:
     """The candidates of one method, or of the agent itself: two, if `info` is optional."""
     function: Callable[..., object] = getattr(agent, method) if method else agent  # type: ignore[assignment]
-    keywords = keywords_for(function, role, request.deterministic)
-    if keywords.mask is None and sb3.is_maskable(function):
-        keywords.mask = "action_masks"
+    keywords = _keywords(function, role, request)
     is_optional = keywords.info and keywords.info not in keywords.required
     code, name = f"agent.{method}" if method else "agent", name_of(agent)
     title = f"its {method}" if method else f"by calling {name.removeprefix('the agent ')}"
@@ -160,33 +157,21 @@ def _by_calling(
     for each in [replace(keywords, info=None)] * bool(is_optional) + [keywords]:
         calls = Call(function, role, each, driver, request, name, code).settled(view)
         for call in calls:
-            if not _is_explicit(each, role):
+            if not (role is Role.PREDICT and each.are_sb3s):
                 call.unused.methods = other_methods(agent, method, "reset" * bool(call.reset))
             candidate = _candidate_of(call, role, title, driver, request)
-            if is_in_training:
-                candidate = replace(candidate, how=f"{candidate.how}, with layers in training mode")
+            how = candidate.how + ", with layers in training mode" * is_in_training
+            is_switched = role is Role.FOUND and each.fixed.keys() - each.required
+            expression = code
+            if is_switched or is_optional or calls[1:]:
+                expression = each.as_lambda(code, call.form.text if calls[1:] else "o")
+                how += " on a batch of one" * bool(calls[1:] and call.form.is_batch)
+            candidate = replace(candidate, name=name, how=how, expression=expression)
             if role is Role.FOUND and each.fixed and request.deterministic:
-                candidate = replace(
-                    candidate, as_written="" if each.fixed.keys() & each.required else code
-                )
-            expression = _expression(code, each, role, bool(is_optional))
-            if calls[1:]:
-                expression = each.as_lambda(code, call.form.text)
-                candidate = replace(
-                    candidate, how=candidate.how + " on a batch of one" * call.form.is_batch
-                )
-            candidates.append(
-                replace(
-                    candidate, name=name, expression=expression, is_variant=call is not calls[0]
-                )
-            )
+                as_written = "" if each.fixed.keys() & each.required else code
+                candidate = replace(candidate, as_written=as_written)
+            candidates.append(replace(candidate, is_variant=call is not calls[0]))
     return candidates
-
-
-def _is_explicit(keywords: Keywords, role: Role) -> bool:
-    """Whether it is `predict(observation, state, episode_start, deterministic)`."""
-    has_state = keywords.memory and keywords.episode_start
-    return role is Role.PREDICT and bool(has_state) and "deterministic" in keywords.fixed
 
 
 def _candidate_of(
@@ -212,35 +197,16 @@ def _candidate_of(
     )
 
 
-def _expression(code: str, keywords: Keywords, role: Role, spell_out: bool) -> str:
-    """What to pass so that the function is called with these keywords."""
-    switched = role is Role.FOUND and keywords.fixed.keys() - keywords.required
-    return keywords.as_lambda(code) if switched or spell_out else code
-
-
-def _completed(agent: object, offered: Candidates, request: Request) -> Candidates:
-    if hasattr(agent, "action_probabilities") and not request.deterministic:
-        return Candidates([_with_own_probabilities(agent, offered.found[0], request)])
-    return offered
-
-
 def _with_own_probabilities(agent: object, candidate: Candidate, request: Request) -> Candidate:
     own = getattr(agent, "action_probabilities", None)
     if own is None or request.deterministic:
         return candidate
     mask = keywords_for(own, Role.GIVEN, False).mask
 
-    def probabilities(batch: object, masks: object) -> object:
-        return own(batch, **({mask: masks} if mask else {}))
-
     return replace(
         candidate,
         how="drawn by its action_probabilities()",
-        probabilities=lambda batch, masks: to_numpy(probabilities(batch, masks)),
+        probabilities=lambda batch, masks: to_numpy(own(batch, **({mask: masks} if mask else {}))),
         obeys_masks=mask is not None,
         unused=Unused(candidate.unused.methods),
     )
-
-
-def _never_asked(view: AgentInput) -> tuple[object, object]:
-    raise AssertionError("an agent that has only probabilities is never asked to decide")

@@ -34,16 +34,16 @@ def resolve(agent: object, stack: WrapperStack, request: Request) -> ResolvedAge
     """How `score`, `simulate`, `assess` and the commands all play `agent`, or else a refusal."""
     with shared_generators_kept():
         if plan := plans.playable_plan(agent, stack):
-            return resolved.AgePolicy(agent, plan)
+            return resolved.AgePolicy(agent, plan, played="its policy, on the true age")
         if is_uniform(agent):
-            return resolved.UniformActions(agent)
+            return resolved.UniformActions(agent, played="every action with the same probability")
         if isinstance(agent, Agent):
             agent.check_task(stack.task)
         check_training(agent, stack, request)
-        candidate = _candidate(agent, stack, request)
-    never_draws = candidate.batched and isinstance(agent, PlanningAgent)
-    draws = not (request.deterministic or never_draws)
-    return (resolved.DrawnActions if draws else resolved.AskedActions)(agent, candidate)
+        found = _candidate(agent, stack, request)
+    never_draws = found.batched and isinstance(agent, PlanningAgent)
+    kind = resolved.AskedActions if request.deterministic or never_draws else resolved.DrawnActions
+    return kind(agent, found, played=found.how, obeys_masks=found.obeys_masks, unused=found.unused)
 
 
 def _candidate(agent: object, stack: WrapperStack, request: Request) -> Candidate:

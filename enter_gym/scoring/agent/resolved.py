@@ -1,8 +1,7 @@
 """The four ways in which a resolved agent plays, and the candidate behind two of them."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
 from enter_gym.envs.engine.core import Info
@@ -68,28 +67,22 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class ResolvedAgent(ABC):
+class ResolvedAgent:
     """How an agent plays. `source` is the user's object, which is only watched from here on."""
 
     source: object
+    _: KW_ONLY
+    played: str  # what `how` says of it
+    obeys_masks: bool = False
+    unused: Unused = field(default_factory=Unused)
 
     def how(self, driver: Driver, ending: str = "") -> str:
         """The line `how` of a result. `ending` says what else became of the episodes."""
         names = ", ".join(dict.fromkeys(type(each).__name__ for each in driver.active))
-        played, obeys_masks = self._played()
-        masks = "action masks obeyed" if obeys_masks else "action masks not given to the agent"
-        parts = [
-            played,
-            f"through {names}" if names else "no wrappers applied",
-            masks if driver.mask else "no action masks",
-            "time limit ignored" + ending,
-        ]
+        masks = "action masks " + ("obeyed" if self.obeys_masks else "not given to the agent")
+        parts = [self.played, f"through {names}" if names else "no wrappers applied"]
+        parts += [masks if driver.mask else "no action masks", f"time limit ignored{ending}"]
         return "; ".join(parts + [f"left unused: {self.unused}"] * bool(str(self.unused)))
-
-    @property
-    def unused(self) -> Unused:
-        """What is left unused of the user's object."""
-        return Unused()
 
     def warn_of_unused(self, verb: str) -> None:
         """Give one warning, after `score` or `simulate`, if anything was left unused."""
@@ -102,10 +95,6 @@ class ResolvedAgent(ABC):
                 * bool(unused.explicit)
             )
 
-    @abstractmethod
-    def _played(self) -> tuple[str, bool]:
-        """What is played, and whether that obeys action masks."""
-
 
 @dataclass(frozen=True)
 class AgePolicy(ResolvedAgent):
@@ -113,15 +102,9 @@ class AgePolicy(ResolvedAgent):
 
     plan: Planner
 
-    def _played(self) -> tuple[str, bool]:
-        return "its policy, on the true age", False
-
 
 class UniformActions(ResolvedAgent):
     """It samples its action space."""
-
-    def _played(self) -> tuple[str, bool]:
-        return "every action with the same probability", False
 
 
 @dataclass(frozen=True)
@@ -129,14 +112,6 @@ class AskedActions(ResolvedAgent):
     """It is asked for an action, through `candidate`."""
 
     candidate: Candidate
-
-    @property
-    def unused(self) -> Unused:
-        """What its candidate leaves unused."""
-        return self.candidate.unused
-
-    def _played(self) -> tuple[str, bool]:
-        return self.candidate.how, self.candidate.obeys_masks
 
 
 class DrawnActions(AskedActions):

@@ -13,6 +13,8 @@ from enter_gym.scoring.libraries import SB3, is_instance, is_vec_env, is_written
 
 Model = Any  # a `BaseAlgorithm` or a `BasePolicy`, of a library that need not be installed
 
+LACKS_MASKS = "with action masks, which this environment lacks; pass it under the same ActionMasker"
+
 
 def is_model(agent: object) -> bool:
     """Whether `agent` is one of the library's algorithms or policies."""
@@ -70,7 +72,7 @@ def training_mismatch(model: Model, driver: Driver, is_detached: bool) -> str | 
     if not is_detached or not hasattr(model, "policy"):
         return None
     if is_maskable(model.predict) and not (driver.mask or _has_masks_in_info(driver)):
-        return "for action masks, which this environment lacks; pass it under the same ActionMasker"
+        return LACKS_MASKS
     seen = getattr(model, "_last_obs", None)
     if not driver.active and isinstance(seen, np.ndarray) and not _is_real(seen, driver):
         return "on observations that this environment never gives; pass it under the same wrappers"

@@ -65,6 +65,11 @@ class Keywords:
         return given
 
     @property
+    def are_sb3s(self) -> bool:
+        """Whether they are those of `predict(observation, state, episode_start, deterministic)`."""
+        return bool(self.memory and self.episode_start) and "deterministic" in self.fixed
+
+    @property
     def text(self) -> str:
         """The fixed ones, as they would be typed."""
         return ", ".join(f"{name}={value!r}" for name, value in self.fixed.items())

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,6 +25,8 @@ from enter_gym.scoring.libraries import is_module, package_of, to_numpy
 if TYPE_CHECKING:  # torch is loaded only if the user has loaded it
     from torch.nn import Module
 
+_Present = Callable[[object], object]  # turns an observation into a module's input
+
 AS_A_BATCH = "torch.as_tensor(o)[None]"
 _LINES = {
     "torchrl": f'agent(TensorDict(observation={AS_A_BATCH}, batch_size=1))["action"].argmax()',
@@ -34,7 +37,7 @@ _LINES = {
 _LINES["tensordict"] = _LINES["torchrl"]
 
 
-class UnreadableError(ValueError):
+class UnreadableError(AmbiguousError):
     """The module's `forward` is not a way to act. Another of its methods may be."""
 
 
@@ -55,7 +58,7 @@ class _Output(NamedTuple):
 
 def forward_candidate(module: "Module", driver: Driver, request: Request) -> Candidate:
     """The candidate that plays a module by its `forward`."""
-    run, read = _understood(module, driver, request.deterministic)
+    run, read, _ = _understood(module, driver, request.deterministic)
     name, space, example = name_of(module), driver.action_space, run(None)
     is_law = is_distribution(example.value)
     rng = None if request.deterministic else np.random.default_rng(0)
@@ -71,92 +74,71 @@ def forward_candidate(module: "Module", driver: Driver, request: Request) -> Can
 
     def probabilities(batch: object, masks: object) -> Floats:
         table = np.array([probabilities_of(run(each).value) for each in batches.items(batch)])
-        if masks is not None and (table * (_columns(masks, table.shape) == 0)).max() > 1e-6:
+        # Of the two entries that a mask has for a flag, the last is for "on".
+        allowed = 1 if masks is None else to_numpy(masks).reshape(*table.shape, -1)[..., -1]
+        if (table * (allowed == 0)).max() > 1e-6:
             raise _forbidden(name, example, space, request)
         return table
 
     if is_values and not request.deterministic and not hasattr(module, "action_probabilities"):
-        raise _values_or_logits(name, example, space, request)
+        raise _no_law(name, example, space, request)
     how = "greedy over the module's forward()" if is_values else "the module's forward()"
     if is_law:
         how = f"{'the mode of' if request.deterministic else 'drawn from'} {how}"
     how += " in evaluation mode" * is_in_training(module)
     finite = is_law and not isinstance(space, spaces.Box)
-    chances = probabilities if finite else None
-    unused = Unused(
-        [], keywords_for(module.forward, Role.GIVEN, True).defaults, example.drops_values
-    )
+    defaults = keywords_for(module.forward, Role.GIVEN, True).defaults
+    unused = Unused([], defaults, example.drops_values)
     chooser = (".argmax()" if isinstance(space, spaces.Discrete) else " > 0") if read else ""
     if not str(unused):
         unused.explicit = "agent.forward"
     elif not is_in_training(module):  # a plain call would play it in training mode
         unused.explicit = f"lambda o: {example.code}{chooser}"
-    return Candidate(
-        name,
-        how,
-        decide,
-        False,
-        chances,
-        obeys_masks=is_law or is_values,
-        expression="agent.forward",
-        unused=unused,
-    )
+    found = Candidate(name, how, decide, obeys_masks=is_law or is_values, unused=unused)
+    chances = probabilities if finite else None
+    return replace(found, probabilities=chances, expression="agent.forward")
 
 
-def _columns(masks: object, shape: tuple[int, ...]) -> Array:
-    """Masks with one column for each probability. Of a flag's two, that is the one for "on"."""
-    return to_numpy(masks).reshape(*shape, -1)[..., -1]
-
-
-def _forbidden(
-    name: str, output: _Output, space: Space[object], request: Request
-) -> AmbiguousError:
+def _forbidden(name: str, output: _Output, space: Space[object], request: Request) -> ValueError:
     cause = f"{name} chooses an action that the environment's action mask forbids"
     if not isinstance(space, spaces.Discrete):
         return AmbiguousError(f"{cause}; pass a function (observation, mask) that chooses")
     logits = output.code + ".logits" * is_distribution(output.value)
     allowed = f"{logits}.masked_fill(torch.as_tensor(mask) == 0, -torch.inf)"
-    lines = [f"lambda o, mask: {allowed}", f"lambda o: {logits}"]
-    if request.deterministic:
-        lines = [f"{line}.argmax()" for line in lines]
-    else:
-        lines = [
-            line.replace(": ", ": torch.distributions.Categorical(logits=", 1) + ")"
-            for line in lines
-        ]
-    return AmbiguousError(
-        cause,
-        zip(("To obey the masks", "To ignore them"), map(request.line, lines), strict=True),
-    )
+    play = "{}.argmax()" if request.deterministic else "torch.distributions.Categorical(logits={})"
+    obey = "To obey the masks", request.line(f"lambda o, mask: {play.format(allowed)}")
+    ignore = "To ignore them", request.line(f"lambda o: {play.format(logits)}")
+    return AmbiguousError(cause, [obey, ignore])
 
 
-def _values_or_logits(
-    name: str, output: _Output, space: Space[object], request: Request
-) -> ValueError:
-    code, numbers = output.code, to_numpy(output.value)
-    likeliest_first = _LAW_KEYS[
-        :: -1 if numbers.min() >= 0 and abs(numbers.sum() - 1) < 1e-4 else 1
-    ]
+def _no_law(name: str, output: _Output, space: Space[object], request: Request) -> ValueError:
+    keys, numbers = [("logits", "logits"), ("probabilities", "probs")], to_numpy(output.value)
+    if numbers.min() >= 0 and abs(numbers.sum() - 1) < 1e-4:
+        keys.reverse()  # the likelier reading comes first
     kind = "Bernoulli" if isinstance(space, spaces.MultiBinary) else "Categorical"
-    line = f"lambda o: torch.distributions.{kind}({{}}={code})".format
-    return NoLawError(
+    line = f"lambda o: torch.distributions.{kind}({{}}={output.code})".format
+    return UnreadableError(
         f"deterministic=False needs action probabilities, and {name} is a torch module whose "
         "outputs may be values, logits or probabilities",
-        [(f"If they are {what}", request.line(line(key))) for what, key in likeliest_first],
+        [(f"If they are {what}", request.line(line(key))) for what, key in keys],
     )
 
 
-_LAW_KEYS = (("logits", "logits"), ("probabilities", "probs"))
+class _Form(NamedTuple):
+    """One form of input for which `forward` works.
+
+    Attributes:
+        run: Runs it on an observation; or for None, on an example.
+        read: Turns its values or logits into an action, if it gives such.
+        numbers: Those that it gave for the examples.
+    """
+
+    run: Callable[[object], _Output]
+    read: Callable[[Array], Array] | None = None
+    numbers: Array | None = None
 
 
-class NoLawError(AmbiguousError, UnreadableError):
-    """The module's `forward` gives numbers, and does not say how to draw by them."""
-
-
-def _understood(
-    module: "Module", driver: Driver, deterministic: bool
-) -> tuple[Callable[[object], _Output], Callable[[Array], Array] | None]:
-    """How to run `forward`, for None on an example; and how numbers in its output choose."""
+def _understood(module: "Module", driver: Driver, deterministic: bool) -> _Form:
     import torch
 
     if any(isinstance(each, torch.nn.RNNBase | torch.nn.RNNCellBase) for each in module.modules()):
@@ -167,25 +149,23 @@ def _understood(
     space, examples = driver.action_space, copy.deepcopy(driver.observation_space)
     examples.seed(0)
     samples, problems = [examples.sample() for _ in range(16)], []
-    found: list[_Understanding] = []
+    found: list[_Form] = []
     for present, _, text in [*tensor_forms(module), (lambda given: given, False, "o")]:
         run = partial(_run, module, present, text, samples[0])
         try:
             outputs = [run(each).value for each in samples] if text != "o" or not found else []
         except ValueError as error:
-            problems.append(
-                f"given a batch of one observation it raised {checks.show(error.__cause__)}"
-            )
+            problems.append(f"given a batch of one it raised {checks.show(error.__cause__)}")
             continue
         if not outputs:
             break
         if all(map(is_distribution, outputs)):
             if pick(outputs[0]).shape in (space.shape, (1, *(space.shape or ()))):
-                found.append(_Understanding(run, None, _numbers_of(outputs)))
+                found.append(_Form(run, None, _numbers_of(outputs)))
         elif _are_actions(arrays := list(map(to_numpy, outputs)), space):
-            found.append(_Understanding(run, None, None))
+            found.append(_Form(run))
         elif read := _chooser(arrays, space):
-            found.append(_Understanding(run, read, np.reshape(arrays, (len(arrays), -1))))
+            found.append(_Form(run, read, np.reshape(arrays, (len(arrays), -1))))
         shape = getattr(outputs[0], "shape", None)
         what = "which is no single tensor" if shape is None else f"of shape {tuple(shape)}"
         problems.append(f"its output, {what}, is not plainly an action in {space}")
@@ -197,23 +177,13 @@ def _understood(
     )
 
 
-class _Understanding(NamedTuple):
-    """One form in which `forward` works, and the values or logits that it gave for examples."""
-
-    run: Callable[[object], _Output]
-    read: Callable[[Array], Array] | None
-    numbers: Array | None
-
-
 def _numbers_of(laws: Sequence[object]) -> Array | None:
     with suppress(ValueError):
         return np.array(list(map(probabilities_of, laws)))
     return None
 
 
-def _agreed(
-    module: "Module", found: list[_Understanding], samples: Sequence[object]
-) -> tuple[Callable[[object], _Output], Callable[[Array], Array] | None]:
+def _agreed(module: "Module", found: list[_Form], samples: Sequence[object]) -> _Form:
     """The form to use, where `forward` may take both one observation and a batch of one."""
     batched, alone = found[0], found[-1]
     if batched.numbers is None or alone.numbers is None:
@@ -225,55 +195,40 @@ def _agreed(
             for each in (batched, batched, alone)
         )
         if first != again:
-            return alone.run, alone.read
+            return alone
         agree = first == other
     else:
         agree = np.allclose(batched.numbers, alone.numbers, rtol=1e-3, atol=1e-5)
         # A softmax over axis 0 makes the same number of every entry of a batch of one.
         if not agree and np.ptp(batched.numbers) == 0:
-            return alone.run, alone.read
+            return alone
     if not agree:
         raise ValueError(
             f"the module {type(module).__name__} answers one observation otherwise than a batch "
             f"of one; pass a function that calls {alone.run(None).code} or {batched.run(None).code}"
         )
-    return batched.run, batched.read
+    return batched
 
 
 def _module_advice(module: "Module", space: Space[object], deterministic: bool) -> str:
-    if hasattr(module, "actor"):
-        return advice(module, _choosing(f"agent.actor({AS_A_BATCH})", space, deterministic))
-    # One value for each numbered action would have been understood, so no line is sure to work.
-    if not isinstance(space, spaces.Discrete):
-        return advice(module, _choosing(f"agent({AS_A_BATCH})", space, deterministic))
-    part = next((name for name in ("pi", "policy", "q") if hasattr(module, name)), None)
-    its_part = f", or the part of it that acts, which may be agent.{part}" * bool(part)
-    return advice(module) or f". Pass a function from one observation to one action{its_part}"
-
-
-def _choosing(code: str, space: Space[object], deterministic: bool) -> str:
-    """The usual way to make an action in `space` of the numbers that `code` gives."""
+    """The usual way to make an action in `space` of what the module, or its actor, gives."""
+    code = line = f"agent{'.actor' * hasattr(module, 'actor')}({AS_A_BATCH})"
     if isinstance(space, spaces.MultiBinary):
-        return f"{code} > 0.5" if deterministic else f"torch.distributions.Bernoulli({code})"
-    if isinstance(space, spaces.MultiDiscrete):
-        return f"{code}.reshape({space.nvec.size}, -1).argmax(-1)"
-    if not isinstance(space, spaces.Discrete):
-        return code
-    return f"{code}.argmax()" if deterministic else code  # its own refusal asks what they are
+        line = f"{code} > 0.5" if deterministic else f"torch.distributions.Bernoulli({code})"
+    elif isinstance(space, spaces.MultiDiscrete):
+        line = f"{code}.reshape({space.nvec.size}, -1).argmax(-1)"
+    elif isinstance(space, spaces.Discrete):
+        # One value for each action would have been understood, so only an actor's may be that.
+        line = (code + ".argmax()" * deterministic) * hasattr(module, "actor")
+    return advice(module, line) or ". Pass a function from one observation to one action"
 
 
-def _run(
-    module: "Module",
-    present: Callable[[object], object],
-    text: str,
-    example: object,
-    observation: object,
-) -> _Output:
+def _run(module: "Module", present: _Present, text: str, example: object, given: object) -> _Output:
     try:
         with _evaluating(module):
-            output = module(present(example if observation is None else observation))
+            output = module(present(example if given is None else given))
     except Exception as error:  # each library fails in its own way
-        raise agent_error(name_of(module), f"for {checks.show(observation)}", error) from error
+        raise agent_error(name_of(module), f"for {checks.show(given)}", error) from error
     if not isinstance(output, tuple):
         return _Output(output, f"agent({text})")
     keys = list(getattr(module, "out_keys", ()))
@@ -307,7 +262,7 @@ def _chooser(outputs: list[Array], space: Space[object]) -> Callable[[Array], Ar
     return None
 
 
-def tensor_forms(owner: object) -> list[tuple[Callable[[object], object], bool, str]]:
+def tensor_forms(owner: object) -> list[tuple[_Present, bool, str]]:
     """The ways to make a tensor of an observation: with whether it is a batch, and its code."""
 
     def tensor(observation: object, batch: bool) -> object:
@@ -320,15 +275,12 @@ def tensor_forms(owner: object) -> list[tuple[Callable[[object], object], bool, 
             # Whole numbers stay whole where they may be an index.
             looks_up = any(isinstance(each, torch.nn.Embedding) for each in owner.modules())
             is_index = made.dtype is torch.bool or looks_up or made.numel() == 1
-            made = made.to(
-                weights.device, None if is_index and not made.is_floating_point() else weights.dtype
-            )
+            stays = is_index and not made.is_floating_point()
+            made = made.to(weights.device, None if stays else weights.dtype)
         return made[None] if batch else made
 
-    return [
-        (partial(tensor, batch=True), True, AS_A_BATCH),
-        (partial(tensor, batch=False), False, "torch.as_tensor(o)"),
-    ]
+    texts = {True: AS_A_BATCH, False: "torch.as_tensor(o)"}
+    return [(partial(tensor, batch=batch), batch, text) for batch, text in texts.items()]
 
 
 @contextmanager

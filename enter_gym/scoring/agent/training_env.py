@@ -13,19 +13,11 @@ from enter_gym.scoring.agent import sb3
 from enter_gym.scoring.agent.candidates import acting_methods
 from enter_gym.scoring.agent.resolved import name_of
 from enter_gym.scoring.agent.signatures import Role, keywords_for
+from enter_gym.scoring.env import wrapper_stack
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.env.verification import Verifier
-from enter_gym.scoring.env.wrapper_stack import (
-    EnvLike,
-    WrapperStack,
-    call_remote,
-    is_env,
-    is_remote,
-    remote_cores,
-    unwrap_vector,
-    wrapped_here,
-)
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack, is_remote, unwrap_vector
 from enter_gym.scoring.errors import AmbiguousError, Request
 from enter_gym.scoring.interfaces import is_unmodified_builtin
 
@@ -51,7 +43,7 @@ class Encoding(NamedTuple):
 def training_env(agent: object) -> EnvLike | None:
     """The environment that an agent keeps as `env`. A method has that of its object."""
     env = getattr(getattr(agent, "__self__", agent), "env", None)
-    return env if is_env(env) else None
+    return env if wrapper_stack.is_env(env) else None
 
 
 def encoding_of(stack: WrapperStack) -> Encoding:
@@ -93,9 +85,8 @@ def check_training(agent: object, stack: WrapperStack, request: Request) -> None
     trained = None if env is None else _trained_encoding(env, stack)
     cause = sb3.training_mismatch(owner, Driver(stack), trained is None) if is_model else None
     if not cause and trained is not None:
-        cause = _difference(
-            trained, stack, is_model, sb3.is_maskable(getattr(owner, "predict", None))
-        )
+        is_maskable = sb3.is_maskable(getattr(owner, "predict", None))
+        cause = _difference(trained, stack, is_model, is_maskable)
     if cause:
         path = "agent" if owner is agent else "agent.__self__"
         as_it_is = f"{path}.policy" if is_model else _as_a_function(agent)
@@ -116,30 +107,28 @@ def _as_a_function(agent: object) -> str:
 
 def _trained_encoding(env: EnvLike, scored: WrapperStack) -> Encoding | None:
     """None if it is none of ours, or cannot be looked into."""
-    vector, _ = unwrap_vector(env)
+    vector, around = unwrap_vector(env)
     remote = vector is not None and is_remote(vector)
     if remote and (getattr(vector, "closed", False) or getattr(vector, "waiting", False)):
         return None
     try:
-        stack = scored if vector is not None and _is_same(env, scored) else WrapperStack.of(env)
+        is_same = vector is not None and (vector, around) == (scored.vector, scored.vector_wrappers)
+        stack = scored if is_same else WrapperStack.of(env)
         theirs, ours = Driver(stack), Driver(scored)
         if set(theirs.active) <= set(ours.active):  # the very same wrappers
             return Encoding(stack.task, (), theirs.mask is not None)
         return encoding_of(stack)
     except ValueError:
-        if vector is not None and remote and isinstance(remote_cores(vector)[0], SingleEnv):
-            found: Encoding | None = call_remote(vector, "run_here", _in_worker)[0]
+        cores = wrapper_stack.remote_cores(vector) if vector is not None and remote else []
+        if vector is not None and cores and isinstance(cores[0], SingleEnv):
+            found: Encoding | None = wrapper_stack.call_remote(vector, "run_here", _in_worker)[0]
             return found
         return None
 
 
-def _is_same(env: EnvLike, stack: WrapperStack) -> bool:
-    return unwrap_vector(env) == (stack.vector, stack.vector_wrappers)
-
-
 def _in_worker(core: SingleEnv) -> Encoding | None:
     with suppress(Exception):  # which would end the worker
-        return encoding_of(WrapperStack.of(wrapped_here(core)))
+        return encoding_of(WrapperStack.of(wrapper_stack.wrapped_here(core)))
     return None
 
 
@@ -157,9 +146,7 @@ def _difference(
         return None
     ours = encoding_of(stack)
     if needs_masks and not ours.has_masks:
-        return (
-            "with action masks, which this environment lacks; pass it under the same ActionMasker"
-        )
+        return sb3.LACKS_MASKS
     missing = [name for name in trained.wrappers if name not in ours.wrappers]
     for theirs, mine in ((trained.shown, ours.shown), (trained.played, ours.played)):
         if theirs is not None and not _alike(theirs, mine) and (missing or mine is None):

@@ -6,8 +6,9 @@ results every lane receives. A step can end with a jump to any state, made benea
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from math import isclose
-from typing import Self
+from typing import Self, cast
 
 import gymnasium as gym
 import numpy as np
@@ -19,20 +20,14 @@ from enter_gym.envs.engine.hooks import State
 from enter_gym.envs.engine.single import Step
 from enter_gym.envs.engine.task import Ages
 from enter_gym.scoring import batches
-from enter_gym.scoring.env import bypass, masks
+from enter_gym.scoring.env import bypass, wrapper_stack
 from enter_gym.scoring.env.proxy import Methods
-from enter_gym.scoring.env.wrapper_stack import (
-    EnvLike,
-    Lane,
-    Vector,
-    WrapperStack,
-    native_of,
-    wrappers_to_run,
-)
+from enter_gym.scoring.env.wrapper_stack import EnvLike, Lane, Vector, WrapperStack, native_of
 from enter_gym.scoring.isolation import silence_output
 from enter_gym.scoring.isolation.threads import StepGate, busy_error
 from enter_gym.scoring.libraries import OURS, SB3, is_vec_env, is_vec_normalize, is_written_in
 
+_MASK_KEY = "action_mask"  # where Gymnasium's own convention puts a mask in `info`
 _RENEWS = Trait.ONE_REGIME | Trait.MODELLED  # an update is as good as a reset
 
 
@@ -61,7 +56,7 @@ class Driver:
         self.stack, self._lane = stack, lane or stack.lanes[0]
         self.core, self.task = self._lane.core, stack.task
         self._own_task = self.core.task
-        running = wrappers_to_run((*self._lane.wrappers, *stack.vector_wrappers))
+        running = wrapper_stack.wrappers_to_run((*self._lane.wrappers, *stack.vector_wrappers))
         self._inner = tuple(each for each in running if isinstance(each, gym.Env))
         self._outer = tuple(each for each in running if not isinstance(each, gym.Env))
         self.active: tuple[EnvLike, ...] = (*[self.core] * self._lane.is_altered, *running)
@@ -69,7 +64,7 @@ class Driver:
         top: EnvLike = (self.core, *self._lane.wrappers, *self._outer)[-1]
         self.observation_space = _space(top, "observation_space")
         self.action_space = _space(top, "action_space")
-        self.mask = masks.mask_source(stack, self._lane)
+        self.mask = _mask_source(stack, self._lane)
         self.is_bare = not self.active and self.mask is None
         self.gate = StepGate()
         self.info: Info = {}
@@ -112,11 +107,8 @@ class Driver:
 
     def _connect(self, methods: Methods, wrappers: tuple[EnvLike, ...]) -> Methods:
         top = bypass.connect(self._undo, methods, wrappers, self.gate)
-        return (
-            {name: silence_output.silenced(each) for name, each in top.items()}
-            if self._quiet
-            else top
-        )
+        silenced = {name: silence_output.silenced(each) for name, each in top.items()}
+        return silenced if self._quiet else top
 
     def freeze_statistics(self) -> None:
         """Hold the libraries' normalisers at what they have learnt so far."""
@@ -142,8 +134,8 @@ class Driver:
         finally:
             self._resetting, self._landing = False, None
             self._expected = self.core.state_token()
-        if self.mask is None and self.active and masks.INFO_KEY in self.info:
-            self.mask = lambda: self.info.get(masks.INFO_KEY)
+        if self.mask is None and self.active and _MASK_KEY in self.info:
+            self.mask = lambda: self.info.get(_MASK_KEY)
         return observation
 
     def restart_wrappers(self) -> object:
@@ -163,9 +155,8 @@ class Driver:
             return self.core.current_observation()
         self.received, self._landing = [], landing
         if self._outer:
-            batch, *_, infos = self._vector_top["step"](
-                batches.repeat(action, self._outer[-1].num_envs)
-            )
+            actions = batches.repeat(action, self._outer[-1].num_envs)
+            batch, *_, infos = self._vector_top["step"](actions)
             observation = self._one(batch)
             if self.needs_info or self.mask:
                 self.info = batches.first_info(infos)
@@ -286,3 +277,27 @@ def _check_vector(vector: Vector | None) -> None:
                 f"the vector environment {type(each).__name__} has a step of its own, which "
                 "neither score nor simulate can run; put that code in a wrapper"
             )
+
+
+def _mask_source(stack: WrapperStack, lane: Lane) -> Callable[[], object] | None:
+    """A function that gives the present mask of `lane`, if some layer has a method for that."""
+    position = next(k for k, each in enumerate(stack.lanes) if each is lane)
+    for wrapper in reversed(stack.vector_wrappers):
+        if ask := _masks_of_all_lanes(wrapper):
+            return lambda: cast(list[object], ask())[position]
+    return partial(_read_mask, lane.masker) if lane.masker else None
+
+
+def _masks_of_all_lanes(wrapper: Vector) -> Callable[[], object] | None:
+    if wrapper_stack.mask_name(wrapper):
+        return partial(_read_mask, wrapper)
+    # sb3-contrib asks a vector through `env_method`, which a wrapper may answer itself.
+    answers = is_vec_env(wrapper) and not is_written_in(wrapper.env_method, SB3)
+    if answers and is_vec_env(wrapper) and wrapper.has_attr("action_masks"):
+        return partial(wrapper.env_method, "action_masks")
+    return None
+
+
+def _read_mask(layer: object) -> object:
+    found = getattr(layer, wrapper_stack.mask_name(layer) or "")
+    return found() if callable(found) else found

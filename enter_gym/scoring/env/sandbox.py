@@ -2,7 +2,7 @@
 
 import copy
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from weakref import WeakKeyDictionary
@@ -37,7 +37,9 @@ def sandboxed(
         for each in filter(None, (stack.vector, lane.core)):
             undo.enter_context(_LOCKS.setdefault(each, threading.RLock()))
         driver = Driver(stack, lane, quiet=True)
-        driver.is_clock = _until_it_fails(cache(partial(_always_ends_after, lane)))
+        # After one end that is no time limit, the dynamics are known to differ.
+        is_clock = cache(partial(_always_ends_after, lane))
+        driver.is_clock = lambda steps: not driver.faults and is_clock(steps)
         # From here on another thread waits before its next slot, so none is lost or undone.
         undo.callback(driver.gate.open)
         set_for_now(undo, hooks, "probe", driver)
@@ -76,18 +78,6 @@ class _SealedPipe:
                 "neither score nor simulate can follow; pass environments of this process"
             )
         return getattr(vars(self).get("_pipe"), name)
-
-
-def _until_it_fails(test: Callable[[int], bool]) -> Callable[[int], bool]:
-    """`test`, which is not run again once it has been false."""
-    failed = False
-
-    def remembering(steps: int) -> bool:
-        nonlocal failed
-        failed = failed or not test(steps)
-        return not failed
-
-    return remembering
 
 
 def _always_ends_after(lane: Lane, steps: int) -> bool:

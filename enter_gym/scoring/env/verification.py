@@ -31,9 +31,7 @@ _FAR = np.unique(np.geomspace(1, 2**40, 80).astype(np.int64)).tolist()
 
 Path = Iterable[State | None]  # None is wherever the dynamics lead
 Move = tuple[object, int | None]  # an action, and the bitmask that must reach the core
-Script = Callable[
-    [int, object, object], Move
-]  # from the state's number, its observation and its mask
+Script = Callable[[int, object, object], Move]  # takes a state's number, observation and mask
 
 
 class Tabulation(NamedTuple):
@@ -41,8 +39,7 @@ class Tabulation(NamedTuple):
 
     Attributes:
         behaviours: Whom it recruits at each age, for each context.
-        check: Walks an verifier as the agent would, given its mean age. It refuses any
-            difference.
+        check: Walks a verifier as the agent would, given its mean age, and refuses any difference.
     """
 
     behaviours: list[Behaviour]
@@ -92,9 +89,8 @@ class Verifier:
 
     def tells_apart(self, labels: Sequence[int]) -> bool:
         """Whether states with different labels always have different observations."""
-        return len(set(zip(self._fingerprints, labels, strict=False))) == len(
-            set(self._fingerprints)
-        )
+        pairs = set(zip(self._fingerprints, labels, strict=False))
+        return len(pairs) == len(set(self._fingerprints))
 
     def batch(self, states: Ints) -> tuple[object, object]:
         """The observations and the masks of numbered states."""
@@ -132,9 +128,8 @@ class Verifier:
         return received
 
     def _varying(self, what: str, age: Ages) -> str:
-        old = f", or on the age beyond max_age ({np.max(age)})" * bool(
-            np.max(age) > self.task.max_age
-        )
+        oldest = int(np.max(age))
+        old = f", or on the age beyond max_age ({oldest})" * (oldest > self.task.max_age)
         source = self.driver.source or "the environment"
         return f"the {what} of {source} depend on history or chance{old}"
 
@@ -164,9 +159,8 @@ class Verifier:
     def trials(self, mean_age: float) -> Path:
         """Real play, one cycle in which no update ever comes, and shuffled states."""
         task, context_index = self.task, int(self.rng.integers(len(self.task.contexts)))
-        wait = int(
-            np.clip(20 * mean_age if mean_age < np.inf else TRIALS, _SHORTEST_WAIT, _LONGEST_WAIT)
-        )
+        usual = 20 * mean_age if mean_age < np.inf else TRIALS
+        wait = int(np.clip(usual, _SHORTEST_WAIT, _LONGEST_WAIT))
         ages = [*range(1, min(task.max_age, _LONGEST_WAIT) + wait)]
         ages += [task.max_age + wait + more for more in _FAR]
         everywhere = np.multiply.outer(ages, np.ones(task.age_shape, np.int64)).tolist()
@@ -188,11 +182,10 @@ def _fingerprint(observation: object, mask: object) -> Hashable:
 def _refuse_known(layer: object) -> None:
     """Memory and chance that can be too faint for a few thousand steps to reveal."""
     name = type(layer).__name__
+    updating = f"{name} is still updating its statistics"
     if is_vec_normalize(layer) and layer.training and layer.norm_obs:
-        raise InexactError(f"{name} is still updating its statistics; set its training = False")
+        raise InexactError(f"{updating}; set its training = False")
     if name == "NormalizeObservation" and getattr(layer, "update_running_mean", False):
-        raise InexactError(
-            f"{name} is still updating its statistics; set update_running_mean = False"
-        )
+        raise InexactError(f"{updating}; set update_running_mean = False")
     if isinstance(layer, gym.wrappers.StickyAction) and layer.repeat_action_probability > 0:
         raise InexactError(f"the actions of {name} depend on history and chance")

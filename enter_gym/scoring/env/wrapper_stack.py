@@ -17,13 +17,7 @@ from enter_gym.envs.engine.task import Task
 from enter_gym.envs.engine.vector import GymVectorEnv, NativeVectorEnv
 from enter_gym.envs.holding import HoldActions
 from enter_gym.scoring.env.proxy import real
-from enter_gym.scoring.libraries import (
-    OURS,
-    is_vec_env,
-    is_vec_normalize,
-    is_vec_wrapper,
-    package_of,
-)
+from enter_gym.scoring.libraries import OURS, is_vec_env, is_vec_normalize, package_of
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -35,22 +29,15 @@ EnvLike: TypeAlias = Union[GymEnv, GymVectorEnv, "VecEnv"]
 _REWARD_WRAPPERS = ("NormalizeReward", "TransformReward", "ClipReward", "VectorizeTransformReward")
 # Library wrappers that alter neither observations nor actions. They are bypassed and not run,
 # because some write files.
-_TRANSPARENT = frozenset(
-    {
-        *("TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "Autoreset"),
-        *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering"),
-        *_REWARD_WRAPPERS,
-        *("Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "DataCollector"),
-        *("RegretRecorder", "VecRegretRecorder"),
-    }
+_TRANSPARENT = (
+    *("TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "Autoreset", *_REWARD_WRAPPERS),
+    *("RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "HumanRendering"),
+    *("Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder", "DataCollector"),
+    *("RegretRecorder", "VecRegretRecorder"),
 )
 _LIBRARIES = ("gymnasium", "stable_baselines3", "minari", *OURS)
-_PLAIN_STEPS = (
-    gym.Wrapper.step,
-    gym.RewardWrapper.step,
-    VectorWrapper.step,
-    VectorRewardWrapper.step,
-)
+_PLAIN = (gym.Wrapper, gym.RewardWrapper, VectorWrapper, VectorRewardWrapper)
+_PLAIN_STEPS = tuple(kind.step for kind in _PLAIN)
 _BLIND_STEPS = (gym.ObservationWrapper.step, gym.ActionWrapper.step)  # which never see a reward
 _PLAIN_RESETS = (gym.Wrapper.reset, VectorWrapper.reset)
 _INTERFACE = {"step", "reset", "step_wait", "step_async", "observation"}
@@ -138,7 +125,7 @@ def is_env(thing: object) -> TypeGuard[EnvLike]:
 def unwrap_vector(env: object) -> tuple[Vector | None, tuple[Vector, ...]]:
     """The innermost vector environment, or None, and the wrappers on it, innermost first."""
     wrappers: list[Vector] = []
-    while isinstance(env := real(env), VectorWrapper) or is_vec_wrapper(env):
+    while isinstance(env := real(env), VectorWrapper) or is_vec_env(env, "VecEnvWrapper"):
         wrappers.append(env)
         env = getattr(env, inner_name(env))
     if isinstance(env, gym.vector.VectorEnv) or is_vec_env(env):

@@ -8,12 +8,11 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from types import FunctionType
 
 from enter_gym.scoring.errors import warn_user
 from enter_gym.scoring.isolation import object_graph
-from enter_gym.scoring.isolation.object_graph import Variable
+from enter_gym.scoring.isolation.object_graph import ENVIRONMENT, Variable
 from enter_gym.scoring.isolation.rng_state import state_of
 from enter_gym.scoring.isolation.snapshot import UNCHANGING, stand_in_for, undo_for
 from enter_gym.scoring.isolation.threads import SingleThreadCheck
@@ -54,23 +53,16 @@ def _parts_of(agent: object) -> list[object]:
 
 
 def _has_attributes(thing: object) -> bool:
-    is_left_out = object_graph.has_its_own_life(thing) or isinstance(
-        thing, object_graph.ENVIRONMENT
-    )
+    is_left_out = object_graph.has_its_own_life(thing) or isinstance(thing, ENVIRONMENT)
     return isinstance(getattr(thing, "__dict__", None), dict) and not is_left_out
 
 
 def _variables(thing: object) -> Iterator[Variable]:
     if isinstance(thing, FunctionType):
         yield from object_graph.variables_of(thing)
-    elif is_users(type(thing)) and not isinstance(thing, object_graph.ENVIRONMENT):
+    elif is_users(type(thing)) and not isinstance(thing, ENVIRONMENT):
         yield from object_graph.class_variables(type(thing))
-        for name, value in object_graph.attributes_of(thing).items():
-            read, assign = (
-                partial(getattr, thing, name, None),
-                partial(object.__setattr__, thing, name),
-            )
-            yield Variable(name, value, read, assign)
+        yield from (object_graph.attribute(thing, n) for n in object_graph.attributes_of(thing))
 
 
 def _is_used_elsewhere(things: list[object]) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -20,7 +20,7 @@ _MOST_OBJECTS, _MOST_ITEMS = 5000, 64
 
 
 class Variable(NamedTuple):
-    """A place outside any instance that holds a value."""
+    """A place that holds a value: an attribute, or a variable of a function or a class."""
 
     name: str
     value: object
@@ -37,21 +37,18 @@ def variables_of(function: FunctionType) -> Iterator[Variable]:
     """The variables of its closure; and, in a user's function, the global ones that it names."""
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it is still empty
-            yield Variable(name, cell.cell_contents, partial(_content, cell), partial(_fill, cell))
+            yield attribute(cell, "cell_contents")._replace(name=name)
     if is_users(function):
         home = function.__globals__
         for name in _names(function.__code__) & home.keys():
-            yield Variable(
-                name, home[name], partial(home.get, name), partial(home.__setitem__, name)
-            )
+            read, assign = partial(home.get, name), partial(home.__setitem__, name)
+            yield Variable(name, home[name], read, assign)
 
 
-def _content(cell: CellType) -> object:
-    return cell.cell_contents
-
-
-def _fill(cell: CellType, value: object) -> None:
-    cell.cell_contents = value
+def attribute(thing: object, name: str) -> Variable:
+    """One attribute of `thing`, which is set past any `__setattr__` of its class."""
+    read, assign = partial(getattr, thing, name, None), partial(object.__setattr__, thing, name)
+    return Variable(name, getattr(thing, name), read, assign)
 
 
 def _names(code: CodeType) -> set[str]:
@@ -88,9 +85,13 @@ def has_its_own_life(thing: object) -> bool:
 def attributes_of(thing: object) -> dict[str, object]:
     """What an object holds, in its dictionary or in its slots."""
     attributes = getattr(thing, "__dict__", None)
+    return slots_of(thing) | (attributes if isinstance(attributes, dict) else {})
+
+
+def slots_of(thing: object) -> dict[str, object]:
+    """What an object holds in its slots."""
     slots = (name for kind in type(thing).__mro__ for name in vars(kind).get("__slots__", ()))
-    held = {n: getattr(thing, n) for n in slots if not n.startswith("__") and hasattr(thing, n)}
-    return held | (attributes if isinstance(attributes, dict) else {})
+    return {n: getattr(thing, n) for n in slots if not n.startswith("__") and hasattr(thing, n)}
 
 
 def _children(thing: object) -> list[object]:

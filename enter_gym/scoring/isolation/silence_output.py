@@ -69,17 +69,20 @@ class _Installation:
     def __init__(self) -> None:
         self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
 
-    def acquire(self) -> None:
-        with self._lock:
-            self._users += 1
-            if self._users == 1:
-                self._install()
-
-    def release(self) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._undo.close()
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        """Inside it, `silenced` has its effect on `print`, `open` and `logging`."""
+        try:
+            with self._lock:
+                self._users += 1
+                if self._users == 1:
+                    self._install()
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._undo.close()
 
     def _install(self) -> None:
         for home in (builtins, io):
@@ -118,14 +121,4 @@ def _silenced_open(real: Callable[..., IO[str]]) -> Callable[..., IO[str]]:
     return open_
 
 
-_INSTALLATION = _Installation()
-
-
-@contextmanager
-def silencing_installed() -> Iterator[None]:
-    """Inside it, `silenced` has its effect on `print`, `open` and `logging`."""
-    _INSTALLATION.acquire()
-    try:
-        yield
-    finally:
-        _INSTALLATION.release()
+silencing_installed = _Installation()

@@ -25,12 +25,8 @@ from enter_gym.envs.engine.action_modes import ActionCode
 from enter_gym.envs.engine.memo import Memo
 from enter_gym.envs.engine.task import Task
 from enter_gym.model.scenario import Scenario
-from enter_gym.scoring.isolation.object_graph import (
-    Variable,
-    class_variables,
-    has_its_own_life,
-    variables_of,
-)
+from enter_gym.scoring.isolation import object_graph
+from enter_gym.scoring.isolation.object_graph import Variable, class_variables, variables_of
 from enter_gym.scoring.isolation.rng_state import state_of
 from enter_gym.scoring.isolation.silence_output import SilencedWriter, is_writer
 from enter_gym.scoring.isolation.threads import SingleThreadCheck
@@ -117,17 +113,14 @@ class Snapshot:
                 f"the wrapper {self._owner} holds an open file or a running generator, which "
                 "cannot be put back as it was; pass the environment without it"
             )
-        return () if has_its_own_life(thing) else self._note_attributes(thing)
+        return () if object_graph.has_its_own_life(thing) else self._note_attributes(thing)
 
     def _note_attributes(self, thing: object) -> list[object]:
         attributes = getattr(thing, "__dict__", None)
         held = list(self._note(attributes, False)) if isinstance(attributes, dict) else []
-        for kind in type(thing).__mro__:
-            for name in vars(kind).get("__slots__", ()):
-                if not name.startswith("__") and hasattr(thing, name):
-                    assign, value = partial(object.__setattr__, thing, name), getattr(thing, name)
-                    self._undo.append(partial(assign, value))
-                    held.append(self._lend(value, assign))
+        for each in [object_graph.attribute(thing, name) for name in object_graph.slots_of(thing)]:
+            self._undo.append(each.restore)
+            held.append(self._lend(each.value, each.assign))
         return held
 
     def _note_function(self, function: FunctionType) -> list[object]:

@@ -75,8 +75,9 @@ def _varies(candidate: Candidate) -> AgentVariesError:
     )
 
 
-def _view(driver: Driver, observation: object, mask: object) -> AgentInput:
-    return AgentInput(observation, mask, driver.info, None, not driver.steps)
+def _action(candidate: Candidate, driver: Driver, observation: object, mask: object) -> object:
+    given = AgentInput(observation, mask, driver.info, None, not driver.steps)
+    return as_action(_ask(candidate, given), driver)
 
 
 def _ask(candidate: Candidate, view: AgentInput) -> object:
@@ -92,9 +93,7 @@ def _one_by_one(
     answers = []
 
     def first_time(state: int, observation: object, mask: object) -> Move:
-        action = as_action(
-            _ask(candidate, _view(verifier.driver, observation, mask)), verifier.driver
-        )
+        action = _action(candidate, verifier.driver, observation, mask)
         if verifier.driver.active:
             answers.append(batches.fingerprint(action))
         return action, None
@@ -106,7 +105,7 @@ def _one_by_one(
         driver.needs_info = candidate.needs_info
 
         def again(state: int, observation: object, mask: object) -> Move:
-            action = as_action(_ask(candidate, _view(driver, observation, mask)), driver)
+            action = _action(candidate, driver, observation, mask)
             if answers:
                 same = batches.fingerprint(action) == answers[state]
             else:
@@ -143,23 +142,18 @@ def _in_batches(candidate: Candidate, verifier: Verifier) -> Tabulation:
         if actions:
             same = np.array_equal(to_numpy(action), actions[state])
         else:
-            same = task.actions.bitmask(action) == found(
-                state // per_context, state % per_context + 1
-            )
+            context_index, position = divmod(state, per_context)
+            same = task.actions.bitmask(action) == found(context_index, position + 1)
         if not same:
             raise _varies(candidate)
 
     def alone(state: int, observation: object, mask: object) -> Move:
-        expect(
-            action := as_action(_ask(candidate, _view(driver, observation, mask)), driver),
-            state,
-        )
+        expect(action := _action(candidate, driver, observation, mask), state)
         return action, None
 
     states = verifier.rng.integers(task.states, size=TRIALS // 4)
-    for action, state in zip(
-        to_numpy(_ask(candidate, AgentInput(*verifier.batch(states)))), states.tolist(), strict=True
-    ):
+    again = to_numpy(_ask(candidate, AgentInput(*verifier.batch(states))))
+    for action, state in zip(again, states.tolist(), strict=True):
         expect(action, state)
     verifier.walk(verifier.shuffled(_SPOT_CHECKS), alone)
 

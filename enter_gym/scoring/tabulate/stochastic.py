@@ -93,9 +93,8 @@ class _Choices:
         if not self.are_the_cores:
             actions = self._all_actions()
             turns = iter(actions)
-            received = verifier.walk(
-                verifier.shuffled(len(actions)), lambda *_: (next(turns), None)
-            )
+            states = verifier.shuffled(len(actions))
+            received = verifier.walk(states, lambda *_: (next(turns), None))
             self._bitmasks = dict(zip(map(batches.fingerprint, actions), received, strict=True))
 
     def _all_actions(self) -> Array:
@@ -155,19 +154,16 @@ def _check_agent(candidate: Candidate, verifier: Verifier, choices: _Choices, tr
         states.append(state)
         if len(alone) < (16 if candidate.batched else 200):
             masks = None if mask is None else batches.stack([mask])
-            alone.append(
-                checked_probabilities(
-                    candidate.probabilities(batches.stack([observation]), masks), 1, space
-                )
-            )
+            row = candidate.probabilities(batches.stack([observation]), masks)
+            alone.append(checked_probabilities(row, 1, space))
         if candidate.samples and not candidate.batched:
             action, memory = candidate.decide(AgentInput(observation, mask, driver.info))
             if memory is not None:
                 raise InexactError(f"{candidate.name} has memory: its predict returns a state")
             drawn.append(to_numpy(as_action(action, driver)).flatten() - getattr(space, "start", 0))
-        return action_of(
-            draw(alone[-1], verifier.rng), space
-        ) if mask is None else verifier.any_action(mask), None
+        if mask is not None:
+            return verifier.any_action(mask), None
+        return action_of(draw(alone[-1], verifier.rng), space), None
 
     verifier.walk(verifier.shuffled(min(trials, 16) if candidate.batched else trials), script)
     for factor, law in enumerate(_laws(candidate, verifier, np.array(states))):
@@ -192,8 +188,7 @@ def _could_be_drawn(picks: Ints, law: Floats) -> bool:
     if picks.min() < 0 or picks.max() >= law.shape[1] or not law[rows, picks].all():
         return False
     chances = np.column_stack([law, law.max(axis=1)])
-    counts = np.append(
-        np.bincount(picks, minlength=law.shape[1]), (picks == law.argmax(axis=1)).sum()
-    )
+    likeliest = (picks == law.argmax(axis=1)).sum()
+    counts = np.append(np.bincount(picks, minlength=law.shape[1]), likeliest)
     allowed = np.sqrt(40 * (chances * (1 - chances)).sum(axis=0)) + 14
     return bool((np.abs(counts - chances.sum(axis=0)) <= allowed).all())

@@ -8,6 +8,11 @@ from enter_bench.user_agents import is_user_agent
 from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.odometer import Usage
 from enter_gym.envs.engine.single import SingleEnv
+from enter_gym.scoring.agent.resolve import resolve
+from enter_gym.scoring.env.driver import Driver
+from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
+from enter_gym.scoring.errors import Request
+from enter_gym.scoring.rollout import Rollout
 
 _LEAST_GRACE = 100_000  # slots after the end, in which a loop may finish its last batch
 
@@ -76,3 +81,15 @@ class Life(Meter):
             regrets=[[int(steps), float(regret)] for steps, regret in self.read().history],
         )
         return with_usage(record, used) if is_user_agent(self._run.agent) else record
+
+
+def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:
+    """Let `agent` play `slots` more slots of an environment's one life, which really moves on."""
+    stack = WrapperStack.of(env)
+    resolved = resolve(agent, stack, Request("simulate"))
+    with Driver(stack) as driver:
+        end, rollout = driver.core.hooks.slots + slots, Rollout(driver, resolved, seed)
+        rollout.start(None)
+        while driver.core.hooks.slots < end:
+            rollout.step()
+    resolved.warn_of_unused("simulate")

@@ -12,7 +12,7 @@ from enter_agents.training.run import run_training
 from enter_bench import user_agents
 from enter_bench.agent_names import base_name
 from enter_bench.benchmark.conduct import noted, with_usage
-from enter_bench.benchmark.life import Life, LifeIsOver
+from enter_bench.benchmark.life import Life, LifeIsOver, play_on
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_bench.pairing import Pair, Pairing
 from enter_bench.scores import fields_of, gap_of
@@ -29,7 +29,6 @@ from enter_gym.planning.discounted import discounted_policy
 from enter_gym.scoring.agent.plans import one_site
 from enter_gym.scoring.assessment import Assessment, assessment
 from enter_gym.scoring.env.wrapper_stack import EnvLike, GymEnv, WrapperStack, lane_of
-from enter_gym.scoring.rollout import play_on
 
 CHECKPOINTS = 20
 FEW_CHECKPOINTS = 4  # a score of many sites, or with a hidden regime, takes seconds
