@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import FunctionType
 
 from enter_gym.scoring.errors import warn_user
@@ -28,14 +29,16 @@ def agent_restored(agent: object) -> Iterator[None]:
     variables = [each for thing in things for each in _variables(thing)]
     copied = (each for each in things if getattr(each, "nbytes", 0) <= _LARGEST)
     undos, single_thread = list(filter(None, map(undo_for, copied))), SingleThreadCheck()
+    lent = []
     for each in variables:  # an iterator cannot be wound back, so a copy of it is used up
-        if isinstance(each.value, Iterator) and (copy := stand_in_for(each.value)):
-            each.assign(copy)
+        if isinstance(each.value, Iterator) and (pair := stand_in_for(each.value)):
+            each.assign(pair[0])
+            lent.append(partial(each.assign, pair[1]))
     try:
         yield
     finally:
         if single_thread.holds() or not _is_used_elsewhere(things):
-            for undo in (*undos, *(each.restore for each in variables)):
+            for undo in (*undos, *(each.restore for each in variables), *lent):
                 undo()
         elif moved := sorted({each.name for each in variables if each.read() is not each.value}):
             warn_user(

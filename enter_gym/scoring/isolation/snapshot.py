@@ -9,7 +9,6 @@ import copy
 import io
 import itertools
 import sys
-from ast import literal_eval
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -58,7 +57,7 @@ class Snapshot:
         self._undo: list[Undo] = []
         self._shared: list[Undo] = []
         self._seen = {id(each): each for each in (*bystanders, *self._things)}
-        self._stand_ins: dict[int, object] = {}
+        self._stand_ins: dict[int, tuple[object, object]] = {}
         self._single_thread = SingleThreadCheck()
 
     def __enter__(self) -> Self:
@@ -140,21 +139,21 @@ class Snapshot:
             if isinstance(value := each.value, FunctionType):
                 if self._is_new(value):
                     self._note_shared(variables_of(value))
-            elif self._lend(value, each.assign) is not value:
-                self._undo.append(each.restore)
-            else:
+            elif self._lend(value, each.assign) is value:
                 self._shared.append(each.restore)
                 if (undo := undo_for(value)) and self._is_new(value):
                     self._shared.append(undo)
 
     def _lend(self, value: object, assign: Callable[[object], None]) -> object:
         """Put a stand-in in the place of `value` if it needs one. Give what is now there."""
-        stand_in = self._stand_ins.get(id(value)) or stand_in_for(value)
-        if stand_in is None:
+        if isinstance(value, UNCHANGING):
             return value
-        self._seen[id(stand_in)] = self._stand_ins[id(value)] = stand_in
-        assign(stand_in)
-        return stand_in
+        if not (pair := self._stand_ins.get(id(value)) or stand_in_for(value)):
+            return value
+        self._stand_ins[id(value)], self._seen[id(pair[0])] = pair, pair[0]
+        self._undo.append(partial(assign, pair[1]))
+        assign(pair[0])
+        return pair[0]
 
 
 def _refill(container: Any, fill: Callable[[Any], object], content: object) -> None:
@@ -185,17 +184,15 @@ def undo_for(thing: object) -> Undo | None:
     return state and state.restore
 
 
-def stand_in_for(value: object) -> object:
-    """A copy of an iterator, or a muffled file. None for what needs no stand-in."""
-    if isinstance(value, UNCHANGING):
-        return None
-    if isinstance(value, itertools.count):  # from Python 3.14 on, only its text tells its state
-        with suppress(ValueError):
-            return itertools.count(*literal_eval(f"[{repr(value)[6:-1]}]"))
+def stand_in_for(value: object) -> tuple[object, object] | None:
+    """A copy of an iterator, or a muffled file; and what belongs in its place afterwards."""
     if package_of(type(value)) in ("itertools", "builtins") and isinstance(value, Iterator):
         with suppress(TypeError):
-            return copy.copy(value)
-    return SilencedWriter(value) if is_writer(value) else None
+            return copy.copy(value), value
+        if package_of(type(value)) == "itertools":  # which cannot be copied from Python 3.14 on
+            first, second = itertools.tee(value)
+            return first, second
+    return (SilencedWriter(value), value) if is_writer(value) else None
 
 
 def _cannot_be_undone(thing: object) -> bool:
