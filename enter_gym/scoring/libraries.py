@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 OURS = ("enter_gym", "enter_agents")
 SB3 = ("stable_baselines3", "sb3_contrib", "sbx")
 
-_NOT_USERS = sys.stdlib_module_names | {*OURS, *SB3, "gymnasium", "numpy", "torch", "jax"}
+_NOT_USERS = sys.stdlib_module_names | {*OURS, *SB3, "gymnasium", "numpy", "torch"}
+_NOT_USERS |= {"jax", "jaxlib", "numba"}  # whose compiled functions are objects with methods
 _VEC_ENVS = "stable_baselines3.common.vec_env"
 
 

@@ -15,7 +15,7 @@ from enter_gym.scoring.errors import warn_user
 from enter_gym.scoring.isolation import object_graph
 from enter_gym.scoring.isolation.object_graph import ENVIRONMENT, Variable
 from enter_gym.scoring.isolation.rng_state import state_of
-from enter_gym.scoring.isolation.snapshot import UNCHANGING, stand_in_for, undo_for
+from enter_gym.scoring.isolation.snapshot import UNCHANGING, Undo, stand_in_for, undo_for
 from enter_gym.scoring.isolation.threads import SingleThreadCheck
 from enter_gym.scoring.libraries import OURS, SB3, is_users, package_of
 
@@ -29,7 +29,7 @@ def agent_restored(agent: object) -> Iterator[None]:
     variables = [each for thing in things for each in _variables(thing)]
     copied = (each for each in things if getattr(each, "nbytes", 0) <= _LARGEST)
     undos, single_thread = list(filter(None, map(undo_for, copied))), SingleThreadCheck()
-    lent = []
+    lent: list[Undo] = []
     for each in variables:  # an iterator cannot be wound back, so a copy of it is used up
         if isinstance(each.value, Iterator) and (pair := stand_in_for(each.value)):
             each.assign(pair[0])

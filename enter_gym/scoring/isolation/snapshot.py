@@ -15,7 +15,7 @@ from contextlib import suppress
 from enum import Enum
 from functools import partial
 from types import FunctionType, GeneratorType, MethodType, ModuleType
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -186,16 +186,17 @@ def undo_for(thing: object) -> Undo | None:
 
 def stand_in_for(value: object) -> tuple[object, object] | None:
     """A copy of an iterator, or a muffled file; and what belongs in its place afterwards."""
-    if package_of(type(value)) in ("itertools", "builtins") and isinstance(value, Iterator):
-        with suppress(TypeError):
-            return copy.copy(value), value
-        if package_of(type(value)) == "itertools":  # which cannot be copied from Python 3.14 on
-            first, second = itertools.tee(value)
-            return first, second
+    kind = type(value)
+    if package_of(kind) in ("itertools", "builtins") and isinstance(value, Iterator):
+        if kind is itertools.count or kind.__name__.endswith("iterator"):
+            with suppress(TypeError):  # Python 3.14 cannot copy a count
+                return copy.copy(value), value
+        if kind is not GeneratorType:  # a copy of a `cycle` or a `map` would share its source
+            return cast(tuple[object, object], itertools.tee(value))
     return (SilencedWriter(value), value) if is_writer(value) else None
 
 
 def _cannot_be_undone(thing: object) -> bool:
     if isinstance(thing, io.IOBase) and thing not in (sys.stdout, sys.stderr):
         return not thing.closed
-    return isinstance(thing, GeneratorType) or package_of(type(thing)) == "itertools"
+    return isinstance(thing, GeneratorType)
