@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from functools import partial
 
 import distrax
 import gymnasium as gym
@@ -9,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from flax import linen
 from gymnax.environments.environment import Environment
 from gymnax.wrappers import LogWrapper
 
@@ -76,6 +78,33 @@ def test_a_network_that_returns_a_distribution_and_a_value():
     assert score(env, network).payoff == pytest.approx(greedy)
     assert score(env, network, deterministic=False).payoff == pytest.approx(drawn, rel=1e-5)
     assert_within(drawn, simulate(env, network, 4000, deterministic=False).interval)
+
+
+def test_a_squashed_gaussian_plays_its_squashed_mean():
+    def actor(seen):
+        mean = jnp.array([6.0, 3, 2, 1]) * seen - jnp.array([1, 1, 1.5, 2])
+        normal = distrax.MultivariateNormalDiag(mean, jnp.ones(4))
+        return distrax.Transformed(normal, distrax.Block(distrax.Tanh(), 1))
+
+    def bitmask(age):
+        return sum(2**n for n, first in enumerate((3, 6, 13, 99)) if age >= first)
+
+    env = gym.make("HDMapRecruit-v0", scenario="four-types", action_mode="bids")
+    assert score(env, actor).payoff == pytest.approx(renewal_payoff("four-types", bitmask, 16))
+
+
+def test_the_apply_of_a_flax_network():
+    class ActorCritic(linen.Module):
+        @linen.compact
+        def __call__(self, seen):
+            logits = linen.Dense(16)(seen) + jnp.arange(16)
+            return distrax.Categorical(logits), linen.Dense(1)(seen)[0]
+
+    network = ActorCritic()
+    policy = jax.jit(partial(network.apply, network.init(KEY, jnp.zeros(1))))
+    right = renewal_payoff("four-types", lambda age: policy(jnp.array([age / 16]))[0].mode(), 16)
+    env = gym.make("HDMapRecruit-v0", scenario="four-types")
+    assert score(env, policy).payoff == pytest.approx(right)
 
 
 def test_the_example(capsys):

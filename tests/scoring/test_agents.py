@@ -149,6 +149,7 @@ class Recurrent:
     ],
     ids=["recurrent", "random", "counting"],
 )
+@pytest.mark.filterwarnings("ignore:.*left unused")
 def test_memory_and_chance_are_refused_and_can_be_simulated(agent):
     with pytest.raises(ValueError, match=r"cannot score exactly.*simulate"):
         score(gym.make(BASE), agent)

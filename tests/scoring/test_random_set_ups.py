@@ -128,6 +128,7 @@ def exactly(env, mask, meant):
 
 
 @pytest.mark.parametrize("first", range(0, 64, 16))
+@pytest.mark.filterwarnings("ignore:.*left unused")
 def test_a_set_up_is_right_or_refused(first):
     answered = 0
     for seed in range(first, first + 16):

@@ -104,6 +104,7 @@ def reads_info():
         reads_info,
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*left unused")
 def test_an_ordinary_agent_needs_no_glue(make):
     assert score(endless(), make()).payoff == pytest.approx(AFTER_32, rel=1e-12)
     runs = [simulate(endless(), agent, 3000).payoff for agent in (make(), threshold)]
@@ -131,6 +132,7 @@ def test_a_table_in_any_shape(table):
 
 
 @pytest.mark.parametrize("entry_point", [score, simulate])
+@pytest.mark.filterwarnings("ignore:.*left unused")
 def test_act_beside_a_forward_that_differs_gets_a_line_for_each(entry_point):
     env, agent = endless(), Preparing(-0.5)
     lines = advice(lambda: entry_point(env, agent))
@@ -286,6 +288,7 @@ def test_a_function_that_gives_probabilities():
     assert_within(right, simulate(endless(), agent, 10_000, deterministic=False).interval)
 
 
+@pytest.mark.filterwarnings("ignore:.*left unused")
 def test_asking_for_draws_is_never_ignored_in_silence():
     class Offline:
         def predict(self, o):
@@ -303,6 +306,7 @@ def test_asking_for_draws_is_never_ignored_in_silence():
 
 
 @pytest.mark.parametrize("entry_point", [score, simulate])
+@pytest.mark.filterwarnings("ignore:.*left unused")
 def test_an_epsilon_that_means_the_opposite_is_not_set_to_zero(entry_point):
     class Greedy:
         def choose_action(self, o, epsilon=1.0):
