@@ -10,7 +10,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from enter_bench.benchmark import published, summary
+from enter_bench.benchmark.analysis import published, summary
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE
 from enter_bench.benchmark.store import Store
 from enter_gym._files import write_atomically

@@ -5,10 +5,10 @@ from dataclasses import replace
 from statistics import median
 
 from enter_agents.training.config import default_settings
-from enter_bench.benchmark import published, summary
+from enter_bench.benchmark.analysis import published, summary
+from enter_bench.benchmark.analysis.summary import Problem, Ranking
 from enter_bench.benchmark.protocols import STANDARD, STANDARD_STEPS, SUITES, UNAIDED
 from enter_bench.benchmark.records import ONLINE, TRAINING, Record, Run
-from enter_bench.benchmark.summary import Problem, Ranking
 
 STEADY, PENALTIES, SOURCES = SUITES["steady"], SUITES["penalties"], SUITES["scheduling"]
 HIDDEN, RANDOM = SUITES["memory"], SUITES["random"]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from enter_bench.benchmark.execute import execute
+from enter_bench.benchmark.execution.execute import execute
 from enter_bench.benchmark.plan import plan
 from enter_bench.benchmark.store import open_store
 from timings.clock import Row, duration, faster, in_new_process, timed

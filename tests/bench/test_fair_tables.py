@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from enter_bench.benchmark import budgets, summary, tables
+from enter_bench.benchmark.analysis import budgets, summary, tables
 from enter_bench.benchmark.records import Record, Run
 from enter_bench.terminal import print_table
 

@@ -9,8 +9,9 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 
-from enter_bench.benchmark import formats, metrics, published, summary, tables
-from enter_bench.benchmark.execute import execute
+from enter_bench.benchmark import formats
+from enter_bench.benchmark.analysis import metrics, published, summary, tables
+from enter_bench.benchmark.execution.execute import execute
 from enter_bench.benchmark.plan import plan
 from enter_bench.benchmark.protocols import SUITES
 from enter_bench.benchmark.records import ONLINE, TRAINING

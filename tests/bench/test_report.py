@@ -10,7 +10,7 @@ from markupsafe import escape
 from scipy import stats
 
 from enter_bench import drawing
-from enter_bench.benchmark import statistics
+from enter_bench.benchmark.analysis import statistics
 from enter_gym import Scenario
 from support.command import rows, run
 

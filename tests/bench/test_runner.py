@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from enter_bench.benchmark.isolation import Sandbox
+from enter_bench.benchmark.execution.isolation import Sandbox
 from enter_bench.benchmark.plan import plan
 from enter_gym import Policy, Scenario, evaluate
 from support.answers import ROOT

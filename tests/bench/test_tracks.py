@@ -10,9 +10,9 @@ import pytest
 
 from enter_agents.catalogue import FIXED
 from enter_agents.training.kinds import LEARNERS
-from enter_bench.benchmark import published
-from enter_bench.benchmark.execute import execute
-from enter_bench.benchmark.metrics import csv_rows
+from enter_bench.benchmark.analysis import published
+from enter_bench.benchmark.analysis.metrics import csv_rows
+from enter_bench.benchmark.execution.execute import execute
 from enter_bench.benchmark.plan import plan
 from enter_bench.benchmark.protocols import STANDARD_STEPS
 from enter_bench.benchmark.records import ONLINE, TRAINING

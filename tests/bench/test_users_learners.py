@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from enter_bench import user_agents
-from enter_bench.benchmark.execute import execute
+from enter_bench.benchmark.execution.execute import execute
 from enter_bench.benchmark.plan import plan
 from enter_bench.benchmark.records import ONLINE, TRAINING
 from enter_gym import score, simulate

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from enter_bench.benchmark import published
-from enter_bench.benchmark.local import cores, run_locally
-from enter_bench.benchmark.metrics import csv_rows
+from enter_bench.benchmark.analysis import published
+from enter_bench.benchmark.analysis.metrics import csv_rows
+from enter_bench.benchmark.analysis.summary import Ranking, ordered, summarise
+from enter_bench.benchmark.execution.local import cores, run_locally
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, Record, Run
 from enter_bench.benchmark.store import REPORT, RESULTS, open_store
-from enter_bench.benchmark.summary import Ranking, ordered, summarise
 from enter_bench.tables import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym._files import escaped, write_atomically
@@ -47,7 +47,7 @@ def run_benchmark(
     with ExitStack() as held:
         if scheduler is not None:
             with needs_extra("cluster", "--scheduler"):
-                from enter_bench.benchmark.cluster import connect, run_on_cluster
+                from enter_bench.benchmark.execution.cluster import connect, run_on_cluster
             client = held.enter_context(connect(scheduler))
         store = held.enter_context(open_store(folder))
         # Networks first: with the short runs last, all processes finish together.
@@ -71,7 +71,7 @@ def run_benchmark(
         for remark in remarks:
             warnings.warn(remark, stacklevel=2)
         rankings = summarise(ordered([*records, *others]))
-        from enter_bench.benchmark.report import report  # loads Matplotlib
+        from enter_bench.benchmark.analysis.report import report  # loads Matplotlib
 
         write_atomically(folder / REPORT, escaped(report(rankings, remarks)))
     mine = [store.records[run.key] for run in runs]

@@ -112,7 +112,8 @@ def benchmark(
     """
     with needs_extra("train", "The benchmark"):
         require("stable_baselines3", "scipy", "matplotlib", "jinja2")
-        from enter_bench.benchmark import metrics, plan, records, runner, tables
+        from enter_bench.benchmark import plan, records, runner
+        from enter_bench.benchmark.analysis import metrics, tables
     flags.check_writable(out)
     try:
         with redirect_stdout(sys.stderr):

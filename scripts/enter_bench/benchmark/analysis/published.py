@@ -8,11 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from enter_bench.benchmark.budgets import are_alike, budget_of, short
+from enter_bench.benchmark.analysis.budgets import are_alike, budget_of, short
+from enter_bench.benchmark.analysis.summary import Contest
 from enter_bench.benchmark.formats import from_plain, to_plain
 from enter_bench.benchmark.protocols import STANDARD_STEPS
 from enter_bench.benchmark.records import NOT_APPLICABLE, Record, Run
-from enter_bench.benchmark.summary import Contest
 from enter_gym._files import write_atomically
 
 ARCHIVE = Path(__file__).with_name("published.json.xz")

@@ -16,8 +16,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import IO, NamedTuple, Self
 
+from enter_bench.benchmark.execution.watchdog import Watchdog, kill_group
 from enter_bench.benchmark.records import CRASHED, Record, Run
-from enter_bench.benchmark.watchdog import Watchdog, kill_group
 
 STARTED = "started"  # from here on, what goes wrong is the run's own doing
 GREETING = b"enter-gym: answers follow\n"  # what comes before it was printed as Python started
@@ -118,7 +118,7 @@ class Sandbox:
     def _start(self) -> "subprocess.Popen[bytes]":
         path = os.pathsep.join([*self._folders, *(entry or os.curdir for entry in sys.path)])
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "enter_bench.benchmark.serving"],
+            [sys.executable, "-P", "-m", "enter_bench.benchmark.execution.serving"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**dict.fromkeys(_THREAD_LIMITS, "1"), **os.environ, "PYTHONPATH": path},

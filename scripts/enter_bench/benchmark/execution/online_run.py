@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from enter_bench.benchmark.conduct import with_usage
+from enter_bench.benchmark.execution.conduct import with_usage
 from enter_bench.benchmark.records import OFF_METER, OK, Record, Run
 from enter_bench.user_agents import is_user_agent
 from enter_gym.envs.engine.meters import Meter
@@ -17,11 +17,11 @@ from enter_gym.scoring.rollout import Rollout
 _LEAST_GRACE = 100_000  # slots after the end, in which a loop may finish its last batch
 
 
-class LifeIsOver(BaseException):
+class RunIsOver(BaseException):
     """Ends a loop that ignores `truncated`. A learner's `except Exception` does not catch it."""
 
 
-class Life(Meter):
+class OnlineRun(Meter):
     """Starts the life of `core`, and counts it. `on_end` gets the record after the last slot.
 
     Attributes:
@@ -50,7 +50,7 @@ class Life(Meter):
         if self.is_over:
             self._overrun += 1
             if self._overrun > max(self.steps, _LEAST_GRACE):
-                raise LifeIsOver("it went on stepping, and was stopped")
+                raise RunIsOver("it went on stepping, and was stopped")
             return
         super().add(regret)
         if self.is_over:

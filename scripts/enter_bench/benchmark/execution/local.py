@@ -7,7 +7,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 
-from enter_bench.benchmark.isolation import Sandbox
+from enter_bench.benchmark.execution.isolation import Sandbox
 from enter_bench.benchmark.records import Record, Run
 
 

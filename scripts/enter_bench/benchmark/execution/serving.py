@@ -6,8 +6,8 @@ import sys
 from contextlib import suppress
 
 from enter_bench import user_agents
-from enter_bench.benchmark.execute import execute
-from enter_bench.benchmark.isolation import GREETING, STARTED, Provisional
+from enter_bench.benchmark.execution.execute import execute
+from enter_bench.benchmark.execution.isolation import GREETING, STARTED, Provisional
 from enter_bench.benchmark.records import Run
 
 

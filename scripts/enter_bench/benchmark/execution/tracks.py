@@ -11,8 +11,8 @@ from enter_agents.training.progress import Progress
 from enter_agents.training.run import run_training
 from enter_bench import user_agents
 from enter_bench.agent_names import base_name
-from enter_bench.benchmark.conduct import noted, with_usage
-from enter_bench.benchmark.life import Life, LifeIsOver, play_on
+from enter_bench.benchmark.execution.conduct import noted, with_usage
+from enter_bench.benchmark.execution.online_run import OnlineRun, RunIsOver, play_on
 from enter_bench.benchmark.records import OK, STALLED, Record, Run
 from enter_bench.pairing import Pair, Pairing
 from enter_bench.scores import fields_of, gap_of
@@ -87,7 +87,7 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
     `keep` gets the record as soon as the life is over, in case the process never returns it.
     """
     given = run.setting.make(max_episode_steps=-1)
-    life = Life(run, lane_of(given).core, keep)
+    life = OnlineRun(run, lane_of(given).core, keep)
     try:
         (env, agent), notes = _live_out(run, given, life)
         record = life.record()
@@ -100,14 +100,14 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
                 modes = {**last.modes, "reward_mode": record.modes["reward_mode"]}
                 metrics = last.metrics | record.metrics
                 record = replace(record, modes=modes, metrics=metrics, policy=last.policy)
-    except (Exception, SystemExit, LifeIsOver) as error:
+    except (Exception, SystemExit, RunIsOver) as error:
         if not life.is_over:
             raise
         return life.record().after(f"{type(error).__name__}: {error}")
     return record.with_notes(notes)
 
 
-def _live_out(run: Run, given: GymEnv, life: Life) -> tuple[Pair, list[str]]:
+def _live_out(run: Run, given: GymEnv, life: OnlineRun) -> tuple[Pair, list[str]]:
     """Let the agent learn, and let what it returns play any slots that are left."""
     assert run.seed is not None
     core, pairing = lane_of(given).core, Pairing(given)

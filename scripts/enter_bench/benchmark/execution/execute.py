@@ -11,7 +11,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 import enter_gym
 from enter_agents.applicability import NotApplicableError
-from enter_bench.benchmark import tracks
+from enter_bench.benchmark.execution import tracks
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, ONLINE, Record, Run
 
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import jinja2
 
-from enter_bench.benchmark import figures, statistics, tables
-from enter_bench.benchmark.published import MARK
+from enter_bench.benchmark.analysis import figures, statistics, tables
+from enter_bench.benchmark.analysis.published import MARK
+from enter_bench.benchmark.analysis.summary import Problem, Ranking
+from enter_bench.benchmark.analysis.tables import Table
 from enter_bench.benchmark.records import CRASHED, Record
-from enter_bench.benchmark.summary import Problem, Ranking
-from enter_bench.benchmark.tables import Table
 from enter_gym.envs.catalogue import CATALOGUE
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from distributed import Client, as_completed, get_worker
 
 from enter_bench import user_agents
-from enter_bench.benchmark.isolation import RunnerError, Sandbox
+from enter_bench.benchmark.execution.isolation import RunnerError, Sandbox
 from enter_bench.benchmark.records import Record, Run
 from enter_gym._files import write_atomically
 from enter_gym.traffic.log import log_path

@@ -1,0 +1,1 @@
+"""From stored records to rankings, tables, figures and the report."""
