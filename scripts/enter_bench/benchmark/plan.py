@@ -21,7 +21,7 @@ from enter_bench.benchmark.protocols import (
     UNAIDED,
 )
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
-from enter_bench.setting import Setting, resolve
+from enter_bench.env_config import EnvConfig, resolve
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.model import checks
 from enter_gym.model.schema import JsonObject
@@ -56,14 +56,16 @@ def plan(
     seeds = seeds or (STANDARD_SEEDS if protocol else SEEDS)
     steps = steps or (STANDARD_STEPS if protocol else ONLINE_STEPS if track == ONLINE else None)
     firsts = []
-    for setting in _settings([*named, *(scenarios or ())], env_id, _under(protocol, options or {})):
-        task = WrapperStack.of(setting.make()).task
+    for env_config in _env_configs(
+        [*named, *(scenarios or ())], env_id, _under(protocol, options or {})
+    ):
+        task = WrapperStack.of(env_config.make()).task
         if track == ONLINE:
             _ = task.comparator  # refuses where regret has no meaning
-        log = setting.options.get("log")
+        log = env_config.options.get("log")
         sources = {"log": user_agents.digest(log_path(log))} if log else {}
-        for agent in dict.fromkeys(agents or _usual_agents(setting, track, learners)):
-            first = _first_run(setting, agent, steps, track)
+        for agent in dict.fromkeys(agents or _usual_agents(env_config, track, learners)):
+            first = _first_run(env_config, agent, steps, track)
             firsts.append(replace(first, sources=first.sources | sources, track=track))
     count = sum(1 if first.seed is None else seeds for first in firsts)
     if max(count, seeds) > MAX_RUNS:
@@ -92,61 +94,65 @@ def _under(protocol: str | None, given: Mapping[str, object]) -> JsonObject:
     return {**options, "unaided": True}
 
 
-def _settings(
+def _env_configs(
     scenarios: Sequence[str] | None, env_id: str | None, options: Mapping[str, object]
-) -> list[Setting]:
+) -> list[EnvConfig]:
     sources = scenarios or entry_for(env_id).examples
-    settings = {source: resolve(source, env_id, options) for source in sources}
-    uses = Counter(setting.name for setting in settings.values())
+    configs = {source: resolve(source, env_id, options) for source in sources}
+    uses = Counter(env_config.name for env_config in configs.values())
     return [
-        setting if uses[setting.name] == 1 else replace(setting, name=source)
-        for source, setting in settings.items()
+        env_config if uses[env_config.name] == 1 else replace(env_config, name=source)
+        for source, env_config in configs.items()
     ]
 
 
-def _usual_agents(setting: Setting, track: str, learners: bool) -> list[str]:
-    traits, is_unaided = setting.entry.traits, "unaided" in setting.options
+def _usual_agents(env_config: EnvConfig, track: str, learners: bool) -> list[str]:
+    traits, is_unaided = env_config.entry.traits, "unaided" in env_config.options
     usable = [
         name
         for name, kind in LEARNERS.items()
         if kind.is_tuned
         and kind.needs in traits
         and (kind.online or track != ONLINE)
-        and not (is_unaided and kind.within(setting.env_id).needs_help)
+        and not (is_unaided and kind.within(env_config.env_id).needs_help)
     ]
     return [*fixed_agents(traits), *(usable if learners else [])]
 
 
-def _first_run(setting: Setting, agent: str, steps: int | None, track: str) -> Run:
-    where, online, name = (setting.env_id, setting.name, agent), track == ONLINE, base_name(agent)
+def _first_run(env_config: EnvConfig, agent: str, steps: int | None, track: str) -> Run:
+    where, online, name = (
+        (env_config.env_id, env_config.name, agent),
+        track == ONLINE,
+        base_name(agent),
+    )
     if name in FIXED:
         if agent != name:
             raise ValueError(f"{name} does not learn, and has no settings; leave out its brackets")
         # Online, even a fixed policy's regret depends on the traffic that it meets.
         seed, slots = (0, steps or 0) if online else (None, 0)
-        return Run(*where, seed, slots, setting.for_baselines().options)
+        return Run(*where, seed, slots, env_config.for_baselines().options)
     if name not in LEARNERS:
         user_agents.find(agent)
         code = {"code": user_agents.digest(user_agents.locate(agent))}
-        return Run(*where, 0, steps or user_agents.DEFAULT_STEPS, setting.options, sources=code)
-    settings = _own_settings(agent, setting, steps)
+        return Run(*where, 0, steps or user_agents.DEFAULT_STEPS, env_config.options, sources=code)
+    settings = _own_settings(agent, env_config, steps)
     try:
         if online and not LEARNERS[name].online:
             raise NotApplicableError(
                 f"{name} cannot run online: it trains on many environments at once"
             )
-        config = make_config(name, setting.env_id, setting.options, 0, steps, settings)
+        config = make_config(name, env_config.env_id, env_config.options, 0, steps, settings)
     except NotApplicableError as error:
-        return Run(*where, None, 0, setting.options, refusal=str(error))
-    # The config has folded any budget or beta into the problem, so the setting's words are kept.
-    options = {**config.options, **setting.options}
+        return Run(*where, None, 0, env_config.options, refusal=str(error))
+    # The config has folded any budget or beta into the problem, so the user's own words are kept.
+    options = {**config.options, **env_config.options}
     return Run(*where, 0, config.steps, options, config.settings)
 
 
-def _own_settings(agent: str, setting: Setting, steps: int | None) -> JsonObject:
+def _own_settings(agent: str, env_config: EnvConfig, steps: int | None) -> JsonObject:
     """The keywords in a built-in learner's name, as a record holds them."""
     name, given = base_name(agent), keywords_of(agent)
-    usual = default_settings(name, setting.env_id, "unaided" in setting.options)
+    usual = default_settings(name, env_config.env_id, "unaided" in env_config.options)
     for key, value in given.items():
         example = usual[checks.one_of(f"setting of {name}", key, usual)]
         if not _is_like(value, example):

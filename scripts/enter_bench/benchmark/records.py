@@ -10,7 +10,7 @@ from enter_agents.catalogue import FIXED
 from enter_agents.training.kinds import LEARNERS, LearnerKind
 from enter_bench.agent_names import base_name
 from enter_bench.benchmark.protocols import STANDARD, UNAIDED
-from enter_bench.setting import Setting
+from enter_bench.env_config import EnvConfig
 from enter_gym.envs.engine.help import Help, in_order
 from enter_gym.envs.engine.task import MODE_NAMES, Modes
 from enter_gym.model.schema import JsonObject
@@ -76,14 +76,14 @@ class Run:
         return ", ".join([f"{self.agent} on {self.scenario}{seed}", *self.labels])
 
     @property
-    def setting(self) -> Setting:
+    def env_config(self) -> EnvConfig:
         """Its environment and that environment's keywords."""
-        return Setting(self.env, self.scenario, self.options)
+        return EnvConfig(self.env, self.scenario, self.options)
 
     @property
     def penalty(self) -> str:
         """The problem's penalty, in a few words."""
-        return self.setting.penalty
+        return self.env_config.penalty
 
     @property
     def problem(self) -> JsonObject:

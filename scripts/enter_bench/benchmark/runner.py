@@ -14,7 +14,7 @@ from enter_bench.benchmark.analysis.summary import Ranking, ordered, summarise
 from enter_bench.benchmark.execution.local import cores, run_locally
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, Record, Run
 from enter_bench.benchmark.store import REPORT, RESULTS, open_store
-from enter_bench.tables import write_csv
+from enter_bench.csv_files import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym._files import escaped, write_atomically
 from enter_gym.envs.engine.rendering import printable

@@ -11,9 +11,9 @@ import enter_agents
 from enter_agents.training.kinds import LEARNERS
 from enter_bench import wording
 from enter_bench.commands import flags
+from enter_bench.env_config import EnvConfig, parse_options, resolve
 from enter_bench.players import find_player
 from enter_bench.scores import fields_of
-from enter_bench.setting import Setting, parse_options, resolve
 from enter_bench.terminal import print_json, print_table, say
 from enter_bench.user_agents import is_user_agent
 from enter_gym import FleetScore, Score, Simulation, assess
@@ -35,13 +35,13 @@ def train(
     penalty: flags.Penalty = None,
 ) -> None:
     """Train one learner, score it and save it."""
-    setting = resolve(scenario, env, parse_options(options, penalty))
+    env_config = resolve(scenario, env, parse_options(options, penalty))
     flags.check_writable(out)
     learner = enter_agents.train(
-        agent, seed=seed, steps=steps, env_id=setting.env_id, **setting.options
+        agent, seed=seed, steps=steps, env_id=env_config.env_id, **env_config.options
     )
     learner.save(out)
-    _show(agent, setting, assess(learner.env, learner), as_json)
+    _show(agent, env_config, assess(learner.env, learner), as_json)
     if not as_json:
         say(f"Trained for {learner.steps:,} steps and saved in {out}")
 
@@ -74,13 +74,15 @@ def score(
     given = parse_options(options, penalty)
     if scenario is None and env is None and Path(agent).is_dir():
         config = enter_agents.load(agent)._config
-        setting = Setting(config.env_id, "the scenario it was trained on", config.options | given)
+        env_config = EnvConfig(
+            config.env_id, "the scenario it was trained on", config.options | given
+        )
     else:
-        setting = resolve(scenario, env, given)
+        env_config = resolve(scenario, env, given)
     with redirect_stdout(sys.stderr):
-        player = find_player(agent, setting, seed, steps)
+        player = find_player(agent, env_config, seed, steps)
         result = assess(*player, deterministic=not stochastic)
-    _show(agent, setting, result, as_json)
+    _show(agent, env_config, result, as_json)
     if is_user_agent(agent) and not as_json:
         task = WrapperStack.of(player[0]).task
         modes = f"observation_mode={task.observation_mode} and action_mode={task.action_mode}"
@@ -94,10 +96,10 @@ def _fields(result: Score | Simulation) -> JsonObject:
     return fields
 
 
-def _show(agent: str, setting: Setting, result: Score | Simulation, as_json: bool) -> None:
+def _show(agent: str, env_config: EnvConfig, result: Score | Simulation, as_json: bool) -> None:
     is_bound = result.against == BOUND
     if as_json:
-        names = {"agent": agent, "scenario": setting.name, "penalty": setting.penalty}
+        names = {"agent": agent, "scenario": env_config.name, "penalty": env_config.penalty}
         print_json({**names, **_fields(result), "against": result.against})
         return
     rows = [
@@ -126,7 +128,7 @@ def _show(agent: str, setting: Setting, result: Score | Simulation, as_json: boo
             ("stalls outside the ranges", wording.percent(result.outside.stalled_share)),
         ]
     print_table(
-        f"{agent} on {setting.name}{wording.under(setting.penalty)}",
+        f"{agent} on {env_config.name}{wording.under(env_config.penalty)}",
         ["measure", "exact value" if result.exact else "simulated value"],
         rows,
     )

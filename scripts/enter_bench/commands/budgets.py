@@ -10,8 +10,8 @@ from typer import Argument, Option
 from enter_bench import wording
 from enter_bench.commands import flags
 from enter_bench.commands.plan_words import aim, assumption, data_in_words
-from enter_bench.setting import name_of
-from enter_bench.tables import write_csv
+from enter_bench.csv_files import write_csv
+from enter_bench.env_config import name_of
 from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, Policy
 from enter_gym._extras import needs_extra

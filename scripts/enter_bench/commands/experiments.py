@@ -11,7 +11,7 @@ from typer import Argument, Option
 from enter_bench import wording
 from enter_bench.benchmark.protocols import SUITES
 from enter_bench.commands import flags
-from enter_bench.setting import parse_options
+from enter_bench.env_config import parse_options
 from enter_bench.terminal import print_json, print_summary, print_table, say
 from enter_gym._extras import needs_extra, require
 from enter_gym.envs.engine.rendering import printable

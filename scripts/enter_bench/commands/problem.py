@@ -11,7 +11,7 @@ from enter_agents.catalogue import DESCRIPTIONS
 from enter_bench import wording
 from enter_bench.commands.flags import Beta, Json, Penalty, Plot, ScenarioName
 from enter_bench.commands.hidden import show_hidden
-from enter_bench.setting import DRAWN, name_of
+from enter_bench.env_config import DRAWN, name_of
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import HiddenSolution, Scenario
 from enter_gym._extras import needs_extra

@@ -13,8 +13,8 @@ from enter_agents.catalogue import fixed_agents
 from enter_bench import wording
 from enter_bench.commands import flags, reading
 from enter_bench.commands.plan_words import assumption
+from enter_bench.env_config import EnvConfig, resolve
 from enter_bench.players import find_player
-from enter_bench.setting import Setting, resolve
 from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, PlanReplay, Scenario
 from enter_gym._extras import needs_extra
@@ -81,9 +81,9 @@ def replay(
     problem, options = load_problem(source, beta, penalty), Reading.of(reading.options(context))
     counting = Counting(count, day_counts, interval)
     if isinstance(problem, Scenario) and not (budget or site or counting or plot):
-        setting = resolve(source, None, {"beta": beta, "penalty": penalty})
-        names = agents or fixed_agents(setting.entry.traits)
-        _replay_agents(record(logs, problem, slot, options), setting, names, as_json)
+        env_config = resolve(source, None, {"beta": beta, "penalty": penalty})
+        names = agents or fixed_agents(env_config.entry.traits)
+        _replay_agents(record(logs, problem, slot, options), env_config, names, as_json)
         return
     if agents:
         raise ValueError("--agent is for a scenario on a vehicle log; here the plan is played")
@@ -166,11 +166,13 @@ def _print_plan(result: PlanReplay, network: Network, plan: "Allocation", of_cou
     say(f"Read with {'; '.join(result.notes)}.")
 
 
-def _replay_agents(recording: Recording, setting: Setting, names: list[str], as_json: bool) -> None:
+def _replay_agents(
+    recording: Recording, env_config: EnvConfig, names: list[str], as_json: bool
+) -> None:
     scenario = recording.scenario
     with redirect_stdout(sys.stderr):
         played = {
-            name: examine(*find_player(name, setting), frozen=True).behaviours for name in names
+            name: examine(*find_player(name, env_config), frozen=True).behaviours for name in names
         }
     replayed = {name: recording.evaluate(each) for name, each in played.items()}
     predicted = {name: evaluate_behaviours(scenario, each) for name, each in played.items()}
@@ -183,7 +185,7 @@ def _replay_agents(recording: Recording, setting: Setting, names: list[str], as_
                     name: {"replayed": asdict(replayed[name]), "predicted": asdict(predicted[name])}
                     for name in played
                 },
-                "penalty": setting.penalty,
+                "penalty": env_config.penalty,
                 "slots": len(recording.rows),
                 **asdict(recording.remarks),
             }
@@ -198,6 +200,6 @@ def _replay_agents(recording: Recording, setting: Setting, names: list[str], as_
         ]
         for name in sorted(played, key=lambda name: -replayed[name].payoff)
     )
-    title = f"Replayed on {len(recording.rows):,} slots{wording.under(setting.penalty)}"
+    title = f"Replayed on {len(recording.rows):,} slots{wording.under(env_config.penalty)}"
     print_table(title, ["agent", *header], rows)
     say(f"Read with {'; '.join(recording.remarks.notes)}.")

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 
 from enter_bench import drawing
+from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim
-from enter_bench.tables import write_csv
 from enter_gym import Scenario, VehicleType, solve
 from enter_gym.planning.bounds import two_type_structure
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from enter_bench import drawing
+from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim
-from enter_bench.tables import write_csv
 from enter_gym import Scenario, solve
 
 # The arrivals' ranges are the paper's. Its others are in an appendix, so these are ours.

@@ -147,7 +147,7 @@ def policies(problem: Problem) -> bytes | None:
     options = drawn[0].run.options
     source = (
         options.get("scenario")
-        or one_site(WrapperStack.of(drawn[0].run.setting.make()).task).problem
+        or one_site(WrapperStack.of(drawn[0].run.env_config.make()).task).problem
     )
     scenario = Scenario.load(source)
     strips, names = {"oracle": _optimal(scenario)}, _names(problem.agents)

@@ -38,11 +38,11 @@ def train(run: Run) -> Record:
     """The training track."""
     env: EnvLike
     if run.seed is None:
-        env = run.setting.make()
+        env = run.env_config.make()
         return _scored(run, env, assessment(env, FIXED[run.agent].make(env)))
     if run.kind:
         return _train_learner(run, _config(run))
-    pairing, start, curve = Pairing(given := run.setting.make()), Usage.so_far(), {}
+    pairing, start, curve = Pairing(given := run.env_config.make()), Usage.so_far(), {}
 
     def report(agent: object) -> None:
         curve[(Usage.so_far() - start).slots] = gap_of(assessment(*pairing.pair(agent))[1])
@@ -86,12 +86,12 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
 
     `keep` gets the record as soon as the life is over, in case the process never returns it.
     """
-    given = run.setting.make(max_episode_steps=-1)
+    given = run.env_config.make(max_episode_steps=-1)
     life = OnlineRun(run, lane_of(given).core, keep)
     try:
         (env, agent), notes = _live_out(run, given, life)
         record = life.record()
-        if agent is not None and Trait.ONE_SITE in run.setting.entry.traits:
+        if agent is not None and Trait.ONE_SITE in run.env_config.entry.traits:
             with noted() as later:
                 finding = assessment(env, agent)
             notes = notes or later

@@ -21,7 +21,7 @@ DRAWN = {each.examples[0]: each for each in CATALOGUE.values() if each.keyword i
 
 
 @dataclass(frozen=True)
-class Setting:
+class EnvConfig:
     """An environment and its keywords, with the scenario spelt out so that no file is needed."""
 
     env_id: str
@@ -47,18 +47,18 @@ class Setting:
         """The environment, with `defaults` for the options that the user did not give."""
         return gym.make(self.env_id, **{**self._every_subset(), **defaults, **self.options})
 
-    def for_baselines(self) -> "Setting":
+    def for_baselines(self) -> "EnvConfig":
         """The same problem, in the modes in which agents that do not learn are scored."""
         modes = {**self._every_subset(), **self.entry.baseline_options}
-        return Setting(self.env_id, self.name, {**self.options, **modes})
+        return EnvConfig(self.env_id, self.name, {**self.options, **modes})
 
     def _every_subset(self) -> dict[str, str]:
         types = len(self.options.get(self.entry.keyword or "", {}).get("fleet", ()))
         return {"action_mode": "subset" if types <= MAX_SUBSET_TYPES else "binary"}
 
 
-def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) -> Setting:
-    """The setting that a command's scenario, `--env` and `--option` values name."""
+def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) -> EnvConfig:
+    """The configuration that a command's scenario, `--env` and `--option` values name."""
     options = dict(options)
     named = None if env_id is None else entry_for(env_id)
     for name, entry in DRAWN.items():
@@ -70,13 +70,13 @@ def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) 
                 )
             if (penalty := Penalty.load(options.pop("penalty", SQUARE))) != SQUARE:
                 options["penalty"] = penalty.to_plain()
-            return Setting(entry.env_id, name, options)
+            return EnvConfig(entry.env_id, name, options)
     if source is None or any(each.keyword in options for each in CATALOGUE.values()):
         raise ValueError("name a scenario as an argument: a built-in one, or a file")
     problem = load_problem(source, options.pop("beta", None), options.pop("penalty", None))
     entry = named or entry_for(None, problem)
     options[str(entry.keyword)] = problem.to_mapping()
-    return Setting(entry.env_id, name_of(source, problem), options)
+    return EnvConfig(entry.env_id, name_of(source, problem), options)
 
 
 def name_of(source: str, problem: Problem) -> str:
