@@ -10,7 +10,15 @@ import typer
 from typer.core import TyperCommand
 
 import enter_gym
-from enter_bench.commands import agents, budgets, experiments, fitting, problem, replaying
+from enter_bench.commands.allocate import allocate
+from enter_bench.commands.benchmark import benchmark
+from enter_bench.commands.fit import fit
+from enter_bench.commands.list import list_names
+from enter_bench.commands.paper import paper
+from enter_bench.commands.replay import replay
+from enter_bench.commands.score import score
+from enter_bench.commands.solve import solve
+from enter_bench.commands.train import train
 from enter_gym._extras import MissingExtraError
 from enter_gym.envs.engine.rendering import printable
 
@@ -30,15 +38,15 @@ class _Command(TyperCommand):
 
 # Each command, by the example that its help ends with.
 EXAMPLES: dict[str, Callable[..., None]] = {
-    "list": problem.list_names,
-    "solve highway --plot policy.png": problem.solve,
-    "allocate hundred-sites --budget 20 --out plan.csv": budgets.allocate,
-    "train thompson highway --out runs/thompson": agents.train,
-    "score draim highway": agents.score,
-    "benchmark --agent thompson --published --out results/mine": experiments.benchmark,
-    "paper thresholds --out results/paper": experiments.paper,
-    "fit simulated --fleet highway --out road.toml": fitting.fit,
-    "replay simulated highway": replaying.replay,
+    "list": list_names,
+    "solve highway --plot policy.png": solve,
+    "allocate hundred-sites --budget 20 --out plan.csv": allocate,
+    "train thompson highway --out runs/thompson": train,
+    "score draim highway": score,
+    "benchmark --agent thompson --published --out results/mine": benchmark,
+    "paper thresholds --out results/paper": paper,
+    "fit simulated --fleet highway --out road.toml": fit,
+    "replay simulated highway": replay,
 }
 for _example, _command in EXAMPLES.items():
     # The backspace keeps the example on one line.

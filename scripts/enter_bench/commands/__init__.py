@@ -1,1 +1,1 @@
-"""The commands. They parse arguments and print; the work is done elsewhere."""
+"""A file for each command. They parse arguments and print; the work is done elsewhere."""

@@ -11,8 +11,8 @@ from typer import Argument, Context, Option
 
 from enter_agents.catalogue import fixed_agents
 from enter_bench import wording
-from enter_bench.commands import flags, reading
-from enter_bench.commands.plan_words import assumption
+from enter_bench.commands.shared import flags, reading_flags
+from enter_bench.commands.shared.plan_words import assumption
 from enter_bench.env_config import EnvConfig, resolve
 from enter_bench.players import find_player
 from enter_bench.terminal import Ticker, print_json, print_table, say
@@ -35,7 +35,7 @@ _DAYS_SHOWN = 62
 
 def replay(
     context: Context,
-    logs: reading.Logs,
+    logs: reading_flags.Logs,
     source: Annotated[
         str, Argument(metavar="SCENARIO", help="A scenario or a network, built in or a file.")
     ],
@@ -55,30 +55,33 @@ def replay(
     ] = None,
     budget: flags.Budget = None,
     beta: flags.Beta = None,
-    site: reading.Site = None,
-    count: reading.Count = None,
-    day_counts: reading.DayCounts = None,
-    interval: reading.Interval = None,
+    site: reading_flags.Site = None,
+    count: reading_flags.Count = None,
+    day_counts: reading_flags.DayCounts = None,
+    interval: reading_flags.Interval = None,
     plot: flags.Plot = None,
-    time: reading.Time = None,
-    time_unit: reading.TimeUnit = None,
-    time_format: reading.TimeFormat = None,
-    class_: reading.Class = None,
-    vehicle: reading.Vehicle = None,
-    where: reading.Where = None,
-    date_order: reading.DateOrder = None,
-    timezone: reading.Timezone = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    max_gap: reading.MaxGap = 6.0,
-    skip_bad_rows: reading.SkipBadRows = False,
-    allow_missing_classes: reading.AllowMissing = False,
+    time: reading_flags.Time = None,
+    time_unit: reading_flags.TimeUnit = None,
+    time_format: reading_flags.TimeFormat = None,
+    class_: reading_flags.Class = None,
+    vehicle: reading_flags.Vehicle = None,
+    where: reading_flags.Where = None,
+    date_order: reading_flags.DateOrder = None,
+    timezone: reading_flags.Timezone = None,
+    encoding: reading_flags.Encoding = None,
+    sheet: reading_flags.Sheet = None,
+    max_gap: reading_flags.MaxGap = 6.0,
+    skip_bad_rows: reading_flags.SkipBadRows = False,
+    allow_missing_classes: reading_flags.AllowMissing = False,
     as_json: flags.Json = False,
     penalty: flags.Penalty = None,
 ) -> None:
     """Play a plan, or some agents, on recorded traffic."""
-    reading.check_outputs(logs, plot)
-    problem, options = load_problem(source, beta, penalty), Reading.of(reading.options(context))
+    reading_flags.check_outputs(logs, plot)
+    problem, options = (
+        load_problem(source, beta, penalty),
+        Reading.of(reading_flags.options(context)),
+    )
     counting = Counting(count, day_counts, interval)
     if isinstance(problem, Scenario) and not (budget or site or counting or plot):
         env_config = resolve(source, None, {"beta": beta, "penalty": penalty})

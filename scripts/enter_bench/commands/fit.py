@@ -8,8 +8,8 @@ from typer import Context, Option
 
 import enter_gym
 from enter_bench import wording
-from enter_bench.commands import flags, reading
-from enter_bench.commands.plan_words import data_in_words
+from enter_bench.commands.shared import flags, reading_flags
+from enter_bench.commands.shared.plan_words import data_in_words
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import Fit, NetworkFit, Scenario
 from enter_gym._extras import needs_extra
@@ -24,7 +24,7 @@ _SITES_SHOWN = 20
 
 def fit(
     context: Context,
-    logs: reading.Logs,
+    logs: reading_flags.Logs,
     fleet: Annotated[
         str | None,
         Option(
@@ -35,10 +35,10 @@ def fit(
     ] = None,
     slot: Annotated[float, Option(metavar="SECONDS", help="The length of a slot.")] = 1.0,
     beta: flags.Beta = None,
-    site: reading.Site = None,
-    count: reading.Count = None,
-    day_counts: reading.DayCounts = None,
-    interval: reading.Interval = None,
+    site: reading_flags.Site = None,
+    count: reading_flags.Count = None,
+    day_counts: reading_flags.DayCounts = None,
+    interval: reading_flags.Interval = None,
     regimes: Annotated[
         int | None,
         Option(metavar="COUNT", help="Fit a Markov chain with this many levels of traffic."),
@@ -55,19 +55,19 @@ def fit(
         Option(metavar="FILE", dir_okay=False, help="The scenario or network file to write."),
     ] = None,
     plot: flags.Plot = None,
-    time: reading.Time = None,
-    time_unit: reading.TimeUnit = None,
-    time_format: reading.TimeFormat = None,
-    class_: reading.Class = None,
-    vehicle: reading.Vehicle = None,
-    where: reading.Where = None,
-    date_order: reading.DateOrder = None,
-    timezone: reading.Timezone = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    max_gap: reading.MaxGap = 6.0,
-    skip_bad_rows: reading.SkipBadRows = False,
-    allow_missing_classes: reading.AllowMissing = False,
+    time: reading_flags.Time = None,
+    time_unit: reading_flags.TimeUnit = None,
+    time_format: reading_flags.TimeFormat = None,
+    class_: reading_flags.Class = None,
+    vehicle: reading_flags.Vehicle = None,
+    where: reading_flags.Where = None,
+    date_order: reading_flags.DateOrder = None,
+    timezone: reading_flags.Timezone = None,
+    encoding: reading_flags.Encoding = None,
+    sheet: reading_flags.Sheet = None,
+    max_gap: reading_flags.MaxGap = 6.0,
+    skip_bad_rows: reading_flags.SkipBadRows = False,
+    allow_missing_classes: reading_flags.AllowMissing = False,
     as_json: flags.Json = False,
     penalty: flags.Penalty = None,
 ) -> None:
@@ -75,10 +75,10 @@ def fit(
 
     With --site it fits a network, with the daily cycle.
     """
-    reading.check_outputs(logs, out, plot)
+    reading_flags.check_outputs(logs, out, plot)
     options: JsonObject = {"slot": slot, "beta": beta, "regimes": regimes, "window": window}
     options |= {"count": count, "day_counts": day_counts, "interval": interval, "penalty": penalty}
-    options |= reading.options(context)
+    options |= reading_flags.options(context)
     origin = f"Fitted to the log {Path(logs[0]).name!r}" + ", and others" * bool(logs[1:]) + "."
     if site is None:
         _show_scenario(enter_gym.fit(logs, fleet, site=None, **options), origin, out, plot, as_json)

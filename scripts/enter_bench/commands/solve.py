@@ -1,4 +1,4 @@
-"""`list` and `solve`."""
+"""`solve`."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -7,37 +7,19 @@ from typing import Annotated
 from typer import Option
 
 import enter_gym
-from enter_agents.catalogue import DESCRIPTIONS
 from enter_bench import wording
-from enter_bench.commands.flags import Beta, Json, Penalty, Plot, ScenarioName
-from enter_bench.commands.hidden import show_hidden
-from enter_bench.env_config import DRAWN, name_of
+from enter_bench.commands.shared.flags import Beta, Json, Penalty, Plot, ScenarioName
+from enter_bench.env_config import name_of
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import HiddenSolution, Scenario
 from enter_gym._extras import needs_extra
-from enter_gym.envs.registration import ENVIRONMENTS
 from enter_gym.model.policy import Policy, by_regime
 from enter_gym.model.scenario import load_scenario
-from enter_gym.model.scenario_file import NETWORKS, SCENARIOS
+from enter_gym.planning.age_only import age_only_policy
 from enter_gym.planning.solving import EXACT, METHODS
 
-
-def list_names(as_json: Json = False) -> None:
-    """List the built-in scenarios, networks and agents."""
-    scenarios, networks = (
-        {name: kind.purpose(name) for name in kind.built_in_names()}
-        for kind in (SCENARIOS, NETWORKS)
-    )
-    if as_json:
-        names = {"scenarios": scenarios, "networks": networks, "agents": DESCRIPTIONS}
-        print_json({**names, "environments": [*ENVIRONMENTS]})
-        return
-    for name, entry in DRAWN.items():
-        scenarios[name] = f"Not a file: {entry.env_id} draws its own for each episode."
-    print_table("Scenarios", ["name", "what it tests"], scenarios.items())
-    print_table("Networks", ["name", "what it tests"], networks.items())
-    print_table("Agents", ["name", "what it does"], DESCRIPTIONS.items())
-    say(f"Environments: {', '.join(ENVIRONMENTS)}")
+_BELIEFS = (0.02, 0.25, 0.5, 0.75, 0.98)  # as shares of the range that the belief can take
+_CYCLES = 4  # the table covers so many mean cycles
 
 
 def solve(
@@ -79,7 +61,7 @@ def solve(
         raise ValueError("--plot draws a policy of the age, so it needs --seen here")
     best = enter_gym.solve(scenario, method, truncation=states, tolerance=tolerance, hidden=hidden)
     if isinstance(best, HiddenSolution):
-        show_hidden(name_of(source, scenario), scenario, best, as_json)
+        _show_hidden(name_of(source, scenario), scenario, best, as_json)
         return
     policies = by_regime(best.policy, scenario.regime_count, len(scenario.fleet))
     if plot:
@@ -112,3 +94,35 @@ def _plot(path: Path, scenario: Scenario, policies: tuple[Policy, ...]) -> None:
     with drawing.canvas(*drawing.strips_size(scenario, 2)) as figure:
         drawing.draw_strips(figure, scenario, {"optimal": strip}, oldest)
         drawing.save(figure, path)
+
+
+def _show_hidden(name: str, scenario: Scenario, best: HiddenSolution, as_json: bool) -> None:
+    """The optimum's bounds and its policy, beside what memory and sight of the regime are worth."""
+    assert scenario.traffic is not None
+    seen, blind = (
+        enter_gym.solve(scenario).payoff,
+        enter_gym.evaluate(scenario, age_only_policy(scenario)).payoff,
+    )
+    if as_json:
+        fields = {key: value for key, value in vars(best).items() if key != "policy"}
+        others = {"payoff_if_seen": seen, "payoff_of_age_alone": blind}
+        names = {"penalty": str(scenario.penalty), "types": scenario.type_names}
+        print_json({**fields, "hidden": True, **others, **names})
+        return
+    low, high = sorted(scenario.traffic.matrix[:, 1].tolist())
+    ages, rows = range(1, int(_CYCLES * (best.peak_age or 1)) + 2), []
+    for belief in dict.fromkeys(low + share * (high - low) for share in _BELIEFS):
+        rule = Policy((age, best.policy.action(age, belief)) for age in ages)
+        segments = rule.segments[rule.action(1) == 0 :]
+        steps = (f"from age {a}: {wording.subset(m, scenario.type_names)}" for a, m in segments)
+        rows.append([wording.percent(belief), "; ".join(steps)])
+    print_table(
+        f"The optimal policy for {name} up to age {ages[-1]}, with the regime hidden"
+        + wording.under(str(scenario.penalty)),
+        [f"belief in {scenario.traffic.regimes[1]}", "recruit"],
+        rows,
+    )
+    say("The optimal payoff lies between {:.8g} and {:.8g}.".format(*best.payoff_bounds))
+    say(f"Its mean age is {best.mean_age:.5g}, and its mean cost {best.mean_cost:.5g}.")
+    say(f"The best rule of the age alone that a search finds earns {blind:.6g}.")
+    say(f"With the regime in view the optimum is {seen:.6g}; --seen shows that policy.")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from enter_bench import wording
-from enter_bench.commands import flags
-from enter_bench.commands.plan_words import aim, assumption, data_in_words
+from enter_bench.commands.shared import flags
+from enter_bench.commands.shared.plan_words import aim, assumption, data_in_words
 from enter_bench.csv_files import write_csv
 from enter_bench.env_config import name_of
 from enter_bench.terminal import Ticker, print_json, print_table, say

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option
 
-from enter_bench.commands import flags
+from enter_bench.commands.shared import flags
 from enter_gym.model.schema import JsonObject
 from enter_gym.traffic.log import DATE_ORDERS, READING_OPTIONS, SAMPLES, TIME_UNITS
 

@@ -1,0 +1,1 @@
+"""The flags and the sentences that several commands share."""
