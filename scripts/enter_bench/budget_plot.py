@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from enter_bench import drawing
+from enter_gym.display import drawing
 from enter_gym.model.budgets import PERIODS
 from enter_gym.planning.sites.allocation import Allocation, Allocator
 

@@ -20,7 +20,7 @@ from enter_bench.commands.score import score
 from enter_bench.commands.solve import solve
 from enter_bench.commands.train import train
 from enter_gym._extras import MissingExtraError
-from enter_gym.envs.engine.rendering import printable
+from enter_gym.display.wording import printable
 
 app = typer.Typer(
     add_completion=False,

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from enter_gym.envs.engine.rendering import printable
+from enter_gym.display.wording import printable
 
 _TICK = 3  # seconds
 _NUMBER, _SENTENCE, _SUMMARY = 9, 30, 100  # characters

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from enter_bench import drawing
 from enter_gym import Fit, PlanReplay
+from enter_gym.display import drawing
 
 _MOST_TYPES = 12
 

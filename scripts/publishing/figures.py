@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from enter_bench import drawing
 from enter_bench.benchmark.analysis import figures
 from enter_bench.benchmark.analysis.summary import Problem
 from enter_bench.benchmark.protocols import STANDARD_STEPS, UNAIDED
 from enter_bench.benchmark.records import ONLINE
+from enter_gym.display import drawing
 from publishing.runs import (
     HIDDEN,
     HIDDEN_LEARNERS,

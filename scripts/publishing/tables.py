@@ -6,13 +6,13 @@ from statistics import median
 
 import gymnasium as gym
 
-from enter_bench import wording
 from enter_bench.benchmark.analysis import budgets, tables
 from enter_bench.benchmark.analysis.summary import Problem
 from enter_bench.benchmark.analysis.tables import Table
 from enter_bench.benchmark.protocols import STANDARD, SUITES, UNAIDED
 from enter_bench.benchmark.records import CLOSE, ONLINE, STALLED, TRAINING, Record
 from enter_gym import Scenario, solve
+from enter_gym.display import wording
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.engine.help import in_order
 from enter_gym.scoring.env.wrapper_stack import WrapperStack

@@ -15,8 +15,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from enter_agents import SB3VecEnv
-from enter_bench.wording import percent
 from enter_gym import functional, score
+from enter_gym.display.wording import percent
 from enter_gym.envs.registration import BASE
 from timings.clock import Row, alone, best_times, duration, rates, timed
 from timings.environments import LANES

@@ -9,9 +9,9 @@ import pytest
 from markupsafe import escape
 from scipy import stats
 
-from enter_bench import drawing
 from enter_bench.benchmark.analysis import statistics
 from enter_gym import Scenario
+from enter_gym.display import drawing
 from support.command import rows, run
 
 NAMES = ["<b>x</b>", "=1+1", "$a$", "[red]", "../x", "$\\frac$"]

@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from enter_gym.display.wording import printable
 from enter_gym.envs.engine.history import Slot
 from enter_gym.model.actions import members
 from enter_gym.model.scenario import Scenario
@@ -44,11 +45,6 @@ def show(mode: str | None, line: str, age: int, picture: Callable[[], NDArray[np
     else:
         return line if mode == "ansi" else picture()
     return None
-
-
-def printable(text: str) -> str:
-    """`text` with control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _line(names: Sequence[str], regime: str | None, age: int, slot: Slot | None) -> str:

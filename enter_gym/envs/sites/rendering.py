@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from enter_gym.display.wording import printable
 from enter_gym.envs.engine.history import HISTORY
-from enter_gym.envs.engine.rendering import Frame, printable, show
+from enter_gym.envs.engine.rendering import Frame, show
 from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.network import Network
 

@@ -17,7 +17,7 @@ from enter_bench.benchmark.store import REPORT, RESULTS, open_store
 from enter_bench.csv_files import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym._files import escaped, write_atomically
-from enter_gym.envs.engine.rendering import printable
+from enter_gym.display.wording import printable
 
 
 @dataclass(frozen=True)

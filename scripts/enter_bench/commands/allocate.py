@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from enter_bench import wording
 from enter_bench.commands.shared import flags
 from enter_bench.commands.shared.plan_words import aim, assumption, data_in_words
 from enter_bench.csv_files import write_csv
@@ -15,6 +14,7 @@ from enter_bench.env_config import name_of
 from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, Policy
 from enter_gym._extras import needs_extra
+from enter_gym.display import wording
 from enter_gym.model.budgets import PERIODS
 from enter_gym.model.problem import as_network, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject

@@ -12,7 +12,7 @@ from enter_bench.commands.shared import flags
 from enter_bench.env_config import parse_options
 from enter_bench.terminal import print_json, print_summary, say
 from enter_gym._extras import needs_extra, require
-from enter_gym.envs.engine.rendering import printable
+from enter_gym.display.wording import printable
 
 
 def benchmark(

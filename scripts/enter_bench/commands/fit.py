@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Context, Option
 
 import enter_gym
-from enter_bench import wording
 from enter_bench.commands.shared import flags, reading_flags
 from enter_bench.commands.shared.plan_words import data_in_words
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import Fit, NetworkFit, Scenario
 from enter_gym._extras import needs_extra
+from enter_gym.display import wording
 from enter_gym.model.network import write_network
 from enter_gym.model.scenario_file import SCENARIOS
 from enter_gym.model.schema import JsonObject

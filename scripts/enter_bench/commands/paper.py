@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from enter_bench import wording
 from enter_bench.commands.shared import flags
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym._extras import needs_extra
+from enter_gym.display import wording
 
 
 def paper(

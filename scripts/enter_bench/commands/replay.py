@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Context, Option
 
 from enter_agents.catalogue import fixed_agents
-from enter_bench import wording
 from enter_bench.commands.shared import flags, reading_flags
 from enter_bench.commands.shared.plan_words import assumption
 from enter_bench.env_config import EnvConfig, resolve
@@ -18,6 +17,7 @@ from enter_bench.players import find_player
 from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, PlanReplay, Scenario
 from enter_gym._extras import needs_extra
+from enter_gym.display import wording
 from enter_gym.model.problem import as_network, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.evaluation import evaluate_behaviours

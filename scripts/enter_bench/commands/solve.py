@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Option
 
 import enter_gym
-from enter_bench import wording
 from enter_bench.commands.shared.flags import Beta, Json, Penalty, Plot, ScenarioName
 from enter_bench.env_config import name_of
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import HiddenSolution, Scenario
 from enter_gym._extras import needs_extra
+from enter_gym.display import wording
 from enter_gym.model.policy import Policy, by_regime
 from enter_gym.model.scenario import load_scenario
 from enter_gym.planning.age_only import age_only_policy
@@ -88,7 +88,7 @@ def solve(
 
 def _plot(path: Path, scenario: Scenario, policies: tuple[Policy, ...]) -> None:
     with needs_extra("train", "--plot"):
-        from enter_bench import drawing
+        from enter_gym.display import drawing
     strip = [policy.segments for policy in policies]
     oldest = round(1.2 * max(segments[-1][0] for segments in strip)) + 2
     with drawing.canvas(*drawing.strips_size(scenario, 2)) as figure:

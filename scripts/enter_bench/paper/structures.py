@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from enter_bench import drawing
 from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim
 from enter_gym import Scenario, VehicleType, solve
+from enter_gym.display import drawing
 from enter_gym.planning.bounds import two_type_structure
 
 # Each as (ratio of cost-effectiveness, L over H; ratio of misses, H over L).

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from enter_agents.catalogue import FIXED
-from enter_bench import drawing
 from enter_bench.benchmark.analysis import budgets
 from enter_bench.benchmark.analysis.published import MARK
 from enter_bench.benchmark.analysis.statistics import performance_profile
 from enter_bench.benchmark.analysis.summary import Problem, Ranking
 from enter_bench.benchmark.records import CLOSE, ONLINE, UNRANKED, Record
 from enter_gym import Scenario, solve
+from enter_gym.display import drawing
 from enter_gym.model.arrays import Floats
 from enter_gym.planning.comparison import BOUND
 from enter_gym.scoring.agent.plans import one_site

@@ -11,8 +11,8 @@ from functools import partial
 from operator import attrgetter
 from statistics import median
 
-from enter_bench import wording
 from enter_bench.benchmark.records import CLOSE, ONLINE, TRAINING, Record
+from enter_gym.display import wording
 from enter_gym.model.schema import JsonObject
 
 _FOUR_DIGITS, _FOUR_PLACES = partial(wording.number, digits=4), "{:.4f}".format

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enter_bench import wording
 from enter_bench.benchmark.analysis import statistics
 from enter_bench.benchmark.protocols import UNAIDED
 from enter_bench.benchmark.records import CLOSE, NOT_APPLICABLE, ONLINE, UNRANKED, Record
+from enter_gym.display import wording
 from enter_gym.model.arrays import Floats
 from enter_gym.planning.comparison import BOUND, OPTIMUM
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from statistics import median
 
-from enter_bench import wording
 from enter_bench.benchmark.analysis import budgets, statistics
 from enter_bench.benchmark.analysis.metrics import METRICS, Metric, metrics_of
 from enter_bench.benchmark.analysis.summary import PLACES, AgentSummary, Problem, Ranking
 from enter_bench.benchmark.records import CRASHED, ONLINE, STALLED, UNRANKED, Record
+from enter_gym.display import wording
 from enter_gym.envs.engine.help import in_order
 from enter_gym.planning.comparison import BOUND
 

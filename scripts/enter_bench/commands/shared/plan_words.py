@@ -1,7 +1,7 @@
 """What a plan rests on, in sentences that `fit`, `allocate` and `replay` share."""
 
-from enter_bench import wording
 from enter_gym import Network
+from enter_gym.display import wording
 from enter_gym.model.coverage import Coverage
 from enter_gym.model.problem import penalties_of
 

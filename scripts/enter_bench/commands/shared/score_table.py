@@ -1,10 +1,10 @@
 """How `train` and `score` print a result."""
 
-from enter_bench import wording
 from enter_bench.env_config import EnvConfig
 from enter_bench.scores import fields_of
 from enter_bench.terminal import print_json, print_table, say
 from enter_gym import FleetScore, Score, Simulation
+from enter_gym.display import wording
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BOUND
 

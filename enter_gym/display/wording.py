@@ -76,3 +76,8 @@ def a_day(per_slot: float, slot: float) -> str:
 def under(penalty: str) -> str:
     """What follows a title, such as ", penalty: linear". The paper's square goes without saying."""
     return "" if penalty == str(SQUARE) else f", penalty: {penalty}"
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -15,12 +15,11 @@ from matplotlib.patches import Patch
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from enter_bench.wording import subset
-from enter_gym import Scenario
 from enter_gym._files import write_atomically
-from enter_gym.envs.engine.rendering import printable
+from enter_gym.display.wording import printable, subset
 from enter_gym.model import checks
 from enter_gym.model.actions import outcome
+from enter_gym.model.scenario import Scenario
 
 COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),

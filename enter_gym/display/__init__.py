@@ -1,0 +1,1 @@
+"""Numbers in words, and the style of figures. Only `drawing` needs Matplotlib."""
