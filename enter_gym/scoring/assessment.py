@@ -13,8 +13,8 @@ from enter_gym.envs.engine.single import SingleEnv
 from enter_gym.envs.engine.vector import native_twin
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import OPTIMUM, Score, Simulation
+from enter_gym.scoring.agent.kinds import ResolvedAgent
 from enter_gym.scoring.agent.resolve import resolve
-from enter_gym.scoring.agent.resolved import ResolvedAgent
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack
 from enter_gym.scoring.errors import InexactError, Request

@@ -13,9 +13,9 @@ from enter_gym.envs.engine.odometer import ODOMETER
 from enter_gym.envs.engine.task import NoExactScoreError
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.planning.comparison import Score, explained
-from enter_gym.scoring.agent import resolved
+from enter_gym.scoring.agent import kinds
+from enter_gym.scoring.agent.kinds import AgePolicy, QueriedAgent, ResolvedAgent
 from enter_gym.scoring.agent.resolve import resolve
-from enter_gym.scoring.agent.resolved import AgePolicy, AskedActions, ResolvedAgent
 from enter_gym.scoring.env import lane_settings
 from enter_gym.scoring.env.lane_settings import Place
 from enter_gym.scoring.env.sandbox import sandboxed
@@ -105,31 +105,31 @@ def exact_score(stack: WrapperStack, agent: ResolvedAgent, frozen: bool) -> Exac
             running = lane_settings.changed(at_rest, lane_settings.settings_of(stack))
         _check_other_lanes(verifier, tabulation, result.mean_age, frozen, running)
     agent.warn_of_unused("score")
-    if result.stalls_from and isinstance(agent, AskedActions):
+    if result.stalls_from and isinstance(agent, QueriedAgent):
         _warn_of_ties(agent.candidate, verifier, result)
     return ExactResult(tabulation.behaviours, explained(result, agent.how(driver)))
 
 
 def _tabulate(agent: ResolvedAgent, verifier: Verifier) -> Tabulation:
     driver = verifier.driver
-    driver.needs_info = isinstance(agent, AskedActions) and agent.candidate.needs_info
+    driver.needs_info = isinstance(agent, QueriedAgent) and agent.candidate.needs_info
     if driver.active or not isinstance(agent, AgePolicy):
-        verifier.gather()
+        verifier.record_observations()
     match agent:
         case AgePolicy():
             return by_plan(agent.plan, verifier)
-        case resolved.DrawnActions():
+        case kinds.SampledAgent():
             return by_probabilities(agent.candidate, verifier)
-        case AskedActions():
+        case QueriedAgent():
             return by_asking(agent.candidate, verifier, agent.source)
     return uniformly(verifier)
 
 
-def _warn_of_ties(candidate: resolved.Candidate, verifier: Verifier, found: Score) -> None:
+def _warn_of_ties(candidate: kinds.Candidate, verifier: Verifier, found: Score) -> None:
     """The row of the oldest age decides whether a table ever recruits again."""
     task, wait = verifier.task, found.slots_to_stall
     oldest = np.arange(task.states_per_context - 1, task.states, task.states_per_context)
-    if candidate.is_tied and candidate.is_tied(resolved.AgentInput(*verifier.batch(oldest))):
+    if candidate.is_tied and candidate.is_tied(kinds.AgentInput(*verifier.batch(oldest))):
         when = "" if wait is None else f", after {wait:.3g} slots on average"
         warn_user(
             f"the table stalls from age {found.stalls_from}{when}. Its row for the oldest age is "
@@ -153,7 +153,7 @@ def _check_other_lanes(
         with sandboxed(stack, lane, frozen) as driver:
             try:
                 verifier = Verifier(driver)
-                verifier.gather(like=first)
+                verifier.record_observations(like=first)
                 tabulation.check(verifier, mean_age)
             except InexactError:
                 raise ValueError(

@@ -11,9 +11,9 @@ from enter_gym.envs.engine.scenario_task import Planner
 from enter_gym.model.policy import Policy
 from enter_gym.model.scenario import Scenario
 from enter_gym.scoring import batches
-from enter_gym.scoring.agent import plans, resolved
+from enter_gym.scoring.agent import kinds, plans
 from enter_gym.scoring.agent.actions import action_of, as_action, checked_probabilities
-from enter_gym.scoring.agent.resolved import AgentInput, AskedActions, ResolvedAgent
+from enter_gym.scoring.agent.kinds import AgentInput, QueriedAgent, ResolvedAgent
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.time_limits import WrapperEpisodes
 from enter_gym.scoring.tabulate.stochastic import draw
@@ -34,13 +34,13 @@ class Rollout:
         self._idle, self._is_first = 0, True
         self._choose: Callable[[], object]
         match agent:
-            case AskedActions(candidate=asked):
+            case QueriedAgent(candidate=asked):
                 self._candidate, driver.needs_info = asked, asked.needs_info
                 self._rng = np.random.default_rng(seed).spawn(1)[0]
-                we_draw = isinstance(agent, resolved.DrawnActions) and not asked.samples
+                we_draw = isinstance(agent, kinds.SampledAgent) and not asked.samples
                 by_law = we_draw and asked.probabilities
                 self._choose = self._by_probabilities if by_law else self._by_asking
-            case resolved.AgePolicy():
+            case kinds.AgePolicy():
                 self._plan, self._finder = agent.plan, plans.ActionFinder(driver)
                 self._choose = self._by_plan
             case _:

@@ -17,8 +17,8 @@ from enter_gym.envs.engine.task import Ages, Task
 from enter_gym.model import checks
 from enter_gym.model.arrays import Floats
 from enter_gym.planning.comparison import Simulation
+from enter_gym.scoring.agent.kinds import ResolvedAgent
 from enter_gym.scoring.agent.resolve import resolve
-from enter_gym.scoring.agent.resolved import ResolvedAgent
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.sandbox import sandboxed
 from enter_gym.scoring.env.wrapper_stack import EnvLike, WrapperStack

@@ -14,7 +14,7 @@ from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent import distributions, torch_modules
 from enter_gym.scoring.agent.actions import action_of, as_action
-from enter_gym.scoring.agent.resolved import AgentInput
+from enter_gym.scoring.agent.kinds import AgentInput
 from enter_gym.scoring.agent.signatures import Keywords, Role
 from enter_gym.scoring.agent.unused import Unused
 from enter_gym.scoring.env.driver import Driver
@@ -62,7 +62,7 @@ class Call:
         self._name, self._expression = name, expression
         self.form, self.unused = _AS_GIVEN, Unused()
         self.reset: Callable[[], object] | None = None  # is called before a run's first decision
-        self.gives_law, self._rng = False, np.random.default_rng(0)
+        self.gives_distribution, self._rng = False, np.random.default_rng(0)
         if keywords.unknown:
             lacking = keywords.unknown[0]
             raise ValueError(
@@ -109,11 +109,13 @@ class Call:
 
     def _try(self, view: AgentInput) -> None:
         action, _ = self._split(self._answer(view))
-        self.gives_law = distributions.is_distribution(action) or self._is_a_law(action)
-        if not self.gives_law:
+        self.gives_distribution = distributions.is_distribution(action) or self._are_probabilities(
+            action
+        )
+        if not self.gives_distribution:
             self._check(action)
 
-    def _is_a_law(self, answer: object) -> bool:
+    def _are_probabilities(self, answer: object) -> bool:
         """Whether probabilities were asked for, and `answer` has one for each numbered action."""
         space = self._driver.action_space
         if not self._request.deterministic and isinstance(space, spaces.Discrete):
@@ -127,7 +129,7 @@ class Call:
         action, memory = self._split(self._answer(view))
         if distributions.is_distribution(action):
             action = distributions.pick(action, None if self._request.deterministic else self._rng)
-        elif self.gives_law:
+        elif self.gives_distribution:
             row = to_numpy(action).astype(float).ravel()
             drawn = self._rng.choice(len(row), p=row / row.sum())
             action = action_of([drawn], self._driver.action_space)

@@ -12,7 +12,7 @@ from gymnasium import spaces
 from enter_gym.model import checks
 from enter_gym.scoring.agent import sb3, torch_modules
 from enter_gym.scoring.agent.callables import Call
-from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
+from enter_gym.scoring.agent.kinds import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.signatures import Keywords, Role, keywords_for
 from enter_gym.scoring.agent.tabular import is_table, table_candidate
 from enter_gym.scoring.agent.unused import Unused, other_methods
@@ -180,10 +180,10 @@ def _candidate_of(
     keywords = call.keywords
     how = f"{title}({keywords.text})" + " with info" * bool(keywords.info)
     how += ", after one reset()" * bool(call.reset)
-    if call.gives_law:
+    if call.gives_distribution:
         verb = "the mode of" if request.deterministic else "drawn from"
         how = f"{verb} {how.removeprefix('by calling ')}"
-    finite = call.gives_law and not isinstance(driver.action_space, spaces.Box)
+    finite = call.gives_distribution and not isinstance(driver.action_space, spaces.Box)
     has_probabilities = finite and not (keywords.info or keywords.memory)
     return Candidate(
         title,

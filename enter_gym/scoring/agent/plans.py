@@ -52,7 +52,7 @@ def playable_plan(agent: object, stack: WrapperStack) -> Planner | None:
         verifier = Verifier(driver)
         driver.faults.clear()
         try:
-            verifier.gather()
+            verifier.record_observations()
         except InexactError:
             return None
         return plan if _is_playable(agent, plan, verifier) else None

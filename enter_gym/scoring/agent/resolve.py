@@ -11,10 +11,10 @@ from itertools import chain, cycle, islice
 import numpy as np
 
 from enter_gym.scoring import batches
-from enter_gym.scoring.agent import candidates, plans, resolved
+from enter_gym.scoring.agent import candidates, kinds, plans
 from enter_gym.scoring.agent.actions import as_action
 from enter_gym.scoring.agent.candidates import Candidates
-from enter_gym.scoring.agent.resolved import AgentInput, Candidate, ResolvedAgent, name_of
+from enter_gym.scoring.agent.kinds import AgentInput, Candidate, ResolvedAgent, name_of
 from enter_gym.scoring.agent.training_env import check_training
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.sandbox import sandboxed
@@ -34,15 +34,15 @@ def resolve(agent: object, stack: WrapperStack, request: Request) -> ResolvedAge
     """How `score`, `simulate`, `assess` and the commands all play `agent`, or else a refusal."""
     with shared_generators_kept():
         if plan := plans.playable_plan(agent, stack):
-            return resolved.AgePolicy(agent, plan, played="its policy, on the true age")
+            return kinds.AgePolicy(agent, plan, played="its policy, on the true age")
         if is_uniform(agent):
-            return resolved.UniformActions(agent, played="every action with the same probability")
+            return kinds.UniformPlay(agent, played="every action with the same probability")
         if isinstance(agent, Agent):
             agent.check_task(stack.task)
         check_training(agent, stack, request)
         found = _candidate(agent, stack, request)
     never_draws = found.batched and isinstance(agent, PlanningAgent)
-    kind = resolved.AskedActions if request.deterministic or never_draws else resolved.DrawnActions
+    kind = kinds.QueriedAgent if request.deterministic or never_draws else kinds.SampledAgent
     return kind(agent, found, played=found.how, obeys_masks=found.obeys_masks, unused=found.unused)
 
 

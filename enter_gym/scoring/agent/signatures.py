@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from enter_gym.scoring.agent.resolved import AgentInput
+from enter_gym.scoring.agent.kinds import AgentInput
 from enter_gym.scoring.libraries import is_written_in
 
 _GREEDY = ("deterministic", "greedy", "exploit", "evaluate", "eval_mode", "eval", "test")

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from enter_gym.model import checks
 from enter_gym.model.arrays import Array, Floats
-from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
+from enter_gym.scoring.agent.kinds import AgentInput, Candidate, name_of
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.errors import Request
 from enter_gym.scoring.libraries import to_numpy

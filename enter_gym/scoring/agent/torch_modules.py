@@ -15,7 +15,7 @@ from enter_gym.model.arrays import Array, Floats
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent.actions import allows
 from enter_gym.scoring.agent.distributions import is_distribution, pick, probabilities_of
-from enter_gym.scoring.agent.resolved import AgentInput, Candidate, name_of
+from enter_gym.scoring.agent.kinds import AgentInput, Candidate, name_of
 from enter_gym.scoring.agent.signatures import Role, keywords_for
 from enter_gym.scoring.agent.unused import Unused
 from enter_gym.scoring.env.driver import Driver
@@ -58,17 +58,23 @@ class _Output(NamedTuple):
 
 def forward_candidate(module: "Module", driver: Driver, request: Request) -> Candidate:
     """The candidate that plays a module by its `forward`."""
-    run, read, _ = _understood(module, driver, request.deterministic)
+    run, read, _ = _infer_form(module, driver, request.deterministic)
     name, space, example = name_of(module), driver.action_space, run(None)
-    is_law = is_distribution(example.value)
+    is_a_distribution = is_distribution(example.value)
     rng = None if request.deterministic else np.random.default_rng(0)
-    is_values = not is_law and to_numpy(example.value).dtype.kind == "f" and read is not None
+    is_q_values = (
+        not is_a_distribution and to_numpy(example.value).dtype.kind == "f" and read is not None
+    )
 
     def decide(view: AgentInput) -> tuple[object, None]:
         output = run(view.observation).value
-        answer = pick(output, rng) if is_law else to_numpy(output)
+        answer = pick(output, rng) if is_a_distribution else to_numpy(output)
         action = read(answer) if read else answer.reshape(space.shape or ())[()]
-        if view.mask is not None and (is_law or is_values) and not allows(view.mask, action, space):
+        if (
+            view.mask is not None
+            and (is_a_distribution or is_q_values)
+            and not allows(view.mask, action, space)
+        ):
             raise _forbidden(name, example, space, request)
         return action, None
 
@@ -80,13 +86,13 @@ def forward_candidate(module: "Module", driver: Driver, request: Request) -> Can
             raise _forbidden(name, example, space, request)
         return table
 
-    if is_values and not request.deterministic and not hasattr(module, "action_probabilities"):
-        raise _no_law(name, example, space, request)
-    how = "greedy over the module's forward()" if is_values else "the module's forward()"
-    if is_law:
+    if is_q_values and not request.deterministic and not hasattr(module, "action_probabilities"):
+        raise _no_probabilities(name, example, space, request)
+    how = "greedy over the module's forward()" if is_q_values else "the module's forward()"
+    if is_a_distribution:
         how = f"{'the mode of' if request.deterministic else 'drawn from'} {how}"
     how += " in evaluation mode" * is_in_training(module)
-    finite = is_law and not isinstance(space, spaces.Box)
+    finite = is_a_distribution and not isinstance(space, spaces.Box)
     defaults = keywords_for(module.forward, Role.GIVEN, True).defaults
     unused = Unused([], defaults, example.drops_values)
     chooser = (".argmax()" if isinstance(space, spaces.Discrete) else " > 0") if read else ""
@@ -94,7 +100,9 @@ def forward_candidate(module: "Module", driver: Driver, request: Request) -> Can
         unused.explicit = "agent.forward"
     elif not is_in_training(module):  # a plain call would play it in training mode
         unused.explicit = f"lambda o: {example.code}{chooser}"
-    found = Candidate(name, how, decide, obeys_masks=is_law or is_values, unused=unused)
+    found = Candidate(
+        name, how, decide, obeys_masks=is_a_distribution or is_q_values, unused=unused
+    )
     chances = probabilities if finite else None
     return replace(found, probabilities=chances, expression="agent.forward")
 
@@ -111,7 +119,9 @@ def _forbidden(name: str, output: _Output, space: Space[object], request: Reques
     return AmbiguousError(cause, [obey, ignore])
 
 
-def _no_law(name: str, output: _Output, space: Space[object], request: Request) -> ValueError:
+def _no_probabilities(
+    name: str, output: _Output, space: Space[object], request: Request
+) -> ValueError:
     keys, numbers = [("logits", "logits"), ("probabilities", "probs")], to_numpy(output.value)
     if numbers.min() >= 0 and abs(numbers.sum() - 1) < 1e-4:
         keys.reverse()  # the likelier reading comes first
@@ -138,7 +148,7 @@ class _Form(NamedTuple):
     numbers: Array | None = None
 
 
-def _understood(module: "Module", driver: Driver, deterministic: bool) -> _Form:
+def _infer_form(module: "Module", driver: Driver, deterministic: bool) -> _Form:
     import torch
 
     if any(isinstance(each, torch.nn.RNNBase | torch.nn.RNNCellBase) for each in module.modules()):
@@ -164,7 +174,7 @@ def _understood(module: "Module", driver: Driver, deterministic: bool) -> _Form:
                 found.append(_Form(run, None, _numbers_of(outputs)))
         elif _are_actions(arrays := list(map(to_numpy, outputs)), space):
             found.append(_Form(run))
-        elif read := _chooser(arrays, space):
+        elif read := _greedy_choice(arrays, space):
             found.append(_Form(run, read, np.reshape(arrays, (len(arrays), -1))))
         shape = getattr(outputs[0], "shape", None)
         what = "which is no single tensor" if shape is None else f"of shape {tuple(shape)}"
@@ -248,7 +258,7 @@ def _are_actions(outputs: list[Array], space: Space[object]) -> bool:
     return not isinstance(space, spaces.MultiBinary) or bool(np.isin(outputs, (0, 1)).all())
 
 
-def _chooser(outputs: list[Array], space: Space[object]) -> Callable[[Array], Array] | None:
+def _greedy_choice(outputs: list[Array], space: Space[object]) -> Callable[[Array], Array] | None:
     """How values or logits such as these turn into actions."""
     shape, kind = space.shape or (), outputs[0].dtype.kind
     if isinstance(space, spaces.Discrete) and kind in "biuf" and space.n > 1:

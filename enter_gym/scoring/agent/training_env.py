@@ -11,7 +11,7 @@ from enter_gym.model.arrays import Array
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent import sb3
 from enter_gym.scoring.agent.candidates import acting_methods
-from enter_gym.scoring.agent.resolved import name_of
+from enter_gym.scoring.agent.kinds import name_of
 from enter_gym.scoring.agent.signatures import Role, keywords_for
 from enter_gym.scoring.env import wrapper_stack
 from enter_gym.scoring.env.driver import Driver

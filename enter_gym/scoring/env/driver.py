@@ -118,9 +118,9 @@ class Driver:
             elif hasattr(layer, "update_running_mean"):
                 bypass.set_for_now(self._undo, layer, "update_running_mean", False)
 
-    def reset(self, seed: int | None, landing: State | None = None) -> object:
-        """The first observation, in the state `landing` if one is given."""
-        self._seed, self._landing, self._resetting = seed, landing, True
+    def reset(self, seed: int | None, target_state: State | None = None) -> object:
+        """The first observation, in the state `target_state` if one is given."""
+        self._seed, self._landing, self._resetting = seed, target_state, True
         self._expected, self.steps = None, 0
         self.episode_is_over = self._clock_ran_out = False
         try:
@@ -144,16 +144,16 @@ class Driver:
             bypass.set_for_now(undo, self.core.hooks, "one_life", True)
             return self.reset(None)
 
-    def step(self, action: object, landing: State | None = None) -> object:
-        """The next observation, in the state `landing` if one is given."""
+    def step(self, action: object, target_state: State | None = None) -> object:
+        """The next observation, in the state `target_state` if one is given."""
         if self.gate.disturbed:
             raise busy_error()
         self.steps += 1
-        if self.is_bare and landing is not None and not self.needs_info:
+        if self.is_bare and target_state is not None and not self.needs_info:
             self.received = [self.core.bitmask(action)]
-            self.core.jump_to(landing)
+            self.core.jump_to(target_state)
             return self.core.current_observation()
-        self.received, self._landing = [], landing
+        self.received, self._landing = [], target_state
         if self._outer:
             actions = batches.repeat(action, self._outer[-1].num_envs)
             batch, *_, infos = self._vector_top["step"](actions)

@@ -63,7 +63,7 @@ class Verifier:
         self._space = copy.deepcopy(driver.action_space)
         self._space.seed(0)
 
-    def gather(self, like: "Verifier | None" = None) -> None:
+    def record_observations(self, like: "Verifier | None" = None) -> None:
         """Note every state's observation, or take them from another lane. Refuse any memory."""
         if self.driver.is_bare:
             return

@@ -10,8 +10,8 @@ from enter_gym.model.actions import to_flags
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent.actions import as_action
+from enter_gym.scoring.agent.kinds import AgentInput, Candidate
 from enter_gym.scoring.agent.plans import ActionFinder, lookup, one_site
-from enter_gym.scoring.agent.resolved import AgentInput, Candidate
 from enter_gym.scoring.env.driver import Driver
 from enter_gym.scoring.env.verification import TRIALS, Move, Tabulation, Verifier
 from enter_gym.scoring.errors import AgentVariesError, InexactError, WrapperActsError

@@ -11,7 +11,7 @@ from enter_gym.model.arrays import Array, Bools, Floats, Ints
 from enter_gym.model.behaviour import Behaviour, Segmenter
 from enter_gym.scoring import batches
 from enter_gym.scoring.agent.actions import action_of, as_action, checked_probabilities, factors
-from enter_gym.scoring.agent.resolved import AgentInput, Candidate
+from enter_gym.scoring.agent.kinds import AgentInput, Candidate
 from enter_gym.scoring.env.verification import TRIALS, Move, Tabulation, Verifier
 from enter_gym.scoring.errors import InexactError
 from enter_gym.scoring.libraries import to_numpy

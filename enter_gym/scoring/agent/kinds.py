@@ -87,7 +87,7 @@ class ResolvedAgent:
     def warn_of_unused(self, verb: str) -> None:
         """Give one warning, after `score` or `simulate`, if anything was left unused."""
         if str(unused := self.unused):
-            line = Request(verb, not isinstance(self, DrawnActions)).line(unused.explicit)
+            line = Request(verb, not isinstance(self, SampledAgent)).line(unused.explicit)
             warn_user(
                 f"{name_of(self.source)} was played with some of it left unused: {unused}. If that "
                 f"bears on its actions, this result is wrong. {OWN_LOOP}."
@@ -103,18 +103,18 @@ class AgePolicy(ResolvedAgent):
     plan: Planner
 
 
-class UniformActions(ResolvedAgent):
+class UniformPlay(ResolvedAgent):
     """It samples its action space."""
 
 
 @dataclass(frozen=True)
-class AskedActions(ResolvedAgent):
+class QueriedAgent(ResolvedAgent):
     """It is asked for an action, through `candidate`."""
 
     candidate: Candidate
 
 
-class DrawnActions(AskedActions):
+class SampledAgent(QueriedAgent):
     """Its actions are drawn: by the probabilities of `candidate`, if that has any."""
 
 
