@@ -5,18 +5,21 @@ from collections.abc import Callable, Sequence
 from statistics import median
 
 import gymnasium as gym
+import numpy as np
 
 from enter_bench.benchmark.analysis import budgets, tables
 from enter_bench.benchmark.analysis.summary import Problem
 from enter_bench.benchmark.analysis.tables import Table
 from enter_bench.benchmark.protocols import STANDARD, SUITES, UNAIDED
 from enter_bench.benchmark.records import CLOSE, ONLINE, STALLED, TRAINING, Record
-from enter_gym import Scenario, solve
+from enter_gym import Policy, Scenario, evaluate, hardness, solve
 from enter_gym.display import wording
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.engine.help import in_order
+from enter_gym.model import fines
+from enter_gym.model.actions import all_subsets
+from enter_gym.model.sums import endless
 from enter_gym.scoring.env.wrapper_stack import WrapperStack
-from publishing.hardness import best_constant_gap, hardness
 from publishing.runs import (
     BASELINES,
     HIDDEN,
@@ -129,10 +132,25 @@ def _effort(runs: Published) -> Table:
     return ["Learner", "Slots", "Decisions", "Seconds", "Longest run, seconds"], rows
 
 
+def _best_constant_gap(scenario: Scenario) -> float:
+    """The gap of the best subset to recruit at every age."""
+    if scenario.traffic:
+        actions = range(2 ** len(scenario.fleet))
+        payoff = max(evaluate(scenario, Policy([(1, action)])).payoff for action in actions)
+    else:
+        outcomes, objective = np.array(all_subsets(scenario.means())), scenario.objective
+        success, miss, spend = outcomes[:, outcomes[0] > 0]
+        penalty = success * objective.smooth_sum(1.0, *endless(success, miss))
+        for deadline, amount in zip(*fines.listed(objective.fines), strict=True):
+            penalty += amount * miss**deadline
+        payoff = -objective.loss(spend, penalty).min()
+    return payoff / solve(scenario).payoff - 1
+
+
 def _baselines(runs: Published) -> Table:
     header, rows = _medians(runs.problems(TRAINING, _IN_VIEW), BASELINES)
     for row, name in zip(rows, _IN_VIEW, strict=True):
-        row.append(wording.percent(best_constant_gap(Scenario.load(name))))
+        row.append(wording.percent(_best_constant_gap(Scenario.load(name))))
     return [*header, "Best constant action"], rows
 
 
