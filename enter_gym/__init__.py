@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from enter_gym.planning.comparison import FleetScore, Score, Simulation
     from enter_gym.planning.cycle import Evaluation
     from enter_gym.planning.evaluation import evaluate
+    from enter_gym.planning.explanation import Explanation
+    from enter_gym.planning.hardness import Hardness, hardness
     from enter_gym.planning.relative_values import Values, values
     from enter_gym.planning.sites.allocation import Allocation, allocate
     from enter_gym.planning.solving import (
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     )
     from enter_gym.scoring.assessment import assess
     from enter_gym.scoring.exact import score
+    from enter_gym.scoring.explaining import explain
     from enter_gym.scoring.regret import record_regret
     from enter_gym.scoring.simulation import simulate
     from enter_gym.traffic.fitting import Fit, NetworkFit, fit
@@ -48,10 +51,12 @@ __version__ = "0.3.0"
 __all__ = [
     "Allocation",
     "Evaluation",
+    "Explanation",
     "Fit",
     "FleetScore",
     "FleetsEnv",
     "Frontier",
+    "Hardness",
     "HiddenEnv",
     "HiddenSolution",
     "HoldActions",
@@ -78,8 +83,10 @@ __all__ = [
     "allocate",
     "assess",
     "evaluate",
+    "explain",
     "fit",
     "frontier",
+    "hardness",
     "record_regret",
     "replay",
     "score",
@@ -109,6 +116,9 @@ _HOMES = {
     "model.vehicles": ("VehicleType",),
     "planning.comparison": ("FleetScore", "Score", "Simulation"),
     "planning.cycle": ("Evaluation",),
+    "planning.explanation": ("Explanation",),
+    "planning.hardness": ("Hardness", "hardness"),
+    "scoring.explaining": ("explain",),
     "planning.evaluation": ("evaluate",),
     "planning.sites.allocation": ("Allocation", "allocate"),
     "planning.solving": ("HiddenSolution", "Solution", "frontier", "solve", "threshold_bounds"),

@@ -41,12 +41,18 @@ _LEGEND_ENTRIES = 10
 Strip = Sequence[Sequence[Sequence[int]]]  # for each regime, segments of (first age, bitmask)
 
 
+class _Picture(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, although pyplot does not know it."""
+        return image(self)
+
+
 @contextmanager
-def canvas(width: float, height: float) -> Iterator[Any]:
+def canvas(width: float, height: float) -> Iterator[Figure]:
     """A figure in the house style. Draw on it, and save it, inside the block."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure((width, height), dpi=110, layout="constrained")
+        yield _Picture((width, height), dpi=110, layout="constrained")
 
 
 def image(figure: Figure, kind: str = "png") -> bytes:

@@ -10,6 +10,12 @@ from enter_gym.model.penalty import SQUARE
 
 _TIME_UNITS = ((3600, "h"), (60, "min"), (1, "s"))
 
+CAUSES = {
+    "early": "from recruiting too early",
+    "late": "from recruiting too late",
+    "subset": "from recruiting the wrong types",
+}
+
 
 def percent(gap: float | None) -> str:
     """A gap as a percentage. An infinite one is "stalls"."""
@@ -42,6 +48,11 @@ def age_spans(starts: Sequence[int]) -> list[str]:
     """The ages of each segment, such as "1 to 33" and "34 and over"."""
     spans = [str(a) if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(starts)]
     return [*spans, f"{starts[-1]} and over"]
+
+
+def ages(start: int, end: int) -> str:
+    """Those from `start` to before `end` (0: for ever), such as "age 3" or "ages 3 to 9"."""
+    return f"age{'s' * (end != start + 1)} {age_spans([start, end] if end else [start])[0]}"
 
 
 def age(slots: float, slot: float | None) -> str:

@@ -45,6 +45,20 @@ class Behaviour:
             starts, self.chances, np.vstack([self.mixture[:own], later.mixture[first:]])
         )
 
+    def chances_at(self, age: int) -> Floats:
+        """The probability of recruiting each type at one age."""
+        k = bisect_right(self.starts, age) - 1
+        chances: Floats = (
+            self.chances[k] if self.mixture is None else self.mixture[k] @ self.chances
+        )
+        return chances * 1.0
+
+    @property
+    def waiting(self) -> Floats:
+        """The probability of recruiting nobody, in each segment."""
+        nobody: Floats = (1.0 - self.chances).prod(axis=1)
+        return nobody if self.mixture is None else self.mixture @ nobody
+
     def outcomes(self, means: Sequence[TypeMeans]) -> Outcomes:
         """Success, miss and spend in each segment."""
         success, miss, spend = outcomes(means, self.chances)

@@ -11,7 +11,7 @@ only through `(1 - beta) spend + miss W`, and its advantage is how much that exc
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
 from itertools import pairwise
 
@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from enter_gym.model import checks, fines
-from enter_gym.model.actions import outcome, outcomes, to_flags
+from enter_gym.model.actions import Outcome, outcome, outcomes, to_flags
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.behaviour import Behaviour, side_by_side
 from enter_gym.model.objective import Objective
@@ -56,7 +56,7 @@ class Values:
         else:
             best = solve(scenario)
             self.payoff, self.policy = best.payoff, best.policy
-            self._losses = _SteadyLosses(scenario, best.policy, -best.payoff)
+            self._losses = SteadyLosses.of(scenario, best.policy, -best.payoff)
         self._transition = scenario.traffic.matrix if scenario.traffic else np.eye(1)
         self._fresh = self._losses(np.ones(1))[0]
         types, count = len(scenario.fleet), scenario.regime_count
@@ -78,7 +78,9 @@ class Values:
         """
         ages, regimes = np.broadcast_arrays(*self._states(age, regime))
         distinct, which = np.unique(ages, return_inverse=True)
-        return _plain(self._fresh[0] - self._losses(distinct)[which.reshape(ages.shape), regimes])
+        return float_or_array(
+            self._fresh[0] - self._losses(distinct)[which.reshape(ages.shape), regimes]
+        )
 
     def advantage(
         self, age: ArrayLike, bitmask: ArrayLike, regime: ArrayLike = 0
@@ -103,7 +105,7 @@ class Values:
         forgone = np.where(best_success < 0.5, best_success - success, miss - best_miss)
         at_stake = self._stakes(ages, regimes)
         loss = self.scenario.objective.action_loss(forgone, spend - best_spend, at_stake)
-        return _plain(0.0 - np.maximum(loss, 0.0))
+        return float_or_array(0.0 - np.maximum(loss, 0.0))
 
     def _terms(self, ages: Floats, regimes: Ints) -> tuple[Floats, Floats]:
         """The stake, and the optimal action's `action_loss`, in each state."""
@@ -122,7 +124,7 @@ class Values:
 
     def _states(self, age: ArrayLike, regime: ArrayLike) -> tuple[Floats, Ints]:
         regimes = _whole_numbers("regime", regime, 0, self.scenario.regime_count - 1)
-        return _whole_numbers("age", age, 1, _OLDEST).astype(float), regimes.astype(np.int64)
+        return checked_ages(age), regimes.astype(np.int64)
 
 
 def values(scenario: ScenarioLike) -> Values:
@@ -147,30 +149,39 @@ def values(scenario: ScenarioLike) -> Values:
 _values_of = lru_cache(8)(Values)
 
 
-class _SteadyLosses:
-    def __init__(self, scenario: Scenario, policy: Policy, loss: float) -> None:
-        means = scenario.means()
-        self._starts = [float(age) for age, _ in policy.segments]
-        self._terms: list[tuple[Objective, float, float, float, float]] = [
-            (scenario.objective, loss, *outcome(means, bitmask)) for _, bitmask in policy.segments
-        ]
+class SteadyLosses:
+    """`H` of any rule of the age, from its segments' outcomes and its own average `loss`."""
+
+    def __init__(
+        self, objective: Objective, starts: Sequence[int], outcomes: Sequence[Outcome], loss: float
+    ) -> None:
+        self._starts = list(map(float, starts))
+        self._terms = [(objective, loss, *each) for each in outcomes]
         self._ends = [(0.0, 0.0)]  # where each segment ends (0: nowhere), and `H` there
         for start, terms in zip(self._starts[:0:-1], self._terms[:0:-1], strict=True):
             self._ends.append((start, segment_value(*terms, start, *self._ends[-1])))
         self._ends.reverse()
 
+    @staticmethod
+    def of(scenario: Scenario, policy: Policy, loss: float) -> "SteadyLosses":
+        """Those of a deterministic policy."""
+        (starts, bitmasks), means = zip(*policy.segments, strict=True), scenario.means()
+        return SteadyLosses(scenario.objective, starts, [outcome(means, m) for m in bitmasks], loss)
+
+    def at(self, age: float) -> float:
+        """`H` at one age."""
+        k = bisect_right(self._starts, age) - 1
+        return segment_value(*self._terms[k], age, *self._ends[k])
+
     def __call__(self, ages: Floats) -> Floats:
+        """`H[age, 0]`, for an array of ages."""
         objective, loss, success, miss, spend = self._terms[-1]
         deadlines, amounts = fines.listed(objective.fines)
         sums = endless(success, miss)
         fined = float(amounts.sum()) * sums[0]  # once every deadline has passed
         losses = np.array(objective.run_loss(ages, success, miss, spend, loss, sums, fined))
         young = np.flatnonzero(ages < deadlines.max(initial=self._starts[-1]))
-        segments = np.searchsorted(self._starts, ages[young], side="right") - 1
-        losses[young] = [
-            segment_value(*self._terms[k], age, *self._ends[k])
-            for k, age in zip(map(int, segments), ages[young].tolist(), strict=True)
-        ]
+        losses[young] = list(map(self.at, ages[young].tolist()))
         return losses[:, None]
 
 
@@ -206,6 +217,11 @@ class _RegimeLosses:
         return losses
 
 
+def checked_ages(given: ArrayLike) -> Floats:
+    """A user's age, or array of ages, as floats."""
+    return _whole_numbers("age", given, 1, _OLDEST).astype(float)
+
+
 def _whole_numbers(field: str, given: ArrayLike, low: int, high: int) -> NDArray[np.generic]:
     array = np.asarray(given)
     if array.dtype.kind not in "iu" and array.size:
@@ -216,5 +232,6 @@ def _whole_numbers(field: str, given: ArrayLike, low: int, high: int) -> NDArray
     return array
 
 
-def _plain(result: Floats) -> float | Floats:
+def float_or_array(result: Floats) -> float | Floats:
+    """A plain number where one age was asked for."""
     return result if result.ndim else float(result)

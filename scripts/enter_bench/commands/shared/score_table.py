@@ -3,7 +3,7 @@
 from enter_bench.env_config import EnvConfig
 from enter_bench.scores import fields_of
 from enter_bench.terminal import print_json, print_table, say
-from enter_gym import FleetScore, Score, Simulation
+from enter_gym import Explanation, FleetScore, Score, Simulation
 from enter_gym.display import wording
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.comparison import BOUND
@@ -17,13 +17,18 @@ def _fields(result: Score | Simulation) -> JsonObject:
 
 
 def show_score(
-    agent: str, env_config: EnvConfig, result: Score | Simulation, as_json: bool
+    agent: str,
+    env_config: EnvConfig,
+    result: Score | Simulation,
+    as_json: bool,
+    explanation: Explanation | None = None,
 ) -> None:
     """Print `result` as a table, or as one JSON object."""
     is_bound = result.against == BOUND
     if as_json:
         names = {"agent": agent, "scenario": env_config.name, "penalty": env_config.penalty}
-        print_json({**names, **_fields(result), "against": result.against})
+        causes = {"causes": explanation.causes} if explanation else {}
+        print_json({**names, **_fields(result), "against": result.against, **causes})
         return
     rows = [
         ("payoff", wording.number(result.payoff, 8)),
@@ -60,3 +65,5 @@ def show_score(
             "The gap is estimated with less noise than the payoff, so the two need not quite agree."
         )
     say(f"Played: {result.how}")
+    for line in ["", *str(explanation).splitlines()] if explanation else ():
+        say(line)
