@@ -17,6 +17,7 @@ from enter_gym.model.random_fleets import fleet_number, random_fleet
 from enter_gym.model.regimes import Traffic
 from enter_gym.model.rules import next_age
 from enter_gym.model.scenario_file import SCENARIOS
+from enter_gym.model.sums import stay_loss
 from enter_gym.model.vehicles import VehicleType
 
 MAX_TYPES = 256
@@ -163,7 +164,7 @@ class Scenario:
         if self.traffic is not None:
             raise ValueError(f"{purpose} does not apply to a scenario with regimes; {instead}")
 
-    def to_arrays(self, states: int) -> TruncatedMDP:
+    def to_arrays(self, states: int, exact: bool = False) -> TruncatedMDP:
         """Write out the paper's truncated MDP as arrays, for use with another MDP solver.
 
         State `s` is the age `s + 1`, and action `a` is a bitmask, so every subset of the types is
@@ -171,6 +172,12 @@ class Scenario:
 
         Args:
             states: The number of ages to keep. Without an update, the oldest stays as it is.
+            exact: Let the last state stand for all later ages too, as it does for an agent that
+                sees `"index"` observations with `max_age=states`. Its reward is then the mean over
+                the stay there, so every deterministic policy earns its true payoff. An action that
+                never updates would earn minus infinity there, and gets twice the lowest other
+                reward, so that no solver chooses it. By default the age is simply capped, which is
+                another problem unless `states` is large.
 
         Returns:
             A named tuple of `rewards[s, a]`, `next_states[s, a, k]` and `probabilities[s, a, k]`,
@@ -186,8 +193,13 @@ class Scenario:
         success, miss, spend = all_subsets(self.means())
         ages = np.arange(1, states + 1)[:, None]
         successors = np.minimum(next_age(ages, np.array([1, 0])), states) - 1
+        losses = self.objective.slot_loss(ages, miss, spend)
+        if checks.flag("exact", exact):
+            can = success >= checks.SMALLEST
+            losses[-1, can] = stay_loss(self.objective, states, success[can], miss[can], spend[can])
+            losses[-1, ~can] = 2 * losses.max()
         return TruncatedMDP(
-            rewards=-self.objective.slot_loss(ages, miss, spend),
+            rewards=-losses,
             next_states=np.repeat(successors[:, None, :], len(miss), axis=1),
             probabilities=np.tile(np.stack([success, miss], axis=-1), (states, 1, 1)),
         )

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 from enter_gym.model.arrays import Floats, Value
-from enter_gym.model.fines import over_stretch
+from enter_gym.model.fines import listed, over_stretch
 from enter_gym.model.objective import Objective
 
 Column = Sequence[float] | Floats
@@ -75,6 +75,16 @@ def segment_value(
     zeroth, first, second, past = stretch(success, miss, ages)
     within = objective.run_loss(age, success, miss, spend, loss, (zeroth, first, second), fined)
     return within + past * end_value
+
+
+def stay_loss(
+    objective: Objective, age: int, success: Floats, miss: Floats, spend: Floats
+) -> Floats:
+    """The mean loss of a slot, while each of these actions is played from `age` until an update."""
+    later = success * objective.smooth_sum(age + 1.0, *endless(success, miss))
+    for deadline, amount in zip(*listed(objective.fines), strict=True):
+        later = later + amount * miss ** max(deadline - age, 0)
+    return objective.loss(spend, success * objective.penalty(1.0) + miss * later)
 
 
 def cycle_sums(

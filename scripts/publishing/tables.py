@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from statistics import median
 
 import gymnasium as gym
-import numpy as np
 
 from enter_bench.benchmark.analysis import budgets, tables
 from enter_bench.benchmark.analysis.summary import Problem
@@ -16,9 +15,6 @@ from enter_gym import Policy, Scenario, evaluate, hardness, solve
 from enter_gym.display import wording
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.envs.engine.help import in_order
-from enter_gym.model import fines
-from enter_gym.model.actions import all_subsets
-from enter_gym.model.sums import endless
 from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from publishing.runs import (
     BASELINES,
@@ -138,12 +134,7 @@ def _best_constant_gap(scenario: Scenario) -> float:
         actions = range(2 ** len(scenario.fleet))
         payoff = max(evaluate(scenario, Policy([(1, action)])).payoff for action in actions)
     else:
-        outcomes, objective = np.array(all_subsets(scenario.means())), scenario.objective
-        success, miss, spend = outcomes[:, outcomes[0] > 0]
-        penalty = success * objective.smooth_sum(1.0, *endless(success, miss))
-        for deadline, amount in zip(*fines.listed(objective.fines), strict=True):
-            penalty += amount * miss**deadline
-        payoff = -objective.loss(spend, penalty).min()
+        payoff = scenario.to_arrays(1, exact=True).rewards.max()
     return payoff / solve(scenario).payoff - 1
 
 

@@ -143,3 +143,25 @@ def test_the_discounted_policy_against_value_iteration(scenario):
     policy = discounted_policy(scenario, 0.9)
     chosen = [by_action[age - 1, policy.action(age, 0)] for age in range(1, 60)]
     assert chosen == pytest.approx(values[:59], rel=1e-8)
+
+
+@pytest.mark.parametrize("name, states", [("highway", 32), ("deadline", 19), ("linear-age", 128)])
+def test_an_outside_solver_on_the_exact_arrays_finds_the_optimum(name, states):
+    """The linear programme over the long-run shares of the states and actions."""
+    from scipy.optimize import linprog
+
+    rewards, following, chances = Scenario.load(name).to_arrays(states, exact=True)
+    pairs = np.arange(rewards.size).reshape(rewards.shape)
+    balance = np.zeros((states + 1, rewards.size))
+    np.add.at(balance, (following, pairs[..., None]), chances)
+    balance[np.arange(states)[:, None], pairs] -= 1
+    balance[-1] = 1
+    best = linprog(-rewards.ravel(), A_eq=balance, b_eq=np.eye(states + 1)[-1])
+    assert -best.fun == pytest.approx(solve(name).payoff, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["highway", "deadline"])
+def test_one_exact_state_holds_the_payoff_of_each_constant_action(name):
+    (rewards,) = Scenario.load(name).to_arrays(1, exact=True).rewards
+    payoffs = [evaluate(name, Policy([(1, action)])).payoff for action in range(1, len(rewards))]
+    assert rewards.tolist() == pytest.approx([2 * min(payoffs), *payoffs])
