@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from enter_agents.catalogue import make
 from enter_agents.fixed.baselines import Auction, Averaged, Draim, Random, ZeroWait
 from enter_agents.fixed.hidden import AgeOnly
 from enter_agents.fixed.oracle import Oracle
@@ -33,6 +34,7 @@ __all__ = [
     "Whittle",
     "ZeroWait",
     "load",
+    "make",
     "train",
 ]
 

@@ -9,6 +9,7 @@ from enter_agents.fixed.oracle import Oracle
 from enter_agents.fixed.sites import Index, Myopic, OldestFirst, Whittle
 from enter_agents.training.kinds import LEARNERS
 from enter_gym.envs.engine.entry import Trait
+from enter_gym.model import checks
 from enter_gym.scoring.env.wrapper_stack import EnvLike
 from enter_gym.scoring.interfaces import Agent
 
@@ -45,3 +46,16 @@ DESCRIPTIONS = {
 def fixed_agents(traits: Trait) -> list[str]:
     """The agents that do not learn and are meant for an environment with these traits."""
     return [name for name, kind in FIXED.items() if kind.needs in traits]
+
+
+def make(name: str, env: EnvLike) -> Agent:
+    """Make an agent that needs no training, by the name that `enter-gym list` shows.
+
+    Example::
+
+        env = gym.make("HDMapRecruit-v0")
+        print(enter_gym.score(env, enter_agents.make("draim", env)).gap)
+    """
+    if isinstance(name, str) and name in LEARNERS:
+        raise ValueError(f"{name} has to learn first; use enter_agents.train({name!r}, scenario)")
+    return FIXED[checks.one_of("agent", name, FIXED)].make(env)
