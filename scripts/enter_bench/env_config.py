@@ -1,6 +1,8 @@
 """From the command line's words to an environment."""
 
+import hashlib
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +14,7 @@ from enter_gym.envs.catalogue import CATALOGUE, entry_for
 from enter_gym.envs.engine.action_modes import MAX_SUBSET_TYPES
 from enter_gym.envs.engine.entry import CatalogueEntry
 from enter_gym.model.penalty import SQUARE, Penalty
-from enter_gym.model.problem import Problem, load_problem, penalty_in_words
+from enter_gym.model.problem import Problem, ProblemLike, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.env.wrapper_stack import GymEnv
 
@@ -57,7 +59,9 @@ class EnvConfig:
         return {"action_mode": "subset" if types <= MAX_SUBSET_TYPES else "binary"}
 
 
-def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) -> EnvConfig:
+def resolve(
+    source: ProblemLike | None, env_id: str | None, options: Mapping[str, Any]
+) -> EnvConfig:
     """The configuration that a command's scenario, `--env` and `--option` values name."""
     options = dict(options)
     named = None if env_id is None else entry_for(env_id)
@@ -76,7 +80,16 @@ def resolve(source: str | None, env_id: str | None, options: Mapping[str, Any]) 
     problem = load_problem(source, options.pop("beta", None), options.pop("penalty", None))
     entry = named or entry_for(None, problem)
     options[str(entry.keyword)] = problem.to_mapping()
-    return EnvConfig(entry.env_id, name_of(source, problem), options)
+    return EnvConfig(entry.env_id, name_of(label_of(source), problem), options)
+
+
+def label_of(source: ProblemLike) -> str:
+    """A name or a path as it is. A problem that is given as an object gets a hash of itself."""
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    problem = load_problem(source)
+    digest = hashlib.sha256(json.dumps(problem.to_mapping()).encode()).hexdigest()
+    return f"{problem.name or 'scenario'}-{digest[:8]}"
 
 
 def name_of(source: str, problem: Problem) -> str:

@@ -4,9 +4,11 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from enter_bench.agent_names import base_name, keywords_of
@@ -29,14 +31,23 @@ def find(name: str) -> Callable[..., object]:
         function: Callable[..., object] = getattr(
             importlib.import_module(module_name), function_name
         )
-        signature = inspect.signature(function)
+        inspect.signature(function)
     except (Exception, SystemExit) as error:
         raise ValueError(
             f"cannot load the agent {name!r} as module:function ({type(error).__name__}: {error})"
         ) from error
+    check_signature(function, name, keywords)
+    return function
+
+
+def check_signature(
+    function: Callable[..., object], name: str, keywords: Mapping[str, object]
+) -> None:
+    """Refuse a function that could not be called as a learner, with these `keywords`."""
+    signature, fixed = inspect.signature(function), getattr(function, "keywords", {})
     given = {"seed": 0, "steps": 0, **({"report": None} if _reports(function) else {})}
-    if taken := sorted(given.keys() & keywords.keys()):
-        raise ValueError(f"the agent {name!r} may not set {taken[0]}, which the command gives it")
+    if taken := sorted(given.keys() & {*keywords, *fixed}):
+        raise ValueError(f"the agent {name!r} may not set {taken[0]}, which the benchmark gives it")
     try:
         signature.bind(None, **given, **keywords)
     except TypeError as error:
@@ -44,7 +55,6 @@ def find(name: str) -> Callable[..., object]:
             f"the agent {name!r} must be a function(env, *, seed, steps) that returns an agent, "
             f"and take any keywords in its name, but it takes {signature} ({error})"
         ) from None
-    return function
 
 
 def locate(name: str) -> Path | None:
@@ -70,11 +80,12 @@ def call(
     seed: int,
     steps: int,
     report: Callable[[object], None] = lambda agent: None,
+    pickled: bytes | None = None,
 ) -> object:
-    """Run the function with the keywords in its name, and give it `report` if it asks for that."""
-    function = find(name)
+    """Run the function, which is `pickled` or else named. It gets `report` if it asks for that."""
+    function = pickle.loads(pickled) if pickled else partial(find(name), **keywords_of(name))
     reporting = {"report": report} if _reports(function) else {}
-    return function(env, seed=seed, steps=steps, **reporting, **keywords_of(name))
+    return function(env, seed=seed, steps=steps, **reporting)
 
 
 def _reports(function: Callable[..., object]) -> bool:

@@ -10,7 +10,7 @@ from enter_bench.benchmark.analysis import budgets, tables
 from enter_bench.benchmark.analysis.summary import Problem
 from enter_bench.benchmark.analysis.tables import Table
 from enter_bench.benchmark.protocols import STANDARD, SUITES, UNAIDED
-from enter_bench.benchmark.records import CLOSE, ONLINE, STALLED, TRAINING, Record
+from enter_bench.benchmark.records import CLOSE, ONLINE, TRAINING, Record
 from enter_gym import Policy, Scenario, evaluate, hardness, solve
 from enter_gym.display import wording
 from enter_gym.envs.catalogue import entry_for
@@ -42,29 +42,13 @@ ON_NETWORKS = ("index", "whittle", "myopic", "oldest-first", "random", "thompson
 _IN_VIEW = (*SCENARIOS, *PENALTIES)  # the scenarios of one site that hide nothing
 
 
-def _cell(records: Sequence[Record]) -> str:
-    """The median, with the margin of a simulated one, and then the worst seed in brackets."""
-    if not records:
-        return "-"
-    values, stalls = shortfalls(records), sum(record.status == STALLED for record in records)
-    if math.isinf(middle := median(values)):
-        return f"{stalls} of {len(records)} stall" if records[1:] else "stalls"
-    text = wording.percent(middle)
-    if records[0].run.track != ONLINE and (interval := tables.median_interval(records)):
-        margin = 100 * (interval[1] - middle)
-        digits = max(1 - math.floor(math.log10(margin)), 0)
-        text = f"{100 * middle:,.{digits}f}% \u00b1 {margin:.{digits}f}"
-    worst = f"{stalls} stalled" if stalls else wording.percent(max(values))
-    return text + f" ({worst})" * (len(records) > 1)
-
-
 def _medians(problems: Sequence[Problem], agents: Sequence[str], slots: bool = False) -> Table:
     """`slots` adds to each cell those that the median run played."""
 
     def cell(records: Sequence[Record]) -> str:
         if not (slots and records) or records[0].run.seed is None:
-            return _cell(records)
-        return f"{_cell(records)}, **{budgets.short(median(r.steps for r in records))}**"
+            return tables.gap_cell(records)
+        return f"{tables.gap_cell(records)}, **{budgets.short(median(r.steps for r in records))}**"
 
     rows = [[f"`{p.name}`", *(cell(p.agents.get(a, [])) for a in agents)] for p in problems]
     return ["Scenario", *(f"`{agent}`" for agent in agents)], rows
@@ -190,7 +174,7 @@ def _open_problems(runs: Published) -> Table:
         learners = {name: each for name, each in problem.agents.items() if each[0].run.kind}
         gap, best = min((median(shortfalls(each)), name) for name, each in learners.items())
         if gap > CLOSE:
-            rows.append([f"`{problem.name}`", f"`{best}`", _cell(learners[best])])
+            rows.append([f"`{problem.name}`", f"`{best}`", tables.gap_cell(learners[best])])
     return ["Problem", "Best learner", "Its gap after 1,000,000 slots"], rows
 
 

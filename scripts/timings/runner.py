@@ -19,7 +19,8 @@ _RUNS = ("--scenario", "paper", "--agent", "ppo", "--seeds", "4", "--steps", "50
 _REPORT = """
 from pathlib import Path
 from scipy import stats
-from enter_bench.benchmark import report, runner
+from enter_bench.benchmark import runner
+from enter_bench.benchmark.analysis import report
 """
 
 
@@ -53,4 +54,4 @@ def _report(runs: int) -> tuple[float, float]:
                 record = originals[kind]
                 score = {**record.metrics, "efficiency": rng.random()}
                 store.add(replace(record, run=replace(record.run, seed=seed), metrics=score))
-        return in_new_process(f"runner.run_benchmark([], Path({folder!r}))", _REPORT)
+        return in_new_process(f"runner.complete([], Path({folder!r}))", _REPORT)

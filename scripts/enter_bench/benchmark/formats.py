@@ -46,6 +46,7 @@ def format_of(record: Record) -> int:
 def to_plain(record: Record) -> JsonObject:
     """The record as a JSON object."""
     fields = {**vars(record), "run": dict(vars(record.run))}
+    del fields["run"]["pickled"]
     if format_of(record) >= 4:
         return {"format": 4, **fields}
     score = dict(fields.pop("metrics"))

@@ -1,4 +1,4 @@
-"""From a command's arguments to its runs. All bad input is found here, before any work."""
+"""From a benchmark's arguments to its runs. All bad input is found here, before any work."""
 
 import json
 import math
@@ -13,6 +13,7 @@ from enter_agents.training.config import default_settings, make_config
 from enter_agents.training.kinds import LEARNERS
 from enter_bench import user_agents
 from enter_bench.agent_names import base_name, keywords_of
+from enter_bench.benchmark.functions import Function
 from enter_bench.benchmark.protocols import (
     PROTOCOLS,
     STANDARD_SEEDS,
@@ -21,9 +22,10 @@ from enter_bench.benchmark.protocols import (
     UNAIDED,
 )
 from enter_bench.benchmark.records import ONLINE, TRAINING, Run
-from enter_bench.env_config import EnvConfig, resolve
+from enter_bench.env_config import EnvConfig, label_of, resolve
 from enter_gym.envs.catalogue import entry_for
 from enter_gym.model import checks
+from enter_gym.model.problem import ProblemLike
 from enter_gym.model.schema import JsonObject
 from enter_gym.scoring.env.wrapper_stack import WrapperStack
 from enter_gym.traffic.log import log_path
@@ -33,8 +35,8 @@ MAX_RUNS = 100_000
 
 
 def plan(
-    scenarios: Sequence[str] | None = None,
-    agents: Sequence[str] | None = None,
+    scenarios: Sequence[ProblemLike] | None = None,
+    agents: Sequence[str | Function] | None = None,
     seeds: int | None = None,
     steps: int | None = None,
     env_id: str | None = None,
@@ -48,8 +50,10 @@ def plan(
 ) -> list[Run]:
     """Without `agents`, the usual ones run: with or without the `learners` among them."""
     for agent in agents or ():
-        if not user_agents.is_user_agent(agent):
+        if isinstance(agent, str) and not user_agents.is_user_agent(agent):
             checks.one_of("agent", base_name(agent), DESCRIPTIONS)
+    agents = list(dict.fromkeys(agents or ()))
+    checks.distinct("the agents' names", [a if isinstance(a, str) else a.name for a in agents])
     named = [
         name for suite in suites or () for name in SUITES[checks.one_of("suite", suite, SUITES)]
     ]
@@ -64,7 +68,7 @@ def plan(
             _ = task.comparator  # refuses where regret has no meaning
         log = env_config.options.get("log")
         sources = {"log": user_agents.digest(log_path(log))} if log else {}
-        for agent in dict.fromkeys(agents or _usual_agents(env_config, track, learners)):
+        for agent in agents or _usual_agents(env_config, track, learners):
             first = _first_run(env_config, agent, steps, track)
             firsts.append(replace(first, sources=first.sources | sources, track=track))
     count = sum(1 if first.seed is None else seeds for first in firsts)
@@ -95,15 +99,13 @@ def _under(protocol: str | None, given: Mapping[str, object]) -> JsonObject:
 
 
 def _env_configs(
-    scenarios: Sequence[str] | None, env_id: str | None, options: Mapping[str, object]
+    scenarios: Sequence[ProblemLike], env_id: str | None, options: Mapping[str, object]
 ) -> list[EnvConfig]:
+    """Scenarios that share a name go by their paths, or else by their contents."""
     sources = scenarios or entry_for(env_id).examples
-    configs = {source: resolve(source, env_id, options) for source in sources}
-    uses = Counter(env_config.name for env_config in configs.values())
-    return [
-        env_config if uses[env_config.name] == 1 else replace(env_config, name=source)
-        for source, env_config in configs.items()
-    ]
+    configs = {label_of(source): resolve(source, env_id, options) for source in sources}
+    uses = Counter(each.name for each in configs.values())
+    return [c if uses[c.name] == 1 else replace(c, name=label) for label, c in configs.items()]
 
 
 def _usual_agents(env_config: EnvConfig, track: str, learners: bool) -> list[str]:
@@ -119,7 +121,11 @@ def _usual_agents(env_config: EnvConfig, track: str, learners: bool) -> list[str
     return [*fixed_agents(traits), *(usable if learners else [])]
 
 
-def _first_run(env_config: EnvConfig, agent: str, steps: int | None, track: str) -> Run:
+def _first_run(env_config: EnvConfig, agent: str | Function, steps: int | None, track: str) -> Run:
+    if isinstance(agent, Function):
+        budget, options = steps or user_agents.DEFAULT_STEPS, env_config.options
+        run = Run(env_config.env_id, env_config.name, agent.name, 0, budget, options)
+        return replace(run, sources={"code": agent.digest}, pickled=agent.pickled)
     where, online, name = (
         (env_config.env_id, env_config.name, agent),
         track == ONLINE,

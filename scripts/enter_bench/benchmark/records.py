@@ -34,6 +34,7 @@ class Run:
         settings: A shipped learner's settings.
         sources: Hashes of the files that it depends on: a user's module, a vehicle log.
         refusal: Why the agent does not apply, where that is known beforehand.
+        pickled: A user's function that was given as such, on its way to a run. It is not stored.
     """
 
     env: str
@@ -46,6 +47,7 @@ class Run:
     sources: dict[str, str | None] = field(default_factory=dict)
     refusal: str | None = None
     track: str = TRAINING
+    pickled: bytes | None = field(default=None, compare=False, repr=False)
 
     @property
     def key(self) -> str:

@@ -67,7 +67,7 @@ class Store:
         detail = "has changed" if name in _FILES else f"differs: {change}"
         raise ValueError(
             f"{self.folder} holds results for {what} from other settings (the {name} {detail}); "
-            "give another --out, or delete that folder"
+            "give another --out (out= in Python), or delete that folder"
         )
 
 
@@ -86,6 +86,14 @@ def open_store(folder: Path) -> Iterator[Store]:
         if not (folder / _MARKER).exists():
             write_atomically(folder / _MARKER, json.dumps({"format": FORMAT}))
         yield Store(folder)
+
+
+def read_store(folder: Path) -> Store:
+    """The runs that have ended so far, in a folder that a benchmark may still be writing."""
+    if not (folder / _MARKER).is_file():
+        raise ValueError(f"{folder} is not a benchmark's folder: it has no {_MARKER}")
+    _check_ours(folder)
+    return Store(folder)
 
 
 def _check_ours(folder: Path) -> None:

@@ -7,12 +7,11 @@ from typing import Annotated
 import typer
 from typer import Option
 
+import enter_bench
 from enter_bench.benchmark.protocols import SUITES
 from enter_bench.commands.shared import flags
 from enter_bench.env_config import parse_options
 from enter_bench.terminal import print_json, print_summary, say
-from enter_gym._extras import needs_extra, require
-from enter_gym.display.wording import printable
 
 
 def benchmark(
@@ -108,45 +107,46 @@ def benchmark(
 
     Run it again to resume, or to add to the folder.
     """
-    with needs_extra("train", "The benchmark"):
-        require("stable_baselines3", "scipy", "matplotlib", "jinja2")
-        from enter_bench.benchmark import plan, records, runner
-        from enter_bench.benchmark.analysis import metrics, tables
+    run_benchmark = enter_bench.run_benchmark  # which names any missing extra
+    from enter_bench.benchmark.analysis import metrics, tables
+    from enter_bench.benchmark.analysis import published as archive
+
     flags.check_writable(out)
+    source = context.get_parameter_source("seeds")
     try:
         with redirect_stdout(sys.stderr):
-            track = records.ONLINE if online else records.TRAINING
-            given = parse_options(options, penalty)
-            source = context.get_parameter_source("seeds")
-            count = None if source and source.name == "DEFAULT" else seeds
-            runs = plan.plan(
-                *(scenarios, agents, count, steps, env, given, track, not published),
+            results = run_benchmark(
+                agents,
+                scenarios,
+                out,
                 protocol=protocol,
-                suites=suites,
+                suite=suites,
+                seeds=None if source and source.name == "DEFAULT" else seeds,
                 first_seed=first_seed,
+                steps=steps,
+                online=online,
+                published=published,
+                env=env,
+                options=parse_options(options, penalty),
+                jobs=jobs,
+                timeout=timeout,
+                scheduler=scheduler,
             )
-            outcome = runner.run_benchmark(runs, out, jobs, scheduler, timeout, published)
     except KeyboardInterrupt:
         print("Stopped. The same command will do the runs that are missing.", file=sys.stderr)
         raise typer.Exit(130) from None
     if as_json:
-        rows = metrics.csv_rows(outcome.records)
-        counts = {"ran": outcome.ran, "crashed": len(outcome.crashed)}
-        print_json({"out": str(out), **counts, "results": rows})
+        own = [each for each in results._records if not each.run.agent.endswith(archive.MARK)]
+        counts = {"ran": results.ran, "crashed": results.crashed}
+        print_json({"out": str(out), **counts, "results": metrics.csv_rows(own)})
     else:
-        for ranking in outcome.rankings:
-            shown = {
-                **{
-                    f"{problem.name} ({ranking.title})": tables.problem_table(problem, brief=True)
-                    for problem in ranking.problems
-                },
-                f"Ranking on {ranking.title}": tables.ranking_table(ranking),
-                "What each agent had": tables.help_table(ranking),
-            }
-            for title, table in shown.items():
-                print_summary(title, *table, tables.SPARE)
-        say(f"Ran {outcome.ran}, reused {len(runs) - outcome.ran}. Open {out / 'report.html'}")
-    for record in outcome.noted:
-        print(printable(f"{record.status}: {record.run.title}: {record.note}"), file=sys.stderr)
-    if outcome.crashed:
+        for ranking in results._rankings:
+            for problem in ranking.problems:
+                table = tables.problem_table(problem, brief=True)
+                print_summary(f"{problem.name} ({ranking.title})", *table, tables.SPARE)
+            title = f"Ranking on {ranking.title}"
+            print_summary(title, *tables.ranking_table(ranking), tables.SPARE)
+            print_summary("What each agent had", *tables.help_table(ranking), tables.SPARE)
+        say(f"Ran {results.ran}, reused {results.reused}. Open {out / 'report.html'}")
+    if results.crashed:
         raise typer.Exit(1)

@@ -23,10 +23,11 @@ from enter_gym.scoring.env.wrapper_stack import WrapperStack
 
 SEEDS_DRAWN = 5
 
+_MOST_PANELS = 36
 _LOWEST, _HIGHEST = 1e-4, 10.0  # gaps beyond these are drawn at the edge
 
 
-def colours(rankings: list[Ranking]) -> dict[str, str]:
+def colours(rankings: Sequence[Ranking]) -> dict[str, str]:
     """One colour per agent throughout a report, with the clearest ones going to learners."""
     kinds = {each.agent: each.records[0].run.kind for r in rankings for each in r.agents}
     untuned = {agent for agent, kind in kinds.items() if kind and not kind.is_tuned}
@@ -55,27 +56,64 @@ def profiles(ranking: Ranking, colour: Mapping[str, str]) -> bytes:
 
 def curves(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
     """The learners' gaps against slots, or None if no run has a curve."""
-    learners = {a: [r for r in runs if r.curve] for a, runs in problem.agents.items()}
-    if not any(learners.values()):
+    if not any(record.curve for record in problem.records):
         return None
     with drawing.canvas(8.5, 3.6) as figure:
-        axes = figure.subplots()
-        lines = {}
-        for agent, records in learners.items():
-            if not records:
-                continue
-            lines[agent + _mark(records)] = draw_curve(axes, records, ".-", colour[agent])
-            if (floor := records[0].metrics.get("discount_floor", 0)) > _LOWEST:
+        lines = _draw_gaps(axes := figure.subplots(), problem, colour)
+        for agent, (record, *_) in problem.agents.items():
+            if (floor := record.metrics.get("discount_floor", 0)) > _LOWEST:
                 level = axes.axhline(100 * floor, ls=":", color=colour[agent])
                 lines[f"{agent}: discount's gap"] = level
-        for rule in problem.agents.get("age-only", problem.agents.get(f"age-only{MARK}", [])):
-            level = axes.axhline(100 * max(rule.shortfall, _LOWEST), ls="--", c="#555555")
-            lines["best rule of the age alone"] = level
-        is_exact = not any(record.gap_interval for record in problem.records)
-        simulated = "gap to the bound" if problem.against == BOUND else "simulated gap"
-        label_curves(axes, "exact gap" if is_exact else simulated)
         _legend(figure, lines)
         return drawing.image(figure)
+
+
+def _draw_gaps(
+    axes: Axes, problem: Problem, colour: Mapping[str, str], names: Mapping[str, str] | None = None
+) -> dict[str, Artist]:
+    lines = {}
+    for agent, runs in problem.agents.items():
+        if records := [record for record in runs if record.curve]:
+            name = (names or {}).get(agent, agent) + _mark(records)
+            lines[name] = draw_curve(axes, records, ".-", colour[agent])
+    for rule in problem.agents.get("age-only", problem.agents.get(f"age-only{MARK}", [])):
+        level = axes.axhline(100 * max(rule.shortfall, _LOWEST), ls="--", c="#555555")
+        lines["best rule of the age alone"] = level
+    is_exact = not any(record.gap_interval for record in problem.records)
+    simulated = "gap to the bound" if problem.against == BOUND else "simulated gap"
+    label_curves(axes, "exact gap" if is_exact else simulated)
+    return lines
+
+
+def curve_panels(rankings: Sequence[Ranking], names: Mapping[str, str]) -> Figure:
+    """A panel for each scenario that has curves: of the gap, or online of the regret."""
+    colour = colours(rankings)
+    panels = [
+        (ranking, problem, ranking.contest.track == ONLINE)
+        for ranking in rankings
+        for problem in ranking.problems
+        if any(
+            r.metrics.get("regret") if r.run.track == ONLINE else r.curve for r in problem.records
+        )
+    ]
+    if not 0 < len(panels) <= _MOST_PANELS:
+        raise ValueError(
+            f"{len(panels)} scenarios have curves, and one figure holds 1 to {_MOST_PANELS}; "
+            + ("choose some with select" if panels else "only learners have curves")
+        )
+    contests = {ranking.contest.title for ranking, *_ in panels}
+    columns = 1 if len(panels) == 1 else 2 if len(panels) <= 8 else 3
+    rows, lines = -(-len(panels) // columns), {}
+    with drawing.canvas(2 + 3.6 * columns, 0.9 + 2.4 * rows) as figure:
+        for k, (ranking, problem, online) in enumerate(panels, 1):
+            axes = figure.add_subplot(rows, columns, k)
+            lines |= (draw_regrets if online else _draw_gaps)(axes, problem, colour, names)
+            axes.set_title(drawing.label(problem.name) + f"\n{ranking.title}" * (len(contests) > 1))
+        if len(contests) == 1:
+            figure.suptitle(contests.pop())
+        labels = [drawing.label(name, 60) for name in lines]
+        figure.legend(list(lines.values()), labels, loc="outside lower center", ncols=columns + 1)
+        return figure
 
 
 def draw_curve(axes: Axes, records: Sequence[Record], style: str, colour: str) -> Artist:
@@ -106,13 +144,15 @@ def regrets(problem: Problem, colour: Mapping[str, str]) -> bytes | None:
         return drawing.image(figure)
 
 
-def draw_regrets(axes: Axes, problem: Problem, colour: Mapping[str, str]) -> dict[str, Artist]:
+def draw_regrets(
+    axes: Axes, problem: Problem, colour: Mapping[str, str], names: Mapping[str, str] | None = None
+) -> dict[str, Artist]:
     """Each agent's regret so far. Returns the lines by agent."""
     lines, finals = {}, []
     for agent, records in problem.agents.items():
         if any(record.metrics.get("regret") for record in records):
             runs = [np.array(record.regrets) for record in records if record.regrets]
-            lines[agent + _mark(records)] = _band(
+            lines[(names or {}).get(agent, agent) + _mark(records)] = _band(
                 axes, runs, "--" if _is_fixed(agent) else "-", colour[agent]
             )
             finals.append(max(points[-1, 1] for points in runs))

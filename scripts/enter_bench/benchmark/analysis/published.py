@@ -2,7 +2,7 @@
 
 import json
 import lzma
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -92,3 +92,23 @@ def _add_comparable(own: Sequence[Record], found: Beside) -> None:
 def _has_same_problem(published: Run, own: Run) -> bool:
     mine, theirs = ((run.labels, run.env, run.problem) for run in (own, published))
     return mine == theirs
+
+
+def marked() -> list[Record]:
+    """Every published run. A learner that ran at two budgets has another name for its own."""
+
+    def agent_in(run: Run) -> tuple[object, ...]:
+        return run.labels, run.env, run.agent
+
+    standard = {agent_in(each.run) for each in read() if each.run.steps == STANDARD_STEPS}
+
+    def named(run: Run) -> Run:
+        is_other = run.steps != STANDARD_STEPS and agent_in(run) in standard
+        return replace(run, agent=run.agent + " at its own budget" * is_other + MARK)
+
+    return [replace(each, run=named(each.run)) for each in read()]
+
+
+def plain_names(agents: Collection[str]) -> dict[str, str]:
+    """Each name without the mark of a published run, unless it would then be another's."""
+    return {a: a if a.removesuffix(MARK) in agents else a.removesuffix(MARK) for a in agents}

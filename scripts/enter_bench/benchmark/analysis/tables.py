@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from statistics import median
+from statistics import fmean, median
 
 from enter_bench.benchmark.analysis import budgets, statistics
+from enter_bench.benchmark.analysis.causes import explanation_of
 from enter_bench.benchmark.analysis.metrics import METRICS, Metric, metrics_of
+from enter_bench.benchmark.analysis.published import MARK
 from enter_bench.benchmark.analysis.summary import PLACES, AgentSummary, Problem, Ranking
 from enter_bench.benchmark.records import CRASHED, ONLINE, STALLED, UNRANKED, Record
 from enter_gym.display import wording
@@ -128,6 +130,38 @@ def _shortfalls(problem: Problem, records: list[Record]) -> dict[str, str]:
         "worst seed": shown(max(values)) if values[1:] else "-",
         "best seed": shown(min(values)) if values[1:] else "-",
     }
+
+
+def gap_cell(records: Sequence[Record]) -> str:
+    """The median, with the margin of a simulated one, and then the worst seed in brackets."""
+    if not records:
+        return "-"
+    values = [record.shortfall for record in records]
+    stalls, failures = sum(record.status == STALLED for record in records), _failures(records)
+    if any(record.status in (CRASHED, *UNRANKED) for record in records):
+        return failures
+    if math.isinf(middle := median(values)):
+        return f"{stalls} of {len(records)} stall" if records[1:] else "stalls"
+    text = wording.percent(middle)
+    interval = None if records[0].run.track == ONLINE else median_interval(records)
+    if interval and (margin := 100 * (interval[1] - middle)) > 0:
+        digits = max(1 - math.floor(math.log10(margin)), 0)
+        text = f"{100 * middle:,.{digits}f}% \u00b1 {margin:.{digits}f}"
+    worst = f"{stalls} stalled" if stalls else wording.percent(max(values))
+    return text + f" ({worst})" * (len(records) > 1)
+
+
+def causes_table(problem: Problem) -> Table:
+    """Each agent's mean gap by cause, over those of its runs that have causes."""
+    rows = []
+    for agent, records in problem.agents.items():
+        found = [each.causes for each in map(explanation_of, records) if each and each.causes]
+        if found and agent.removesuffix(MARK) != "oracle":
+            means = {cause: fmean(each[cause] for each in found) for cause in wording.CAUSES}
+            parts = {wording.CAUSES[cause]: wording.percent(mean) for cause, mean in means.items()}
+            whole = {"mean gap": wording.percent(sum(means.values()))}
+            rows.append({"agent": agent, "runs": f"{len(found)} of {len(records)}"} | whole | parts)
+    return _table(rows)
 
 
 def median_interval(records: Sequence[Record]) -> tuple[float, float] | None:

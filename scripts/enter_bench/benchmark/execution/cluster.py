@@ -46,7 +46,8 @@ def run_on_cluster(
     """
     if not client.nthreads():
         print("The scheduler has no workers yet; the runs will start when one joins.")
-    modules = {agent: _module(agent) for agent in {r.agent for r in runs if "code" in r.sources}}
+    named = {run.agent for run in runs if "code" in run.sources and not run.pickled}
+    modules = {agent: _module(agent) for agent in named}
     paths = {run.options["log"] for run in runs if "log" in run.sources}
     batch, futures, failures = uuid.uuid4().hex, set(), []
     # A log is one task, on which its runs depend. So it is sent once, and outlives any worker.

@@ -24,7 +24,9 @@ def execute(run: Run, keep: Callable[[Record], None] = lambda record: None) -> R
 
     def stamped(record: Record) -> Record:
         seconds = round(time.perf_counter() - started, 3)
-        return replace(record, seconds=seconds, versions=_versions())
+        return replace(
+            record, run=replace(run, pickled=None), seconds=seconds, versions=_versions()
+        )
 
     try:
         if run.refusal:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from enter_bench.benchmark.execution.conduct import with_usage
 from enter_bench.benchmark.records import OFF_METER, OK, Record, Run
-from enter_bench.user_agents import is_user_agent
 from enter_gym.envs.engine.meters import Meter
 from enter_gym.envs.engine.odometer import Usage
 from enter_gym.envs.engine.single import SingleEnv
@@ -57,7 +56,7 @@ class OnlineRun(Meter):
             # What comes later cannot lower this regret, so it is not held against the run.
             self._used = Usage.so_far() - self._start
             # The shipped learners count their own slots, and their last update must stay as it is.
-            self._core.hooks.ended = is_user_agent(self._run.agent)
+            self._core.hooks.ended = "code" in self._run.sources
             self._on_end(self.record())
 
     def record(self) -> Record:
@@ -80,7 +79,7 @@ class OnlineRun(Meter):
             against=self.comparator.against,
             regrets=[[int(steps), float(regret)] for steps, regret in self.read().history],
         )
-        return with_usage(record, used) if is_user_agent(self._run.agent) else record
+        return with_usage(record, used) if "code" in self._run.sources else record
 
 
 def play_on(env: EnvLike, agent: object, slots: int, seed: int) -> None:

@@ -38,6 +38,7 @@ def _unfit_for(run: Run) -> str | None:
     """Why this machine cannot do the run as it was planned."""
     if (
         "code" in run.sources
+        and not run.pickled
         and user_agents.digest(user_agents.locate(run.agent)) != run.sources["code"]
     ):
         return f"the module of {run.agent} is missing or has changed where the run was to be done"

@@ -48,7 +48,7 @@ def train(run: Run) -> Record:
         curve[(Usage.so_far() - start).slots] = gap_of(assessment(*pairing.pair(agent))[1])
 
     with pairing.watching():
-        returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
+        returned = user_agents.call(run.agent, given, run.seed, run.steps, report, run.pickled)
     usage = Usage.so_far() - start
     scores = usage.exact_scores
     env, agent = pairing.pair(returned)
@@ -126,7 +126,7 @@ def _live_out(run: Run, given: GymEnv, life: OnlineRun) -> tuple[Pair, list[str]
         pair = Pair(given, config.module().live(config, core, Progress(config)))
     else:
         with pairing.watching():
-            returned = user_agents.call(run.agent, given, run.seed, run.steps, report)
+            returned = user_agents.call(run.agent, given, run.seed, run.steps, report, run.pickled)
         pair = pairing.pair(returned)
     notes: list[str] = []
     if not life.is_over:
