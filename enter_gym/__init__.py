@@ -41,10 +41,10 @@ if TYPE_CHECKING:
     from enter_gym.scoring.exact import score
     from enter_gym.scoring.explaining import explain
     from enter_gym.scoring.regret import record_regret
+    from enter_gym.scoring.replaying import replay
     from enter_gym.scoring.simulation import simulate
     from enter_gym.traffic.fitting import Fit, NetworkFit, fit
     from enter_gym.traffic.plan_replay import PlanReplay
-    from enter_gym.traffic.replaying import replay
 
 __version__ = "0.3.0"
 
@@ -129,7 +129,7 @@ _HOMES = {
     "scoring.simulation": ("simulate",),
     "traffic.plan_replay": ("PlanReplay",),
     "traffic.fitting": ("Fit", "NetworkFit", "fit"),
-    "traffic.replaying": ("replay",),
+    "scoring.replaying": ("replay",),
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
@@ -149,7 +149,10 @@ def __dir__() -> list[str]:
 _registration.register()
 _moved.redirect(
     __name__,
-    {"scoring.adapters.sb3_recorder": "scoring.sb3_recorder"}
+    {
+        "scoring.adapters.sb3_recorder": "scoring.sb3_recorder",
+        "traffic.replaying": "traffic.recording",
+    }
     | {
         f"envs.{module}": "envs.worlds.pickles"
         for module in (

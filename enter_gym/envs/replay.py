@@ -22,7 +22,7 @@ from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.scenario import ScenarioLike, load_scenario
 from enter_gym.planning.comparison import Score, compare
 from enter_gym.traffic.log import SIMULATED, Column, LogSource, Reading, Where
-from enter_gym.traffic.replaying import Recording, record
+from enter_gym.traffic.recording import Recording, record
 
 
 class ReplayEnv(RecruitEnv):

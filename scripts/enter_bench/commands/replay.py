@@ -1,7 +1,6 @@
 """`replay`."""
 
 import sys
-from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import asdict, replace
 from itertools import islice
@@ -21,11 +20,9 @@ from enter_gym.display import wording
 from enter_gym.model.problem import as_network, load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.evaluation import evaluate_behaviours
-from enter_gym.scoring.exact import examine
+from enter_gym.scoring.replaying import Replayer
 from enter_gym.traffic.log import Counting, Reading
-from enter_gym.traffic.observed import Observed
 from enter_gym.traffic.plan_replay import replay_plan
-from enter_gym.traffic.replaying import Recording, observe_network, record
 
 if TYPE_CHECKING:
     from enter_gym import Allocation
@@ -108,15 +105,9 @@ def replay(
     if as_json:
         print_json(_fields(result, network, plan))
         return
-    _print_plan(result, network, plan, bool(counting))
+    _print_plan(result, network, plan, bool(replayer.counting))
     if plot:
         say(f"Wrote {plot}")
-
-
-def _counted_off(observed: list[Observed], ticker: Ticker) -> Iterator[Observed]:
-    for done, each in enumerate(observed):
-        ticker("Replaying", done, len(observed))
-        yield each
 
 
 def _fields(result: PlanReplay, network: Network, plan: "Allocation") -> JsonObject:
@@ -170,12 +161,12 @@ def _print_plan(result: PlanReplay, network: Network, plan: "Allocation", of_cou
 
 
 def _replay_agents(
-    recording: Recording, env_config: EnvConfig, names: list[str], as_json: bool
+    replayer: Replayer, env_config: EnvConfig, names: list[str], as_json: bool
 ) -> None:
-    scenario = recording.scenario
+    scenario = (recording := replayer.recording).scenario
     with redirect_stdout(sys.stderr):
         played = {
-            name: examine(*find_player(name, env_config), frozen=True).behaviours for name in names
+            name: replayer.behaviours_of(tuple(find_player(name, env_config))) for name in names
         }
     replayed = {name: recording.evaluate(each) for name, each in played.items()}
     predicted = {name: evaluate_behaviours(scenario, each) for name, each in played.items()}
