@@ -124,7 +124,8 @@ class Replayer:
 
     def behaviours_of(self, agent: object) -> list[Behaviour]:
         """What a policy, its carrier or a pair `(env, agent)` does in each regime."""
-        assert isinstance(scenario := self.problem, Scenario)
+        scenario = self.problem
+        assert isinstance(scenario, Scenario)
         types, regimes = len(scenario.fleet), scenario.regime_count
         if isinstance(agent, tuple) and len(agent) == 2 and is_env(agent[0]):
             task = WrapperStack.of(agent[0]).task

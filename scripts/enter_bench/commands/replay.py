@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import redirect_stdout
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,15 +14,14 @@ from enter_bench.commands.shared.plan_words import assumption
 from enter_bench.env_config import EnvConfig, resolve
 from enter_bench.players import find_player
 from enter_bench.terminal import Ticker, print_json, print_table, say
-from enter_gym import Network, PlanReplay, Scenario
+from enter_gym import Network, PlanReplay
 from enter_gym._extras import needs_extra
 from enter_gym.display import wording
-from enter_gym.model.problem import as_network, load_problem, penalty_in_words
+from enter_gym.model.problem import load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.evaluation import evaluate_behaviours
 from enter_gym.scoring.replaying import Replayer
 from enter_gym.traffic.log import Counting, Reading
-from enter_gym.traffic.plan_replay import replay_plan
 
 if TYPE_CHECKING:
     from enter_gym import Allocation
@@ -75,29 +74,22 @@ def replay(
 ) -> None:
     """Play a plan, or some agents, on recorded traffic."""
     reading_flags.check_outputs(logs, plot)
-    problem, options = (
-        load_problem(source, beta, penalty),
-        Reading.of(reading_flags.options(context)),
-    )
-    counting = Counting(count, day_counts, interval)
-    if isinstance(problem, Scenario) and not (budget or site or counting or plot):
+    problem = load_problem(source, beta, penalty)
+    options = Reading.of(reading_flags.options(context))
+    replayer = Replayer(logs, problem, slot, site, Counting(count, day_counts, interval), options)
+    if not replayer.plays_a_plan(has_plan=bool(budget or plot), has_agents=bool(agents)):
         env_config = resolve(source, None, {"beta": beta, "penalty": penalty})
         names = agents or fixed_agents(env_config.entry.traits)
-        _replay_agents(record(logs, problem, slot, options), env_config, names, as_json)
+        _replay_agents(replayer, env_config, names, as_json)
         return
-    if agents:
-        raise ValueError("--agent is for a scenario on a vehicle log; here the plan is played")
     from enter_gym.planning.sites.allocation import Allocator, with_budget  # loads Numba
 
-    network, ticker = as_network(problem), Ticker()
-    if network.slot is None:
-        network = replace(network, slot=slot or 1.0)
-    network = with_budget(network, budget)
-    observed, remarks = observe_network(logs, network, slot, site, counting, options)
+    network, ticker = with_budget(replayer.network, budget), Ticker()
+    _, remarks = replayer.observed  # so that a bad log is refused before the planning
     plan = Allocator(network, ticker).plan(network.budget)
     for text in plan.warnings:
         remarks.warn(text)
-    result = replay_plan(_counted_off(observed, ticker), network, plan, remarks)
+    result = replayer.of_plan(plan, ticker)
     if plot:
         with needs_extra("train", "--plot"):
             from enter_bench.traffic_plot import plot_day
