@@ -74,13 +74,24 @@ def test_a_tutorial(name, words, capsys, monkeypatch):
     assert [word for word in words if word not in printed] == []
 
 
+@pytest.mark.filterwarnings("ignore:no published run")
+def test_the_tutorial_of_a_paper(capsys):
+    code = "\n".join(blocks(ROOT / "docs/tutorials/paper.md", "python"))
+    exec(code.replace("1_000_000, 5", "20_000, 1"), {"__name__": "__main__"})
+    assert "from recruiting too late" in capsys.readouterr().out
+    assert re.search(r"paper &.* \d[\d.]*\\%", Path("results/table.tex").read_text())
+    assert sorted(each.name for each in Path("results").glob("*.pdf")) == ["curves.pdf", "why.pdf"]
+
+
 def test_the_tables_are_those_of_the_published_runs():
     assert [
         p.name for p, text in rebuilt(Published()).items() if text != p.read_text("utf-8")
     ] == []
 
 
-@pytest.mark.parametrize("package", ["enter_gym", "enter_gym.functional", "enter_agents"])
+@pytest.mark.parametrize(
+    "package", ["enter_gym", "enter_gym.functional", "enter_agents", "enter_bench"]
+)
 def test_the_python_reference_lists_every_public_name(package):
     page = (ROOT / "docs/python.md").read_text("utf-8")
     assert [name for name in import_module(package).__all__ if f"`{name}`" not in page] == []

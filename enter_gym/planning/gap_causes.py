@@ -19,6 +19,7 @@ import numpy as np
 from enter_gym.model.actions import Outcome, outcome
 from enter_gym.model.arrays import Floats
 from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.policy import Policy
 from enter_gym.model.scenario import Scenario
 from enter_gym.model.sums import segment_value, stretch
 from enter_gym.planning.comparison import Score
@@ -53,11 +54,13 @@ class GapCauses:
     def __init__(self, scenario: Scenario, behaviour: Behaviour, score: Score) -> None:
         self._objective, self._score, means = scenario.objective, score, scenario.means()
         best = values(scenario)
-        assert isinstance(best._losses, SteadyLosses) and score.peak_age is not None
+        assert isinstance(best._losses, SteadyLosses) and isinstance(best.policy, Policy)
+        assert score.peak_age is not None
         self._losses, self._fresh = best._losses, best._losses.at(1.0)
         self._starts, self._outcomes = behaviour.starts, np.transpose(behaviour.outcomes(means))
         optimal = {age: (outcome(means, m), m) for age, m in best.policy.segments}
-        actions = zip(map(tuple, self._outcomes.tolist()), behaviour.waiting.tolist(), strict=True)
+        played: list[Outcome] = [(q, m, c) for q, m, c in self._outcomes.tolist()]
+        actions = zip(played, behaviour.waiting.tolist(), strict=True)
         own = dict(zip(behaviour.starts, actions, strict=True))
         starts, share, mine, theirs = (
             sorted({*own, *optimal}),
@@ -137,7 +140,7 @@ class GapCauses:
         late = np.clip(waiting * loss(best_success, -best_spend, stakes), 0.0, total)
         early = np.where(best_success > 0, 0.0, total)
         parts = np.array([early, late, total - early - late])
-        return parts * (self.share(ages) / -self._score.optimal_payoff)
+        return np.asarray(parts * (self.share(ages) / -self._score.optimal_payoff))
 
     def relative(self, ages: Floats) -> Floats:
         """The agent's own relative values."""

@@ -8,14 +8,17 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 
 from enter_bench.benchmark.execution.execute import execute
 from enter_bench.benchmark.plan import plan
 from enter_bench.benchmark.store import open_store
-from timings.clock import Row, duration, faster, in_new_process, timed
+from enter_gym import Policy, explain, score
+from timings.clock import Row, alone, duration, faster, in_new_process, median_times, timed
 
 _RUNS = ("--scenario", "paper", "--agent", "ppo", "--seeds", "4", "--steps", "500000")
+_RULE = Policy([(1, 0), (10, 1), (30, 7)])
 _REPORT = """
 from pathlib import Path
 from scipy import stats
@@ -32,6 +35,13 @@ def rows() -> Iterator[Row]:
     beside = f"1,000 runs: {duration(few)}, {light:,.0f} MB"
     result = f"{many / few:.2g} and {heavy / light:.2g} times"
     ours = f"{duration(many)}, {heavy:,.0f} MB"
+    job = "import enter_bench; found = enter_bench.load_results(); found.runs(); found.curves()"
+    yield alone("the published runs and curves, with all imports", *in_new_process(job))
+    env = gym.make("HDMapRecruit-v0", scenario="highway")
+    for what, agent in (("a function", lambda seen: 7 * int(seen[0] > 0.3)), ("a `Policy`", _RULE)):
+        long, short = median_times(*(partial(f, env, agent) for f in (explain, score)), rounds=21)
+        times = f"{long / short:.3g} times as long"
+        yield Row(f"`explain` of {what}", duration(long), f"`score`: {duration(short)}", times)
     yield Row("the report of 10,000 stored runs", ours, beside, result)
 
 

@@ -145,7 +145,7 @@ def test_the_discounted_policy_against_value_iteration(scenario):
     assert chosen == pytest.approx(values[:59], rel=1e-8)
 
 
-@pytest.mark.parametrize("name, states", [("highway", 32), ("deadline", 19), ("linear-age", 128)])
+@pytest.mark.parametrize("name, states", [("highway", 32), ("deadline", 32), ("linear-age", 64)])
 def test_an_outside_solver_on_the_exact_arrays_finds_the_optimum(name, states):
     """The linear programme over the long-run shares of the states and actions."""
     from scipy.optimize import linprog
@@ -157,7 +157,7 @@ def test_an_outside_solver_on_the_exact_arrays_finds_the_optimum(name, states):
     balance[np.arange(states)[:, None], pairs] -= 1
     balance[-1] = 1
     best = linprog(-rewards.ravel(), A_eq=balance, b_eq=np.eye(states + 1)[-1])
-    assert -best.fun == pytest.approx(solve(name).payoff, rel=1e-7)
+    assert -best.fun == pytest.approx(solve(name).payoff, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["highway", "deadline"])

@@ -94,7 +94,7 @@ def _write(stem: Path, axis: str, xs: Sequence[float], values: Floats, claims: l
     write_csv(stem.with_suffix(".csv"), rows)
     low, median, high = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
     with drawing.canvas(9.5, 6) as figure:
-        top, bottom = figure.subfigures(2)
+        top, bottom = figure.subfigures(2, squeeze=False).flat
         top.suptitle(f"Median and quartiles over {len(values)} random fleets")
         for m, axes in enumerate(top.subplots(1, 3)):
             for k, name in enumerate(names):

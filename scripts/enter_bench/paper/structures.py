@@ -40,7 +40,7 @@ def run(stem: Path) -> list[Claim]:
     )
     policies = {name: [solve(scenario_at(*at)).policy.segments] for name, at in EXAMPLES.items()}
     with drawing.canvas(9.5, 3.8) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=[3, 2])
+        left, right = figure.subfigures(1, 2, width_ratios=[3, 2], squeeze=False).flat
         left.suptitle("The optimal policy at each marked point")
         oldest = round(1.15 * max(strip[0][-1][0] for strip in policies.values()))
         drawing.draw_strips(left, scenario_at(*EXAMPLES["LH"]), policies, oldest)

@@ -62,7 +62,7 @@ def _write(stem: Path, times: dict[str, Floats], claims: list[Claim], budget: fl
     ]
     write_csv(stem.with_suffix(".csv"), rows)
     with drawing.canvas(8.5, 5.2) as figure:
-        top, bottom = figure.subfigures(2, height_ratios=[3, 1])
+        top, bottom = figure.subfigures(2, height_ratios=[3, 1], squeeze=False).flat
         axes = top.subplots()
         for method, table in times.items():
             stopped = f" (stopped at {len(table)} types: over {budget:g} s)"

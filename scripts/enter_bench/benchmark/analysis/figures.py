@@ -103,7 +103,8 @@ def curve_panels(rankings: Sequence[Ranking], names: Mapping[str, str]) -> Figur
         )
     contests = {ranking.contest.title for ranking, *_ in panels}
     columns = 1 if len(panels) == 1 else 2 if len(panels) <= 8 else 3
-    rows, lines = -(-len(panels) // columns), {}
+    rows = -(-len(panels) // columns)
+    lines: dict[str, Artist] = {}
     with drawing.canvas(2 + 3.6 * columns, 0.9 + 2.4 * rows) as figure:
         for k, (ranking, problem, online) in enumerate(panels, 1):
             axes = figure.add_subplot(rows, columns, k)

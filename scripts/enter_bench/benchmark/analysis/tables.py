@@ -189,7 +189,7 @@ def duel_table(ranking: Ranking) -> Table:
     return ["", *(each.agent for each in ranking.compared)], rows
 
 
-def _failures(records: list[Record]) -> str:
+def _failures(records: Sequence[Record]) -> str:
     counts = {
         status: sum(r.status == status for r in records) for status in (STALLED, CRASHED, *UNRANKED)
     }
