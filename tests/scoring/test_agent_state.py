@@ -93,3 +93,13 @@ def test_an_iterator_is_not_used_up():
     env.seeds = itertools.cycle(range(1000))
     score(env, lambda o: 15 + 0 * next(clock))
     assert next(env.seeds) == next(clock) == 0
+
+
+def test_a_generator_cannot_be_put_back():
+    def rule():
+        while True:
+            yield 1
+
+    next(running := rule())
+    with pytest.warns(UserWarning, match="running generator"):
+        score(gym.make("HDMapRecruit-v0"), lambda observation: running.send(observation))

@@ -134,3 +134,31 @@ def test_the_commands_pass_the_warning_on():
     assert "the method observe()" in run("score observes:learn four-types --json").err
     run("benchmark --agent observes:learn --scenario four-types --seeds 1 --out out")
     assert "the method observe()" in rows("out/results.csv")[0]["note"]
+
+
+def test_a_method_of_a_part_is_named_too():
+    class Filter:
+        def update(self, observation):
+            """A loop would call this."""
+
+    class Composed:
+        def __init__(self):
+            self.filter = Filter()
+
+        def act(self, observation):
+            return 1
+
+    with pytest.warns(UserWarning, match=r"the method filter\.update\(\)"):
+        score(gym.make("HDMapRecruit-v0"), Composed())
+
+
+def test_noise_that_only_training_adds():
+    from stable_baselines3 import TD3
+    from stable_baselines3.common.noise import NormalActionNoise
+
+    env = gym.make("HDMapRecruit-v0", scenario="four-types", action_mode="bids")
+    noise = NormalActionNoise(np.zeros(4), np.ones(4))
+    model = TD3("MlpPolicy", env, action_noise=noise, buffer_size=10, seed=0)
+    with pytest.warns(UserWarning) as heard:
+        simulate(env, model, steps=30, deterministic=False)
+    assert any("action_noise" in str(each.message) for each in heard)

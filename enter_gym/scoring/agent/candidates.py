@@ -81,10 +81,10 @@ def only_candidate(agent: object, driver: Driver, request: Request) -> Candidate
         batched = own is None or is_written_in(own, OURS)
         return _with_own_probabilities(agent, replace(candidate, batched=batched), request)
     candidate = replace(candidate, batched=sb3.is_unaltered(agent))
-    if sb3.draws_its_noise_once(agent) and not request.deterministic:
+    if sb3.explores_only_in_training(agent) and not request.deterministic:
         warn_user(
-            "the model explores by gSDE, whose noise stays the same until policy.reset_noise() is "
-            f"called, so this plays one random policy and not the model's exploration. {OWN_LOOP}"
+            "the model explores by gSDE or by action_noise, which its predict does not draw anew, "
+            f"so this is not the play of its training. {OWN_LOOP}"
         )
     if own:
         return _with_own_probabilities(agent, candidate, request)

@@ -34,9 +34,9 @@ def is_maskable(predict: object) -> bool:
     return is_instance(_policy_of(owner), module, "MaskableActorCriticPolicy")
 
 
-def draws_its_noise_once(model: Model) -> bool:
-    """Whether the model explores by gSDE, whose noise only training draws anew."""
-    return bool(getattr(model, "use_sde", False))
+def explores_only_in_training(model: Model) -> bool:
+    """Whether it explores by gSDE or by `action_noise`, which `predict` does not draw anew."""
+    return bool(getattr(model, "use_sde", False) or getattr(model, "action_noise", None))
 
 
 def is_unaltered(model: Model) -> bool:

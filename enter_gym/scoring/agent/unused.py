@@ -7,6 +7,7 @@ reported, and the user settles it by passing a function of the observation alone
 from dataclasses import dataclass, field
 from types import FunctionType
 
+from enter_gym.scoring.isolation.object_graph import ENVIRONMENT, attributes_of
 from enter_gym.scoring.libraries import is_users
 
 _MOST_NAMES = 8
@@ -44,12 +45,17 @@ def _listed(one: str, names: list[str]) -> str:
 
 
 def other_methods(agent: object, *played: str) -> list[str]:
-    """The public methods that a user's classes give to `agent`, other than those `played`."""
-    own = (vars(kind).items() for kind in filter(is_users, type(agent).__mro__))
-    names = {
+    """The public methods that a user's classes give to `agent` and its parts, but those `played`."""
+    own = _methods(agent) - {*played, "action_probabilities"}
+    parts = attributes_of(agent).items() if is_users(type(agent)) else ()
+    inner = {f"{name}.{method}" for name, part in parts for method in _methods(part)}
+    return sorted(own) + sorted(inner)
+
+
+def _methods(thing: object) -> set[str]:
+    return {
         name
-        for members in own
-        for name, member in members
+        for kind in filter(is_users, () if isinstance(thing, ENVIRONMENT) else type(thing).__mro__)
+        for name, member in vars(kind).items()
         if isinstance(member, FunctionType | staticmethod | classmethod) and name[0] != "_"
     }
-    return sorted(names - {*played, "action_probabilities"})

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from types import FunctionType
+from types import FunctionType, GeneratorType
 
 from enter_gym.scoring.errors import warn_user
 from enter_gym.scoring.isolation import object_graph
@@ -34,9 +34,12 @@ def agent_restored(agent: object) -> Iterator[None]:
         if isinstance(each.value, Iterator) and (pair := stand_in_for(each.value)):
             each.assign(pair[0])
             lent.append(partial(each.assign, pair[1]))
+    generators = [each for each in things if isinstance(each, GeneratorType)]
     try:
         yield
     finally:
+        if any(each.gi_frame for each in generators):
+            warn_user("the agent holds a running generator, which cannot be put back as it was")
         if single_thread.holds() or not _is_used_elsewhere(things):
             for undo in (*undos, *(each.restore for each in variables), *lent):
                 undo()
