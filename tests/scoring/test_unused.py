@@ -4,6 +4,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import gymnasium as gym
 import jax
 import jax.numpy as jnp
 import numpy as np

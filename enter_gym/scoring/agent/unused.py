@@ -45,7 +45,7 @@ def _listed(one: str, names: list[str]) -> str:
 
 
 def other_methods(agent: object, *played: str) -> list[str]:
-    """The public methods that a user's classes give to `agent` and its parts, but those `played`."""
+    """The public methods of the user's classes in `agent` and its parts, but those `played`."""
     own = _methods(agent) - {*played, "action_probabilities"}
     parts = attributes_of(agent).items() if is_users(type(agent)) else ()
     inner = {f"{name}.{method}" for name, part in parts for method in _methods(part)}
