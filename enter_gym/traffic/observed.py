@@ -14,7 +14,7 @@ from enter_gym.model.network import MAX_SITES
 from enter_gym.model.scenario import SLOT_SECONDS
 from enter_gym.model.site import HOURS
 from enter_gym.model.vehicles import VehicleType
-from enter_gym.traffic import silences
+from enter_gym.traffic import outages
 from enter_gym.traffic.log import HOUR, SECOND, CountTable, Reading, VehicleLog, option, value_key
 from enter_gym.traffic.slots import (
     MAX_SLOTS,
@@ -226,13 +226,13 @@ def _logged(
 ) -> Iterator[Logged]:
     check_slot(log, slot)
     types = list(zip(fleet, rows_by_type(log, fleet, reading), strict=True))
-    beats = silences.heartbeats(log.times)
+    beats = outages.heartbeats(log.times)
     for name, rows in _groups(log):
         if not (count := int(log.kept[rows].sum())):
             continue  # `where` has dropped the whole site
         rows = rows[np.argsort(log.times[rows], kind="stable")]
         times = log.times[rows]
-        quiet = silences.quiet_times(times, beats, reading.max_gap * HOUR)
+        quiet = outages.quiet_times(times, beats, reading.max_gap * HOUR)
         line = timeline(np.append(times, quiet), slot, reading)
         seen = [seen_at(times[chosen[rows]], line, kind.share) for kind, chosen in types]
         shifts = np.zeros(1, np.int64) if log.shifts is None else log.shifts[rows]

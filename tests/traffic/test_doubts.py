@@ -8,7 +8,7 @@ import pytest
 
 from enter_gym import fit
 from enter_gym.traffic.log import log_path
-from enter_gym.traffic.reading import table
+from enter_gym.traffic.reading.tables import table
 from support.logs import clean_log, counted, fleet_of, found
 
 LOG = clean_log()

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from enter_gym import fit
-from enter_gym.traffic.reading import table
+from enter_gym.traffic.reading.tables import table
 from support.logs import clean_log, counted, found
 
 LOG = clean_log()

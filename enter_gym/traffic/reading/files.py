@@ -32,12 +32,14 @@ from enter_gym.traffic.log import (
     option,
     value_key,
 )
-from enter_gym.traffic.reading import count_advice, counts, intervals, reader
-from enter_gym.traffic.reading.archives import could_be_a_table
-from enter_gym.traffic.reading.doubts import CountsError
-from enter_gym.traffic.reading.places import SiteChoice
-from enter_gym.traffic.reading.sources import open_table
-from enter_gym.traffic.reading.table import Table, check_row_count
+from enter_gym.traffic.reading import vehicles
+from enter_gym.traffic.reading.columns.sites import SiteChoice
+from enter_gym.traffic.reading.counts import advice, intervals
+from enter_gym.traffic.reading.counts.read import Counted, read_counted
+from enter_gym.traffic.reading.sanity_checks import CountsError
+from enter_gym.traffic.reading.tables.archives import could_be_a_table
+from enter_gym.traffic.reading.tables.sources import open_table
+from enter_gym.traffic.reading.tables.table import Table, check_row_count
 
 _DAMAGE = (
     *(EOFError, OSError, zlib.error, lzma.LZMAError),
@@ -64,11 +66,9 @@ def read_vehicles(given: LogSources, reading: Reading, site: Columns | None) -> 
     for source, table in _tables(sources, reading, remarks):
         with _named(source.name):
             try:
-                logs.append(reader.read(table, reading, _choice(site, source, sources), remarks))
+                logs.append(vehicles.read(table, reading, _choice(site, source, sources), remarks))
             except CountsError as error:
-                raise ValueError(
-                    f"{error}{count_advice.advice(table, given, reading, site)}"
-                ) from None
+                raise ValueError(f"{error}{advice.advice(table, given, reading, site)}") from None
         check_row_count(sum(len(each.times) for each in logs))
     return _one_log(logs, sources) if logs[1:] else logs[0]
 
@@ -82,7 +82,7 @@ def read_counts(
     for source, table in _tables(sources, reading, remarks):
         with _named(source.name):
             choice = _choice(site, source, sources)
-            parts.append(counts.read(table, reading, counting, choice, remarks))
+            parts.append(read_counted(table, reading, counting, choice, remarks))
         check_row_count(sum(len(each.times) for each in parts))
     with _named(", ".join(each.name for each in sources[:3]) + ", ..." * bool(sources[3:])):
         return intervals.tabulate(_one_table(parts), reading, remarks)
@@ -195,12 +195,12 @@ def _warn_of_overlaps(logs: Sequence[VehicleLog], sources: Sequence[_Source]) ->
             return
 
 
-def _one_table(parts: Sequence[counts.Counted]) -> counts.Counted:
+def _one_table(parts: Sequence[Counted]) -> Counted:
     if not parts[1:]:
         return parts[0]
     classes, labels = _joined([(each.classes, each.labels) for each in parts], value_key, "class")
     assert classes is not None
-    return counts.Counted(
+    return Counted(
         np.concatenate([each.times for each in parts]),
         np.concatenate([each.lengths for each in parts]),
         np.concatenate([each.values for each in parts]),

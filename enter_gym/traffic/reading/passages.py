@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Ints
 from enter_gym.traffic.log import MINUTE
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.tables.table import Arrow
 
 PAUSE = 2 * MINUTE  # after so long without a row, the same id is a new passage
 

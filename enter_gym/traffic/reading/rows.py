@@ -11,9 +11,9 @@ import pyarrow as pa
 from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Ints
 from enter_gym.traffic.log import Reading, Remarks, option, tidy, value_key
-from enter_gym.traffic.reading.instants import as_text
-from enter_gym.traffic.reading.shapes import name_key
-from enter_gym.traffic.reading.table import Arrow, Rows, Table
+from enter_gym.traffic.reading.tables.cell_types import name_key
+from enter_gym.traffic.reading.tables.table import Arrow, Rows, Table
+from enter_gym.traffic.reading.times.instants import as_text
 
 _LONGEST_FOOTER = 50
 

@@ -13,14 +13,14 @@ import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, TIME_UNITS, Reading, Remarks, option
-from enter_gym.traffic.reading import shapes
-from enter_gym.traffic.reading.clock import past_midnight
-from enter_gym.traffic.reading.dates import YEARS, read_dates
-from enter_gym.traffic.reading.formats import read_by_format
-from enter_gym.traffic.reading.instants import Instants, as_text
-from enter_gym.traffic.reading.joining import NO_DATE, Form
-from enter_gym.traffic.reading.numbers import as_numbers, read_numbers, unit_in
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.tables import cell_types
+from enter_gym.traffic.reading.tables.table import Arrow
+from enter_gym.traffic.reading.times.clock import past_midnight
+from enter_gym.traffic.reading.times.dates import YEARS, read_dates
+from enter_gym.traffic.reading.times.instants import Instants, as_text
+from enter_gym.traffic.reading.times.joining import NO_DATE, Form
+from enter_gym.traffic.reading.times.numeric import as_numbers, read_numbers, unit_in
+from enter_gym.traffic.reading.times.strptime import read_by_format
 
 _CHUNK = 2**20
 _HEAD = re.compile(r"(.*\S)[\sTt,_]+(\d{1,4})")
@@ -41,14 +41,16 @@ def read_instants(
     """`samples` holds the first cells of each column."""
     if reading.time_format:
         return read_by_format(columns, reading.time_format, remarks)
-    kind, key = shapes.usual_shape(samples[-1]), shapes.name_key(names[-1])
-    order = reading.date_order or shapes.DATE_PATTERNS.get(shapes.name_key(names[0]))
-    if kind == shapes.NUMBER and len(columns) <= 2:
-        is_compact = key in shapes.NAMES["clock"] or re.fullmatch(r"(19|20)\d{12}", samples[-1][0])
+    kind, key = cell_types.usual_shape(samples[-1]), cell_types.name_key(names[-1])
+    order = reading.date_order or cell_types.DATE_PATTERNS.get(cell_types.name_key(names[0]))
+    if kind == cell_types.NUMBER and len(columns) <= 2:
+        is_compact = key in cell_types.NAMES["clock"] or re.fullmatch(
+            r"(19|20)\d{12}", samples[-1][0]
+        )
         unit = reading.time_unit or (None if is_compact else unit_in(names[-1]))
         if len(columns) == 1 and (unit or not is_compact):
             return read_numbers(columns[0], unit, remarks)
-        if unit and shapes.usual_shape(samples[0]) != shapes.CLOCK:
+        if unit and cell_types.usual_shape(samples[0]) != cell_types.CLOCK:
             remarks.note(f"the time of day read in {unit}")
             return since_midnight(columns[0], columns[1], unit, order, remarks)
     if reading.time_unit:
@@ -59,7 +61,7 @@ def read_instants(
     if len(columns) == 1:
         if pa.types.is_timestamp(columns[0].type):
             return _typed(columns[0])
-        if kind == shapes.DATE:
+        if kind == cell_types.DATE:
             raise ValueError(
                 f"times such as {samples[0][0]!r} have no time of day; name its column too in "
                 f"{option('time')}. Without one, the log does not say in which slots vehicles came"
@@ -142,7 +144,7 @@ def _weekday(text: str) -> float:
     name = text.removeprefix(NO_DATE).strip().lower()[:3]
     if text and not name:
         return 0.0
-    return shapes.WEEKDAYS.index(name) if name in shapes.WEEKDAYS else np.nan
+    return cell_types.WEEKDAYS.index(name) if name in cell_types.WEEKDAYS else np.nan
 
 
 def _cut(text: Arrow, dates: dict[str, int]) -> tuple[Ints, Floats, Floats]:

@@ -28,10 +28,17 @@ from enter_gym.traffic.log import (
     log_path,
     option,
 )
-from enter_gym.traffic.reading.archives import ZIP, unpack
-from enter_gym.traffic.reading.records import json_table, xml_table
-from enter_gym.traffic.reading.table import SAMPLE, Arrow, Opener, Rows, Table, check_row_count
-from enter_gym.traffic.reading.text import TextTable, checked_encoding
+from enter_gym.traffic.reading.tables.archives import ZIP, unpack
+from enter_gym.traffic.reading.tables.json_and_xml import json_table, xml_table
+from enter_gym.traffic.reading.tables.table import (
+    SAMPLE,
+    Arrow,
+    Opener,
+    Rows,
+    Table,
+    check_row_count,
+)
+from enter_gym.traffic.reading.tables.text import TextTable, checked_encoding
 
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+(\s+[\w:.-]+\s*=|\s*>\s*<))")
 _DECLARED = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")

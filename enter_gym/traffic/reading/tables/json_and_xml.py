@@ -12,14 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from enter_gym.traffic.log import Remarks
-from enter_gym.traffic.reading.table import (
+from enter_gym.traffic.reading.tables.table import (
     SAMPLE,
     Opener,
     Rows,
     Table,
     check_row_count,
 )
-from enter_gym.traffic.reading.text import open_text
+from enter_gym.traffic.reading.tables.text import open_text
 
 Fields = dict[str, str]
 Records = Iterator[tuple[int, Fields | str]]  # each with its line; a malformed one as its text

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from enter_gym.model.arrays import Floats
 from enter_gym.traffic.log import is_no_value
-from enter_gym.traffic.reading.instants import as_text
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.tables.table import Arrow
+from enter_gym.traffic.reading.times.instants import as_text
 
 UNREADABLE = -np.inf
 

@@ -13,10 +13,11 @@ import numpy as np
 from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.traffic.log import MINUTE, SECOND, Reading, Remarks, is_no_value, option, value_key
-from enter_gym.traffic.reading import passages, shapes
-from enter_gym.traffic.reading.clock import show
-from enter_gym.traffic.reading.instants import as_text
-from enter_gym.traffic.reading.table import Arrow, Table
+from enter_gym.traffic.reading import passages
+from enter_gym.traffic.reading.tables import cell_types
+from enter_gym.traffic.reading.tables.table import Arrow, Table
+from enter_gym.traffic.reading.times.clock import show
+from enter_gym.traffic.reading.times.instants import as_text
 
 ROWS, COLUMNS = 20_000, 64  # that are looked at
 NOT_A_LOG = "a table of counts per interval is not a vehicle log"
@@ -70,7 +71,7 @@ class Cells:
     @property
     def key(self) -> str:
         """The column's name, in the form in which names are compared."""
-        return shapes.name_key(self.name)
+        return cell_types.name_key(self.name)
 
     def whole_numbers(self) -> Floats | None:
         """The rows' values, if every one that is not blank is a whole number."""
@@ -100,14 +101,15 @@ def check_columns(table: Table, reading: Reading) -> None:
     """Tables that are plainly counts before any time is read."""
     if reading.vehicle is not None:
         return
-    kinds = list(map(shapes.usual_shape, table.sample))
+    kinds = list(map(cell_types.usual_shape, table.sample))
     has_a_clock = any(
-        kind in (shapes.CLOCK, shapes.STAMP) and not all(c.endswith("00:00:00") for c in cells)
+        kind in (cell_types.CLOCK, cell_types.STAMP)
+        and not all(c.endswith("00:00:00") for c in cells)
         for kind, cells in zip(kinds, table.sample, strict=True)
     )
     run = [] if has_a_clock or reading.time is not None else day_columns(table)
     is_numbered = sum(bool(re.search(r"\d", table.names[k])) for k in run) >= 24
-    if run and (is_numbered if table.has_header else shapes.DATE in kinds):
+    if run and (is_numbered if table.has_header else cell_types.DATE in kinds):
         raise CountsError(
             f"each row has {len(run)} whole numbers and no time of day, and {NOT_A_LOG}"
         )
@@ -183,8 +185,8 @@ def _holds_counts(cells: Cells) -> bool:
 
 def names_a_count(name: str) -> bool:
     """Whether a column's name says that it counts vehicles."""
-    key = shapes.name_key(name)
-    return key in shapes.NAMES["count"] or bool(_COUNT.fullmatch(key))
+    key = cell_types.name_key(name)
+    return key in cell_types.NAMES["count"] or bool(_COUNT.fullmatch(key))
 
 
 def check_rows(times: Ints, columns: list[Cells], remarks: Remarks) -> None:
@@ -230,7 +232,7 @@ def _events(cells: Cells) -> tuple[bool, str] | None:
     if not 1 < len(cells.values) <= min(100, len(cells.codes) / 2):
         return None
     texts, sizes = cells.values.to_pylist(), np.bincount(cells.codes)
-    keys = [value_key((shapes.name_words(text) or [""])[-1]) for text in texts]
+    keys = [value_key((cell_types.name_words(text) or [""])[-1]) for text in texts]
     is_event, is_state = _EVENT.fullmatch(cells.key), _STATE.fullmatch(cells.key)
     arrival = None
     for begins, ends in (*_PAIRS, *(_PLAIN_PAIRS if is_event or is_state else ())):

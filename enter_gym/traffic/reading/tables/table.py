@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from enter_gym.model import checks
 from enter_gym.traffic.log import MAX_BYTES, MAX_ROWS, Column, Columns
-from enter_gym.traffic.reading.shapes import name_key
+from enter_gym.traffic.reading.tables.cell_types import name_key
 
 SAMPLE = 400  # rows
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]

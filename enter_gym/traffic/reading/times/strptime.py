@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Floats
 from enter_gym.traffic.log import DAY, HOUR, SECOND, Remarks, option
-from enter_gym.traffic.reading.clock import past_midnight
-from enter_gym.traffic.reading.instants import Instants, as_text, rewrite
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.tables.table import Arrow
+from enter_gym.traffic.reading.times.clock import past_midnight
+from enter_gym.traffic.reading.times.instants import Instants, as_text, rewrite
 
 _WIDTHS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)
 _SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%D": "%m/%d/%y", "%R": "%H:%M"}

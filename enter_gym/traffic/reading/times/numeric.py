@@ -6,10 +6,10 @@ import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Floats
 from enter_gym.traffic.log import DAY, HOUR, SECOND, TIME_UNITS, Remarks, option
-from enter_gym.traffic.reading.dates import SPREADSHEET_1970
-from enter_gym.traffic.reading.instants import Instants, as_text
-from enter_gym.traffic.reading.shapes import name_words
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.tables.cell_types import name_words
+from enter_gym.traffic.reading.tables.table import Arrow
+from enter_gym.traffic.reading.times.dates import SPREADSHEET_1970
+from enter_gym.traffic.reading.times.instants import Instants, as_text
 
 _UNIT_WORDS = {
     "s": ("s", "sec", "secs", "second", "seconds"),

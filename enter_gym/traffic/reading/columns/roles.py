@@ -8,10 +8,11 @@ import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.traffic.log import Column, Reading, Remarks, option, value_key
-from enter_gym.traffic.reading import formats, shapes
-from enter_gym.traffic.reading.doubts import NOT_A_LOG, CountsError
-from enter_gym.traffic.reading.numbers import unit_in
-from enter_gym.traffic.reading.table import Table
+from enter_gym.traffic.reading.sanity_checks import NOT_A_LOG, CountsError
+from enter_gym.traffic.reading.tables import cell_types
+from enter_gym.traffic.reading.tables.table import Table
+from enter_gym.traffic.reading.times import strptime
+from enter_gym.traffic.reading.times.numeric import unit_in
 
 _START = re.compile(r"(?i)start|begin|from|^von\b|d.but|inicio|^fra\b")
 _MOST_CLASSES = 40  # in the sample; more, and the column is likelier to hold identities
@@ -34,9 +35,9 @@ def time_columns(
         raise ValueError(
             f"{table.title(empty[0])} is empty, so it holds no time; {table.listing()}"
         )
-    kinds = [shapes.usual_shape(table.sample[k]) for k in found]
-    if len(found) == 2 and kinds[0] == shapes.CLOCK and not reading.time_format:
-        is_seconds = kinds[1] == shapes.NUMBER and max(map(len, table.sample[found[1]])) < 5
+    kinds = [cell_types.usual_shape(table.sample[k]) for k in found]
+    if len(found) == 2 and kinds[0] == cell_types.CLOCK and not reading.time_format:
+        is_seconds = kinds[1] == cell_types.NUMBER and max(map(len, table.sample[found[1]])) < 5
         found = found if is_seconds else found[::-1]
     remarks.note(f"time from {', '.join(map(table.title, found))}")
     return found
@@ -47,7 +48,7 @@ def _fitting(table: Table, pattern: str | None) -> list[int]:
     for count in range(1, len((pattern or "").split()) + 1):
         runs = [list(range(k, k + count)) for k in range(min(len(table.names), 64) - count + 1)]
         texts = (map(" ".join, zip(*(table.sample[k][:9] for k in r), strict=False)) for r in runs)
-        fits = [bool(np.isfinite(formats.parse([*each], pattern or "")).any()) for each in texts]
+        fits = [bool(np.isfinite(strptime.parse([*each], pattern or "")).any()) for each in texts]
         if sum(fits) == 1:
             return runs[fits.index(True)]
     return []
@@ -63,7 +64,7 @@ def _obvious_time(table: Table, remarks: Remarks, of_counts: bool) -> list[int]:
     kinds = [_time_shape(cells) for cells in table.sample]
     stamps, dates, clocks, numbers = (
         [k for k, kind in enumerate(kinds) if kind == wanted]
-        for wanted in (shapes.STAMP, shapes.DATE, shapes.CLOCK, shapes.NUMBER)
+        for wanted in (cell_types.STAMP, cell_types.DATE, cell_types.CLOCK, cell_types.NUMBER)
     )
     if of_counts and (starts := [k for k in (*stamps, *clocks) if _START.search(table.names[k])]):
         return [*dates[:1] * (starts[0] in clocks), starts[0]]
@@ -73,7 +74,7 @@ def _obvious_time(table: Table, remarks: Remarks, of_counts: bool) -> list[int]:
             f"{option('time')}"
         )
     if stamps:
-        if kinds.count(shapes.STAMP) > 1:
+        if kinds.count(cell_types.STAMP) > 1:
             remarks.warn(f"several columns hold a time; {option('time')} chooses another")
         return stamps
     year, month, day, ordinal, compact, hour, minute, second = (
@@ -118,7 +119,7 @@ def _numeric_time(table: Table, numbers: list[int], date: list[int]) -> list[int
         return choice
     plain = re.compile(r"(elapsed|sim(ulation)?)?(time(stamp)?|t|elapsed)")
     for k in numbers:
-        words = shapes.name_words(table.names[k])
+        words = cell_types.name_words(table.names[k])
         if plain.fullmatch("".join(words[: -1 if unit_in(table.names[k]) else None])):
             return [*date, k]
     return []
@@ -126,9 +127,9 @@ def _numeric_time(table: Table, numbers: list[int], date: list[int]) -> list[int
 
 def _time_shape(cells: list[str]) -> str:
     """A column of midnights is a column of dates, as workbooks and pandas store them."""
-    kind = shapes.usual_shape(cells)
+    kind = cell_types.usual_shape(cells)
     midnights = all(re.search(r"[ T]00:00:00(\.0*)?$", cell) for cell in cells if cell)
-    return shapes.DATE if kind == shapes.STAMP and midnights else kind
+    return cell_types.DATE if kind == cell_types.STAMP and midnights else kind
 
 
 def _is_instant(cells: list[str]) -> bool:
@@ -143,8 +144,8 @@ def _is_clock(parts: list[list[str]]) -> bool:
 
 def _named(table: Table, role: str, among: list[int]) -> list[int]:
     """The columns whose name says `role`, the plainest name first."""
-    keys = {k: shapes.name_key(table.names[k]) for k in among}
-    return [k for name in shapes.NAMES[role] for k in among if keys[k] == name]
+    keys = {k: cell_types.name_key(table.names[k]) for k in among}
+    return [k for name in cell_types.NAMES[role] for k in among if keys[k] == name]
 
 
 def named_column(table: Table, given: Column | None) -> int | None:

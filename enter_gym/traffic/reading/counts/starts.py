@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Ints
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Reading, Remarks, option
-from enter_gym.traffic.reading import shapes
-from enter_gym.traffic.reading.clock import show
-from enter_gym.traffic.reading.formats import read_by_format
-from enter_gym.traffic.reading.instants import Instants, as_text
-from enter_gym.traffic.reading.numbers import as_numbers
-from enter_gym.traffic.reading.stamps import read_instants, since_midnight
-from enter_gym.traffic.reading.table import Arrow, Rows, Table
+from enter_gym.traffic.reading.tables import cell_types
+from enter_gym.traffic.reading.tables.table import Arrow, Rows, Table
+from enter_gym.traffic.reading.times.clock import show
+from enter_gym.traffic.reading.times.instants import Instants, as_text
+from enter_gym.traffic.reading.times.numeric import as_numbers
+from enter_gym.traffic.reading.times.parse import read_instants, since_midnight
+from enter_gym.traffic.reading.times.strptime import read_by_format
 
 _RANGE = r"(^|[ T])(\d\d?:\d\d) ?[-\x{2013}] ?\d\d?:\d\d$"  # such as 06:00-06:15
 _WHOLE_DAYS = (24, 48, 72, 96, 144, 288, 1440)  # intervals
@@ -38,20 +38,20 @@ def read_starts(
                 f"keep one year with {option('where')}, and leave it out of {option('time')}"
             )
         return read_by_format(columns, reading.time_format, remarks, of_counts=True), None
-    keys, last = list(map(shapes.name_key, names)), shapes.usual_shape(samples[-1])
-    order = reading.date_order or shapes.DATE_PATTERNS.get(keys[0])
-    is_compact = last == shapes.NUMBER and all(
+    keys, last = list(map(cell_types.name_key, names)), cell_types.usual_shape(samples[-1])
+    order = reading.date_order or cell_types.DATE_PATTERNS.get(keys[0])
+    is_compact = last == cell_types.NUMBER and all(
         re.fullmatch(r"\d{8}|[345]\d{4}", c) for c in samples[0]
     )
-    by_parts = keys[0] in shapes.NAMES["year"] and len(when) == 3
+    by_parts = keys[0] in cell_types.NAMES["year"] and len(when) == 3
     if by_parts or (
-        len(when) == 1 and (last == shapes.DATE or is_compact) and not _has_clocks(columns[0])
+        len(when) == 1 and (last == cell_types.DATE or is_compact) and not _has_clocks(columns[0])
     ):
         midnight = pa.array(np.zeros(len(columns[0])))
         return since_midnight(_joined(columns), midnight, "s", order, remarks), DAY
-    if len(when) in (2, 4) and last == shapes.NUMBER and not reading.time_unit:
+    if len(when) in (2, 4) and last == cell_types.NUMBER and not reading.time_unit:
         hours = as_numbers(columns[-1])
-        if 0 < np.nanmax(hours, initial=0) <= 24 or keys[-1] in shapes.NAMES["hour"]:
+        if 0 < np.nanmax(hours, initial=0) <= 24 or keys[-1] in cell_types.NAMES["hour"]:
             if (hours == 24).any() and not (hours == 0).any():
                 remarks.warn("the hours run from 1 to 24, so each was taken for its interval's end")
                 hours = hours - 1
@@ -60,7 +60,9 @@ def read_starts(
     if any(re.search(_RANGE.replace(r"\x{2013}", "\u2013"), cell) for cell in samples[-1][:9]):
         columns[-1] = pc.replace_substring_regex(as_text(columns[-1]), _RANGE, r"\1\2")
         samples[-1] = list(filter(None, columns[-1][: len(samples[-1])].to_pylist()))
-    if len(when) == 1 and last == shapes.DATE:  # a first row of midnights, written as bare dates
+    if (
+        len(when) == 1 and last == cell_types.DATE
+    ):  # a first row of midnights, written as bare dates
         samples = [[f"{cell} 00:00" for cell in samples[0]]]
     return read_instants(columns, names, samples, replace(reading, date_order=order), remarks), None
 

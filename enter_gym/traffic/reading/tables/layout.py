@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from enter_gym.traffic.reading import shapes
+from enter_gym.traffic.reading.tables import cell_types
 
 DELIMITERS = ("\t", ";", "|", ",")
 # For aligned spaces: wide gaps only; any gap; any gap but the one between a date and its time.
@@ -42,11 +42,11 @@ def find_layout(lines: list[str]) -> Layout:
     separator = max((*DELIMITERS, *GAPS), key=lambda each: _merit(lines, each))
     rows = [split(line, separator) for line in lines]
     width, body = _body(rows)
-    usual = [shapes.usual_shape(row[k] for row in body) for k in range(width)]
+    usual = [cell_types.usual_shape(row[k] for row in body) for k in range(width)]
     first = next((n for n, row in enumerate(rows) if _fits(row, usual)), None)
     if first is None:
         raise ValueError("it holds no table with one row per vehicle")
-    filled = sum(kind != shapes.EMPTY for kind in usual)
+    filled = sum(kind != cell_types.EMPTY for kind in usual)
     headers = [n for n in range(first) if _is_header(rows[n], filled)]
     header = max(headers, key=lambda n: _header_merit(rows, n, headers[-1]), default=None)
     if first and _names_intervals(rows[first - 1], width):
@@ -62,7 +62,7 @@ def find_layout(lines: list[str]) -> Layout:
     names = rows[header]
     if separator in GAPS and len(names) != width:
         names = _align(lines[header], lines[first], rows[first])
-    elif len(names) == width - 1 and names[-1] and usual[-1] != shapes.EMPTY:
+    elif len(names) == width - 1 and names[-1] and usual[-1] != cell_types.EMPTY:
         raise ValueError(
             f"its header has {len(names)} names but its rows have {width} cells, as in "
             f"{lines[first].strip()!r}; name every column, or quote cells that hold the separator"
@@ -73,7 +73,9 @@ def find_layout(lines: list[str]) -> Layout:
 def _body(rows: list[list[str]]) -> tuple[int, list[list[str]]]:
     """The usual number of cells, and the rows with figures that have it."""
     figures = [row for row in rows if any(c.isdigit() for c in "".join(row))]
-    timed = [row for row in figures if any(shapes.shape(cell) in shapes.TEMPORAL for cell in row)]
+    timed = [
+        row for row in figures if any(cell_types.shape(cell) in cell_types.TEMPORAL for cell in row)
+    ]
     likely = timed if 4 * len(timed) >= len(figures) else figures
     counts = Counter(map(len, likely))
     width = max(counts, key=lambda size: (counts[size], size), default=1)
@@ -84,8 +86,8 @@ def _merit(lines: list[str], separator: str) -> tuple[bool, float, bool, bool]:
     """Whether it gives clean cells, in rows of one width; then a time or a header."""
     rows = [split(line, separator) for line in lines[:120] if line.strip()]
     width, body = _body(rows)
-    kinds = {shapes.usual_shape(row[k] for row in body) for k in range(width)}
-    readable = bool(kinds & {*shapes.TEMPORAL, shapes.NUMBER})
+    kinds = {cell_types.usual_shape(row[k] for row in body) for k in range(width)}
+    readable = bool(kinds & {*cell_types.TEMPORAL, cell_types.NUMBER})
     if separator in GAPS and any(re.search(r"[\t;|]|,(?!\d)", "".join(row)) for row in body[-3:]):
         readable = False
     even = sum(len(row) == width for row in rows) / len(rows)
@@ -95,16 +97,18 @@ def _merit(lines: list[str], separator: str) -> tuple[bool, float, bool, bool]:
         even -= 0.3
     first = rows.index(body[0]) if body else 0
     headed = first > 0 and len(rows[first - 1]) == width
-    known = separator not in GAPS and (headed or bool(kinds & {*shapes.TEMPORAL}))
+    known = separator not in GAPS and (headed or bool(kinds & {*cell_types.TEMPORAL}))
     return readable, even if separator in GAPS else round(even, 1), known, separator != ","
 
 
 def _fits(row: list[str], usual: list[str]) -> bool:
-    found = [shapes.shape(cell) for cell in (row + [""] * len(usual))[: len(usual)]]
+    found = [cell_types.shape(cell) for cell in (row + [""] * len(usual))[: len(usual)]]
     pairs = list(zip(usual, found, strict=True))
-    timed = [got in shapes.TEMPORAL for wanted, got in pairs if wanted in shapes.TEMPORAL]
-    numbers = [got == shapes.NUMBER for wanted, got in pairs if wanted == shapes.NUMBER]
-    misplaced = any(wanted == shapes.NUMBER and got == shapes.TEXT for wanted, got in pairs[:1])
+    timed = [got in cell_types.TEMPORAL for wanted, got in pairs if wanted in cell_types.TEMPORAL]
+    numbers = [got == cell_types.NUMBER for wanted, got in pairs if wanted == cell_types.NUMBER]
+    misplaced = any(
+        wanted == cell_types.NUMBER and got == cell_types.TEXT for wanted, got in pairs[:1]
+    )
     if timed:
         return all(timed) and not (misplaced and row[0].endswith(":"))
     if not numbers:  # the time is in a form that only --time-format can read
@@ -113,41 +117,48 @@ def _fits(row: list[str], usual: list[str]) -> bool:
 
 
 def _is_header(row: list[str], columns: int) -> bool:
-    kinds = [shapes.shape(cell) for cell in row if re.search(r"\w", cell)]
-    worded = 2 * kinds.count(shapes.TEXT) > columns or _known_names(row) > 0
+    kinds = [cell_types.shape(cell) for cell in row if re.search(r"\w", cell)]
+    worded = 2 * kinds.count(cell_types.TEXT) > columns or _known_names(row) > 0
     return (
         worded
         and 2 * len(kinds) > columns
-        and not set(kinds) & set(shapes.TEMPORAL)
-        and (shapes.NUMBER not in kinds or _known_names(row) > 0)
+        and not set(kinds) & set(cell_types.TEMPORAL)
+        and (cell_types.NUMBER not in kinds or _known_names(row) > 0)
         and not row[0].endswith(":")
     )
 
 
 def _names_intervals(row: list[str], width: int) -> bool:
     """Whether it heads a day's counts: a few words, and then rising hours or clock times."""
-    kinds = list(map(shapes.shape, row))
+    kinds = list(map(cell_types.shape, row))
     labels = [
-        c for c, kind in zip(row, kinds, strict=True) if kind in (shapes.NUMBER, shapes.CLOCK)
+        c
+        for c, kind in zip(row, kinds, strict=True)
+        if kind in (cell_types.NUMBER, cell_types.CLOCK)
     ]
     starts = [tuple(map(int, re.findall(r"\d+", label)[:2])) for label in labels]
-    is_worded = shapes.TEXT in kinds and not {shapes.DATE, shapes.STAMP} & set(kinds)
+    is_worded = cell_types.TEXT in kinds and not {cell_types.DATE, cell_types.STAMP} & set(kinds)
     return len(row) == width and is_worded and len(starts) >= 12 and starts == sorted(set(starts))
 
 
 def _header_merit(rows: list[list[str]], n: int, last: int) -> tuple[bool, bool, int, int]:
     """A legend stands apart or is numbered, and a row of units has no known names."""
     adjoins = all(any(row) for row in rows[n:last])
-    return adjoins, shapes.NUMBER not in map(shapes.shape, rows[n]), _known_names(rows[n]), n
+    return (
+        adjoins,
+        cell_types.NUMBER not in map(cell_types.shape, rows[n]),
+        _known_names(rows[n]),
+        n,
+    )
 
 
 def _is_damaged(row: list[str], usual: list[str]) -> bool:
-    alike = sum(shapes.shape(cell) == kind for cell, kind in zip(row, usual, strict=False))
+    alike = sum(cell_types.shape(cell) == kind for cell, kind in zip(row, usual, strict=False))
     return len(row) == len(usual) and 2 * alike >= len(usual) and not row[0].endswith(":")
 
 
 def _known_names(row: list[str]) -> int:
-    return sum(shapes.name_key(cell) in shapes.KNOWN_NAMES for cell in row)
+    return sum(cell_types.name_key(cell) in cell_types.KNOWN_NAMES for cell in row)
 
 
 def _align(header: str, line: str, cells: list[str]) -> list[str]:

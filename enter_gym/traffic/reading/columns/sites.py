@@ -7,7 +7,7 @@ import numpy as np
 from enter_gym.model.arrays import Bools, Ints
 from enter_gym.traffic.log import Columns, is_no_value, option
 from enter_gym.traffic.reading.rows import categories
-from enter_gym.traffic.reading.table import Rows, Table
+from enter_gym.traffic.reading.tables.table import Rows, Table
 
 
 class SiteChoice(NamedTuple):

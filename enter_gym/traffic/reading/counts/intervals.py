@@ -4,9 +4,9 @@ import numpy as np
 
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.traffic.log import DAY, HOUR, CountTable, Reading, Remarks, option
-from enter_gym.traffic.reading.clock import clocks_change, show
-from enter_gym.traffic.reading.counts import Counted
-from enter_gym.traffic.reading.table import check_row_count
+from enter_gym.traffic.reading.counts.read import Counted
+from enter_gym.traffic.reading.tables.table import check_row_count
+from enter_gym.traffic.reading.times.clock import clocks_change, show
 
 _LATEST_CHANGE = 4 * HOUR  # of the clocks
 _COPY = -1

@@ -1,4 +1,4 @@
-"""From a table to a `VehicleLog`: its columns, their instants, and the doubts about its rows."""
+"""From a table to a `VehicleLog`: its columns, their instants, and the checks of its rows."""
 
 from collections.abc import Collection
 
@@ -6,23 +6,25 @@ import numpy as np
 
 from enter_gym.model.arrays import Bools, Ints
 from enter_gym.traffic.log import DAY, Reading, Remarks, VehicleLog, option
-from enter_gym.traffic.reading import clock, columns, doubts, passages
-from enter_gym.traffic.reading.instants import as_text
-from enter_gym.traffic.reading.places import SiteChoice
+from enter_gym.traffic.reading import passages, sanity_checks
+from enter_gym.traffic.reading.columns import roles
+from enter_gym.traffic.reading.columns.sites import SiteChoice
 from enter_gym.traffic.reading.rows import account_for, categories, filtered, of_other_kinds, only
-from enter_gym.traffic.reading.stamps import read_instants
-from enter_gym.traffic.reading.table import Arrow, Table
+from enter_gym.traffic.reading.tables.table import Arrow, Table
+from enter_gym.traffic.reading.times import clock
+from enter_gym.traffic.reading.times.instants import as_text
+from enter_gym.traffic.reading.times.parse import read_instants
 
 _UNRELATED = 3650 * DAY
 
 
 def read(table: Table, reading: Reading, site: SiteChoice, remarks: Remarks) -> VehicleLog:
     """Each row of `table` is a vehicle."""
-    doubts.check_columns(table, reading)
-    when = columns.time_columns(table, reading, remarks)
-    who, where = columns.named_column(table, reading.vehicle), site.columns(table)
-    kind = columns.class_column(table, reading, [*when, who, *where], remarks)
-    filters = columns.filters(table, reading)
+    sanity_checks.check_columns(table, reading)
+    when = roles.time_columns(table, reading, remarks)
+    who, where = roles.named_column(table, reading.vehicle), site.columns(table)
+    kind = roles.class_column(table, reading, [*when, who, *where], remarks)
+    filters = roles.filters(table, reading)
     rows = table.rows(sorted({*when, *filters, *where, *(k for k in (kind, who) if k is not None)}))
     names, samples = [table.names[k] for k in when], [table.sample[k] for k in when]
     instants = read_instants([rows.columns[k] for k in when], names, samples, reading, remarks)
@@ -36,7 +38,7 @@ def read(table: Table, reading: Reading, site: SiteChoice, remarks: Remarks) -> 
         valid[valid], kept, skipped = ~stray, kept[~stray], skipped + count
     times, local = only(instants.times, valid), only(instants.local_times(reading.timezone), valid)
     sites, places = site.of_rows(table, rows, valid)
-    _weigh_doubts(table, valid, times, kept, sites, {*when, who, *where}, kind, reading, remarks)
+    _check_sanity(table, valid, times, kept, sites, {*when, who, *where}, kind, reading, remarks)
     tick = clock.resolution(times)
     if not instants.fixed:
         times = clock.unbroken_clock(times, reading.timezone, remarks)
@@ -61,7 +63,7 @@ def _unrelated(times: Ints, kept: Bools) -> Bools:
     return stray
 
 
-def _weigh_doubts(
+def _check_sanity(
     table: Table,
     valid: Bools,
     times: Ints,
@@ -73,24 +75,24 @@ def _weigh_doubts(
     remarks: Remarks,
 ) -> None:
     """Look at the first rows that count, in every column that has no other role."""
-    others = [k for k in range(len(table.names)) if k not in taken][: doubts.COLUMNS]
+    others = [k for k in range(len(table.names)) if k not in taken][: sanity_checks.COLUMNS]
     skipped = int(kept.argmax()) + len(valid) - len(kept)
-    head = table.rows(others, skipped + doubts.ROWS).columns if others else {}
-    chosen = valid[: min(map(len, head.values()), default=skipped + doubts.ROWS)].copy()
+    head = table.rows(others, skipped + sanity_checks.ROWS).columns if others else {}
+    chosen = valid[: min(map(len, head.values()), default=skipped + sanity_checks.ROWS)].copy()
     count = np.count_nonzero(chosen)
     chosen[chosen], times = kept[:count], times[:count][kept[:count]]
     if not len(times):
         return
     places = None if sites is None else sites[:count][kept[:count]]
     cells = [
-        doubts.Cells.of(column, chosen, table.names[k], table.title(k), k == kind)
+        sanity_checks.Cells.of(column, chosen, table.names[k], table.title(k), k == kind)
         for k, column in head.items()
     ]
     if reading.vehicle is None:
-        doubts.check_intervals(times, places, cells, False, remarks)
-        doubts.check_rows(times, cells, remarks)
-    elif columns.is_none(table, reading.vehicle):
-        doubts.check_intervals(times, places, cells, True, remarks)
+        sanity_checks.check_intervals(times, places, cells, False, remarks)
+        sanity_checks.check_rows(times, cells, remarks)
+    elif roles.is_none(table, reading.vehicle):
+        sanity_checks.check_intervals(times, places, cells, True, remarks)
 
 
 def _keep_first_rows(

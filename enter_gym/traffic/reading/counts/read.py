@@ -7,12 +7,13 @@ import numpy as np
 from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.traffic.log import DAY, SECOND, Counting, Reading, Remarks, option, tidy
-from enter_gym.traffic.reading import columns, count_times
-from enter_gym.traffic.reading.count_cells import UNREADABLE, is_a_total, read_cells
-from enter_gym.traffic.reading.instants import as_text
-from enter_gym.traffic.reading.places import SiteChoice
+from enter_gym.traffic.reading.columns import roles
+from enter_gym.traffic.reading.columns.sites import SiteChoice
+from enter_gym.traffic.reading.counts import starts
+from enter_gym.traffic.reading.counts.cells import UNREADABLE, is_a_total, read_cells
 from enter_gym.traffic.reading.rows import account_for, categories, filtered
-from enter_gym.traffic.reading.table import Rows, Table, check_row_count
+from enter_gym.traffic.reading.tables.table import Rows, Table, check_row_count
+from enter_gym.traffic.reading.times.instants import as_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +35,20 @@ class Counted:
     has_class_column: bool
 
 
-def read(
+def read_counted(
     table: Table, reading: Reading, counting: Counting, site: SiteChoice, remarks: Remarks
 ) -> Counted:
     """The counts in the rows that `where` keeps."""
     if reading.vehicle is not None:
         raise ValueError(f"counts have no vehicles' ids; leave out {option('vehicle')}")
     counted = _count_columns(table, counting)
-    when = columns.time_columns(table.without(counted), reading, remarks, of_counts=True)
-    where, filters = site.columns(table), columns.filters(table, reading)
+    when = roles.time_columns(table.without(counted), reading, remarks, of_counts=True)
+    where, filters = site.columns(table), roles.filters(table, reading)
     kind = _class_column(table, reading, [*when, *where, *counted], remarks)
     rows = table.rows(
         sorted({*when, *where, *filters, *counted, *[kind or 0] * (kind is not None)})
     )
-    instants, unit = count_times.read_starts(table, rows, when, reading, remarks)
+    instants, unit = starts.read_starts(table, rows, when, reading, remarks)
     valid = instants.valid.copy()
     skipped = account_for(table, rows, valid, when, reading, remarks)
     rows_read = int(valid.sum())
@@ -59,12 +60,12 @@ def read(
     given = None if counting.interval is None else round(counting.interval * SECOND)
     titles = [table.names[k] or f"column {k + 1}" for k in counted]
     if counting.day_counts is None:
-        length = given or count_times.interval_of(instants.times[valid], sites, unit)
+        length = given or starts.interval_of(instants.times[valid], sites, unit)
         offsets, names = np.zeros(len(counted), np.int64), titles
     else:
         if (times % DAY).any():
             raise ValueError(f"with {option('day_counts')} a row's time must be a date alone")
-        start, length = count_times.day_layout([table.names[k] for k in counted], given, remarks)
+        start, length = starts.day_layout([table.names[k] for k in counted], given, remarks)
         offsets, names = start + length * np.arange(len(counted)), [""]
     remarks.note(f"intervals of {length / SECOND:g} s")
     _warn_of_a_total(values if names[2:] else values[:, :0], titles, remarks)
@@ -110,9 +111,9 @@ def _count_columns(table: Table, counting: Counting) -> list[int]:
 
 def _class_column(table: Table, reading: Reading, taken: list[int], remarks: Remarks) -> int | None:
     if reading.class_ is not None:
-        found = columns.named_column(table, reading.class_)
+        found = roles.named_column(table, reading.class_)
     else:
-        found = columns.named_class(table, taken)
+        found = roles.named_class(table, taken)
     if found is not None:
         remarks.note(f"class from {table.title(found)}")
     return found

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Bools, Ints
-from enter_gym.traffic.reading.clock import zone_named
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.tables.table import Arrow
+from enter_gym.traffic.reading.times.clock import zone_named
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from enter_gym.model import checks
 from enter_gym.traffic.log import Remarks
-from enter_gym.traffic.reading.table import Opener, check_size
+from enter_gym.traffic.reading.tables.table import Opener, check_size
 
 ZIP = b"PK\x03\x04"
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import pyarrow.compute as pc
 
 from enter_gym.traffic.log import option
-from enter_gym.traffic.reading import shapes
-from enter_gym.traffic.reading.instants import as_text, rewrite
-from enter_gym.traffic.reading.numbers import as_numbers
-from enter_gym.traffic.reading.table import Arrow
+from enter_gym.traffic.reading.tables import cell_types
+from enter_gym.traffic.reading.tables.table import Arrow
+from enter_gym.traffic.reading.times.instants import as_text, rewrite
+from enter_gym.traffic.reading.times.numeric import as_numbers
 
 NO_DATE = "undated"  # stands before a clock that has none
 
@@ -40,16 +40,23 @@ class Form:
     @staticmethod
     def of(columns: list[Arrow], names: list[str], samples: list[list[str]]) -> "Form":
         """How these columns make up a time, judging by their names and some of their cells."""
-        keys, kinds = list(map(shapes.name_key, names)), list(map(shapes.usual_shape, samples))
-        if len(columns) == 1 and kinds[0] != shapes.CLOCK and keys[0] not in shapes.NAMES["clock"]:
-            used = [r for r in shapes.REORDERINGS if any(re.match(r[0], c) for c in samples[0])]
+        keys, kinds = (
+            list(map(cell_types.name_key, names)),
+            list(map(cell_types.usual_shape, samples)),
+        )
+        if (
+            len(columns) == 1
+            and kinds[0] != cell_types.CLOCK
+            and keys[0] not in cell_types.NAMES["clock"]
+        ):
+            used = [r for r in cell_types.REORDERINGS if any(re.match(r[0], c) for c in samples[0])]
             return Form(1, reorderings=used)
         dates = _date_columns(columns, keys, kinds, samples)
-        if kinds[dates] != shapes.NUMBER:
+        if kinds[dates] != cell_types.NUMBER:
             return Form(dates)
         longest = max(len(re.split(r"\D", cell)[0]) for cell in samples[dates])
         width = max(longest, len(str(int(_largest(columns[dates])))))
-        named = len(keys[dates]) if keys[dates] in shapes.NAMES["clock"] else 0
+        named = len(keys[dates]) if keys[dates] in cell_types.NAMES["clock"] else 0
         return Form(dates, named or min(width + width % 2, 6))
 
     def text(self, columns: list[Arrow]) -> Arrow:
@@ -89,11 +96,11 @@ def _date_columns(
 ) -> int:
     count = len(columns)
     widths = [max(map(len, cells), default=0) for cells in samples]
-    clock_names = (*shapes.NAMES["hour"], *shapes.NAMES["clock"])
-    told = [k for k in range(count) if kinds[k] == shapes.CLOCK or keys[k] in clock_names]
+    clock_names = (*cell_types.NAMES["hour"], *cell_types.NAMES["clock"])
+    told = [k for k in range(count) if kinds[k] == cell_types.CLOCK or keys[k] in clock_names]
     if told:
         found = told[0]
-    elif kinds[0] != shapes.NUMBER or _largest(columns[0]) > 9999 or count == 2:
+    elif kinds[0] != cell_types.NUMBER or _largest(columns[0]) > 9999 or count == 2:
         found = 1
     elif count == 3:
         found = 2 if _largest(columns[0]) > 24 else 0

@@ -15,8 +15,15 @@ from pyarrow import csv
 
 from enter_gym._files import unicode_encoding
 from enter_gym.traffic.log import Remarks, option
-from enter_gym.traffic.reading.layout import GAPS, find_layout, split
-from enter_gym.traffic.reading.table import SAMPLE, Opener, Rows, Table, check_row_count, check_size
+from enter_gym.traffic.reading.tables.layout import GAPS, find_layout, split
+from enter_gym.traffic.reading.tables.table import (
+    SAMPLE,
+    Opener,
+    Rows,
+    Table,
+    check_row_count,
+    check_size,
+)
 
 _HEAD = 2**18
 _BLOCK = 2**23

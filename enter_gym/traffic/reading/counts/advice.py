@@ -10,10 +10,11 @@ from dataclasses import fields
 import numpy as np
 
 from enter_gym.traffic.log import Columns, LogSources, Reading, Remarks, option
-from enter_gym.traffic.reading import columns, shapes
-from enter_gym.traffic.reading.count_cells import is_a_total
-from enter_gym.traffic.reading.doubts import day_columns, is_count, names_a_count
-from enter_gym.traffic.reading.table import Table
+from enter_gym.traffic.reading.columns import roles
+from enter_gym.traffic.reading.counts.cells import is_a_total
+from enter_gym.traffic.reading.sanity_checks import day_columns, is_count, names_a_count
+from enter_gym.traffic.reading.tables import cell_types
+from enter_gym.traffic.reading.tables.table import Table
 
 _NO_COUNT = re.compile(
     r"(?i)speed|^v_|vitesse|km_?/?h|mph|qualit|occup|status|flag|^id|_id$|lane|dir|year|month|day"
@@ -29,7 +30,7 @@ def advice(table: Table, given: LogSources, reading: Reading, site: Columns | No
     """The end of the message. Its last line is a command, if the columns can be guessed."""
     flags = _by_day(table) if reading.time is None else {}
     with suppress(ValueError):
-        when = columns.time_columns(table, reading, _Unheard(), of_counts=True)
+        when = roles.time_columns(table, reading, _Unheard(), of_counts=True)
         places = [] if site in (None, "file", "none") else table.positions(site or ())
         flags = flags or _by_interval(table, [*when, *places])
         if flags and site is None:
@@ -96,7 +97,7 @@ def _by_interval(table: Table, taken: Sequence[int]) -> dict[str, str]:
     if not table.has_header and len(found) > 3:
         return {}
     parts = [k for k in found if not _is_the_total(table, k, found)]
-    named = [k for k in found if _PLAIN_COUNT.fullmatch(shapes.name_key(table.names[k]))]
+    named = [k for k in found if _PLAIN_COUNT.fullmatch(cell_types.name_key(table.names[k]))]
     chosen = named[:1] if named and parts == found else parts
     return {"--count": ",".join(_name(table, k) for k in chosen)} if chosen else {}
 
@@ -112,7 +113,11 @@ def _site_of(table: Table, when: Sequence[int], flags: dict[str, str]) -> str:
     """The one or two columns that tell the rows of one time apart, or "none"."""
     counted = table.positions(flags["--count"]) if "--count" in flags else day_columns(table)[-24:]
     named = [k for k, name in enumerate(table.names) if _PLACE.search(name)]
-    worded = [k for k, cells in enumerate(table.sample) if shapes.usual_shape(cells) == shapes.TEXT]
+    worded = [
+        k
+        for k, cells in enumerate(table.sample)
+        if cell_types.usual_shape(cells) == cell_types.TEXT
+    ]
     others = [k for k in dict.fromkeys([*named, *worded]) if k not in (*when, *counted)][:12]
     cells = {k: c.to_pylist() for k, c in table.rows([*when, *others], _LOOKED_AT).columns.items()}
 
