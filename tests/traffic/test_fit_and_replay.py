@@ -88,6 +88,15 @@ def test_bursts_and_rush_hours_are_told_apart():
     assert (first.bursty, second.bursty, second.varies_by_hour) == (True, False, True)
 
 
+def test_bursts_widen_the_interval():
+    times = pd.Series(pd.Timestamp("2031-06-13") + pd.to_timedelta(range(60_000), "s"))
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame({"time": times[np.repeat(rng.random(6000) < 0.1, 10)]})
+    (kind,) = fit(log).types
+    # Only the 6,000 blocks of ten slots are independent.
+    assert np.ptp(kind.interval) == pytest.approx(2 * 1.96 * (0.09 / 6000) ** 0.5, rel=0.15)
+
+
 def test_a_share_counts_every_vehicle_in_a_slot():
     log, fleet = clean_log(seconds=100), fleet_of([1], [2, 3], share=0.3)
     assert list(fit(log, fleet).arrival.values()) == pytest.approx(presence(log, fleet).mean(0))
