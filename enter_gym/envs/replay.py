@@ -20,8 +20,10 @@ from enter_gym.model.arrays import Ints
 from enter_gym.model.behaviour import Behaviour
 from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.scenario import ScenarioLike, load_scenario
+from enter_gym.model.week import Days
 from enter_gym.planning.comparison import Score, compare
-from enter_gym.traffic.log import SIMULATED, Column, LogSource, Reading, Where
+from enter_gym.traffic.log import SIMULATED, LogSource
+from enter_gym.traffic.options import Column, Date, Reading, Where
 from enter_gym.traffic.recording import Recording, record
 
 
@@ -68,6 +70,7 @@ class ReplayEnv(RecruitEnv):
     - `time`, `time_unit`, `time_format`, `date_order` and `timezone`: where the log has its times,
       and how they are written. These and the rest are as for `enter_gym.fit`.
     - `class_`, `vehicle` and `where`: the columns of the class and of a vehicle's id, and a filter.
+    - `start`, `end` and `days`: keep only those dates, and those days of the week.
     - `encoding` and `sheet`: a text file's encoding, or a workbook's sheet.
     - `max_gap`: the hours of silence beyond which the counter is taken to have been off.
     - `skip_bad_rows`: leave out rows that cannot be read, instead of raising an error.
@@ -114,6 +117,9 @@ class ReplayEnv(RecruitEnv):
         time_unit: str | None = None,
         time_format: str | None = None,
         unaided: bool = False,
+        start: Date | None = None,
+        end: Date | None = None,
+        days: Days | None = None,
     ) -> None:
         modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         reading = Reading(
@@ -130,6 +136,9 @@ class ReplayEnv(RecruitEnv):
             vehicle=vehicle,
             time_unit=time_unit,
             time_format=time_format,
+            start=start,
+            end=end,
+            days=days,
         )
         loaded = load_scenario(scenario, beta=beta, penalty=penalty)
         loaded.require_steady(REPLAY, "use replay, or the scenario's averaged()")

@@ -16,9 +16,10 @@ from enter_gym.planning.cycle import Evaluation
 from enter_gym.scoring.env.wrapper_stack import WrapperStack, is_env
 from enter_gym.scoring.errors import warn_user
 from enter_gym.scoring.exact import examine
-from enter_gym.traffic.log import Columns, Counting, LogSources, Reading, Remarks, option
+from enter_gym.traffic.log import LogSources, Remarks
 from enter_gym.traffic.observed import Observed, observe
 from enter_gym.traffic.opening import read_traffic
+from enter_gym.traffic.options import Columns, Counting, Reading, option
 from enter_gym.traffic.plan_replay import PlanReplay, replay_plan
 from enter_gym.traffic.recording import Recording, record
 
@@ -49,6 +50,9 @@ def replay(
     count: Columns | None = None,
     day_counts: str | None = None,
     interval: float | None = None,
+    absent: str | None = None,
+    zeros: str | None = None,
+    per_hour: bool = False,
     **reading: Any,
 ) -> Evaluation | PlanReplay:
     """Compute what a policy, or a network's plan, would have done on recorded traffic.
@@ -68,10 +72,13 @@ def replay(
         slot: The length of a slot in seconds. By default it is the one that the scenario was fitted
             to, or else 1.
         site: The columns that name each row's counter, as for `fit`. Only a plan takes this
-            argument and the next three.
+            argument and the next six.
         count: The columns that count an interval's vehicles, as for `fit`.
         day_counts: The range of columns that count a day's intervals, as for `fit`.
         interval: The length of a counting interval in seconds, as for `fit`.
+        absent: What an interval with no row is, as for `fit`.
+        zeros: "real" believes every run of zeros, as for `fit`.
+        per_hour: The counts are vehicles an hour, as for `fit`.
         **reading: How to read the data, with the same keywords as for `fit`.
 
     Returns:
@@ -86,7 +93,7 @@ def replay(
     """
     from enter_gym.planning.sites.allocation import Allocation  # loads Numba
 
-    counting = Counting(count, day_counts, interval)
+    counting = Counting(count, day_counts, interval, absent, zeros, per_hour)
     replayer = Replayer(log, load_problem(scenario), slot, site, counting, Reading.of(reading))
     if isinstance(policy, Allocation):
         return replayer.of_plan(policy)

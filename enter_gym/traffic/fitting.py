@@ -13,19 +13,12 @@ from enter_gym.model.scenario import MAX_TYPES, Scenario, ScenarioLike, load_sce
 from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic.diagnostics import TypeFit, diagnose, diagnose_counts
 from enter_gym.traffic.levels import DEFAULT_WINDOW, fit_regimes
-from enter_gym.traffic.log import (
-    Columns,
-    Counting,
-    CountTable,
-    LogSources,
-    Reading,
-    VehicleLog,
-    option,
-)
+from enter_gym.traffic.log import CountTable, LogSources, VehicleLog
 from enter_gym.traffic.observed import Tallied, observe
 from enter_gym.traffic.opening import read_traffic
+from enter_gym.traffic.options import Columns, Counting, Reading, option
 from enter_gym.traffic.sites import fit_sites
-from enter_gym.traffic.slots import check_slot, sightings, timeline
+from enter_gym.traffic.slots import sightings, whole_timeline
 
 _PLACEHOLDERS = {"cost": 2.0, "sensing": 0.7, "beta": 0.001}
 
@@ -129,6 +122,9 @@ def fit(
     count: Columns | None = None,
     day_counts: str | None = None,
     interval: float | None = None,
+    absent: str | None = None,
+    zeros: str | None = None,
+    per_hour: bool = False,
     **reading: Any,
 ) -> Fit | NetworkFit:
     """Build a scenario or a network from traffic data, by estimating its arrival probabilities.
@@ -150,12 +146,18 @@ def fit(
             needs a single site, and a row for each vehicle.
         window: With `regimes`, the number of past slots over which the level is measured.
         site: Fit a network, with each site's daily cycle. Give the column or columns that name each
-            row's counter, "file" to use each file's name, or "none" for a single site.
+            row's counter, "file" to use each file's name, "columns" if each column of `count` is
+            a site, or "none" for a single site.
         count: For counts with one row for each interval, the columns that count its vehicles, with
             one column for each class. The row's time is the start of the interval.
         day_counts: For counts with one row for each day, the range of columns "FIRST:LAST" that
             count the day's intervals in order.
         interval: The length of a counting interval in seconds, if the times do not show it.
+        absent: What an interval with no row is: "zero" or "missing". By default it is missing,
+            unless it lies among low counts in a table that never writes a zero.
+        zeros: "real" believes every run of zeros. By default, one in which the site's other days
+            bring 20 vehicles or more is taken for a dead counter's, and left out.
+        per_hour: The counts are vehicles an hour, whatever the length of an interval.
         **reading: How to read the data, where that cannot be guessed. `time` names the column or
             columns of the time, and `time_unit`, `time_format`, `date_order` and `timezone` say how
             it is written. `class_` names the column of the vehicle class. `vehicle` names a column
@@ -163,7 +165,9 @@ def fit(
             in `{"direction": "north"}`. `encoding` is a text file's encoding, and `sheet` a
             workbook's sheet. After `max_gap` hours without a record (6 by default), the counter is
             taken to have been off. `skip_bad_rows` leaves out unreadable rows, and
-            `allow_missing_classes` accepts a class of the fleet that never appears.
+            `allow_missing_classes` accepts a class of the fleet that never appears. `start` and
+            `end` keep only the days between two dates, both included, and `days` only those of the
+            week, as in "mon-fri".
 
     Returns:
         A `Fit`, whose `scenario` has the fitted arrivals. With `site` it is a `NetworkFit`, whose
@@ -175,7 +179,10 @@ def fit(
         print(fitted.arrival)  # 0.048 for "lorry", and so on
         best = enter_gym.solve(fitted.scenario)
     """
-    options, counting = Reading.of(reading), Counting(count, day_counts, interval)
+    options, counting = (
+        Reading.of(reading),
+        Counting(count, day_counts, interval, absent, zeros, per_hour),
+    )
     penalty = None if penalty is None else Penalty.load(penalty)  # before a long log is read
     given = None if fleet is None else load_scenario(fleet, beta=beta, unfitted=True)
     if regimes is not None:
@@ -196,8 +203,7 @@ def fit(
         return NetworkFit(network, counts, slots, *rows, made_up, *remarks, treated=treated)
     if isinstance(vehicles, CountTable):
         return _fit_counts(vehicles, template, slot, options, made_up)
-    check_slot(vehicles, slot)
-    line = timeline(vehicles.times, slot, options)
+    line = whole_timeline(vehicles, slot, options)
     seen = sightings(vehicles, line, template.fleet, options)
     types = tuple(
         diagnose(n, each, line) for n, each in zip(template.type_names, seen, strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.regimes import Traffic
-from enter_gym.traffic.log import option
+from enter_gym.traffic.options import option
 from enter_gym.traffic.slots import Sightings
 
 DEFAULT_WINDOW = 600

@@ -1,14 +1,14 @@
-"""A vehicle log once it is read, and the options for reading one."""
+"""A vehicle log or a table of counts once it is read, and the remarks that reading it drew."""
 
 import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -22,106 +22,16 @@ if TYPE_CHECKING:
 SECOND = 10**6  # times are microseconds since 1970
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
 
+FIRST_DATED = 10**8 * SECOND  # earlier times are those of data without dates
+
 MAX_ROWS, MAX_BYTES = 50_000_000, 2**34  # of a table, once it is unpacked
 SAMPLES = ("simulated", "simulated-sites", "simulated-counts")  # in this package
 SIMULATED, SIMULATED_SITES, SIMULATED_COUNTS = SAMPLES
-DATE_ORDERS = ("day-first", "month-first", "year-first")
-TIME_UNITS = {
-    "s": SECOND, "cs": 10_000, "ms": 1000, "us": 1, "ns": 0.001, "min": MINUTE, "h": HOUR, "d": DAY,
-}  # fmt: skip
-
-Column = str | int
-Columns = Column | Sequence[Column]
-Where = Mapping[Any, object] | Sequence[str]  # the keys are columns
 LogSource: TypeAlias = "StrPath | DataFrame"
 LogSources: TypeAlias = "LogSource | Sequence[StrPath]"  # a path may be a folder
 
+_NAMES_SHOWN = 20
 _NO_VALUE = re.compile(r"nan|null|#?n/a|#[a-z/0]+[!?]", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a log. Columns are named by header, or by position from 1.
-
-    Attributes:
-        time: The column or columns of the time: a list, or names joined by commas.
-        class_: The column of the vehicle's class, or "none".
-        where: Keep only vehicles with these values, as a mapping or as "COLUMN=VALUE" texts.
-            Several values for one column are alternatives.
-        date_order: "day-first", "month-first" or "year-first".
-        timezone: The zone of times that have no offset, such as "Europe/Helsinki".
-        encoding: The encoding of a text file.
-        sheet: The sheet of a workbook.
-        max_gap: Hours without any record, beyond which the counter is taken to have been off.
-        skip_bad_rows: Leave out rows that cannot be read.
-        allow_missing_classes: Accept a class of the fleet that never appears.
-        vehicle: The column that identifies a vehicle, so that each passage counts once, at its
-            first row; or "none" to count every row.
-        time_unit: The unit of a numeric time: "s", "cs", "ms", "us", "ns", "min", "h" or "d".
-        time_format: A `strptime` format for the columns of the time, joined by spaces.
-    """
-
-    time: Columns | None = None
-    class_: Column | None = None
-    where: Where | None = None
-    date_order: str | None = None
-    timezone: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    max_gap: float = 6.0
-    skip_bad_rows: bool = False
-    allow_missing_classes: bool = False
-    vehicle: Column | None = None
-    time_unit: str | None = None
-    time_format: str | None = None
-
-    def __post_init__(self) -> None:
-        checks.number("max_gap", self.max_gap, 0, float("inf"))
-        if self.date_order is not None:
-            checks.one_of("date_order", self.date_order, DATE_ORDERS)
-        if self.time_unit is not None:
-            checks.one_of("time_unit", self.time_unit, TIME_UNITS)
-        if self.time_format is not None:
-            checks.text("time_format", self.time_format)
-            if self.time_unit is not None:
-                raise ValueError(f"give {option('time_unit')} or {option('time_format')}, not both")
-
-    @staticmethod
-    def of(options: Mapping[str, Any]) -> "Reading":
-        """From a caller's keywords. An unknown one gets a suggestion."""
-        for name in options:
-            checks.one_of("reading option", name, READING_OPTIONS)
-        return Reading(**options)
-
-
-READING_OPTIONS = tuple(each.name for each in fields(Reading))
-
-
-@dataclass(frozen=True)
-class Counting:
-    """How to read a table whose rows are not vehicles, but count them.
-
-    Attributes:
-        count: A row is an interval that starts at its time, and these columns count its vehicles:
-            a list, or names joined by commas. Several columns are several classes.
-        day_counts: A row is a day, and the columns "FIRST:LAST" count its intervals in order.
-        interval: An interval's seconds, where the times do not show them.
-    """
-
-    count: Columns | None = None
-    day_counts: str | None = None
-    interval: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.count is not None and self.day_counts is not None:
-            raise ValueError(f"give {option('count')} or {option('day_counts')}, not both")
-        if self.interval is not None:
-            checks.number("interval", self.interval, 1e-3, 31 * 86_400)
-            if not self:
-                raise ValueError(f"{option('interval')} is for counts, and needs {option('count')}")
-
-    def __bool__(self) -> bool:
-        return self.count is not None or self.day_counts is not None
 
 
 @dataclass
@@ -141,6 +51,22 @@ class Remarks:
         if text not in self.warnings:
             self.warnings.append(text)
             warnings.warn(text, stacklevel=2)
+
+    def doubt_total(self, text: str) -> None:
+        """Warn that the number of vehicles may be wrong."""
+        self.warn(text)
+
+
+class Unheard(Remarks):
+    """Those of a trial reading, which the user is not told."""
+
+    def warn(self, text: str) -> None:
+        """Only record it."""
+        self.warnings.append(text)
+
+    def doubt_total(self, text: str) -> None:
+        """End the trial."""
+        raise ValueError(text)
 
 
 class SharedRemarks(Remarks):
@@ -212,10 +138,29 @@ class CountTable:
         """The classes, each with its position in `labels`."""
         return {label: k for k, label in enumerate(self.labels) if label}
 
+    def place(self, row: int) -> str:
+        """An interval's time and site, for messages."""
+        site = "" if self.sites is None else f" at {self.site_names[self.sites[row]]!r}"
+        return f"{show_time(self.times[row])}{site}"
 
-def option(name: str) -> str:
-    """An option as both the command and Python spell it."""
-    return f"--{name.strip('_').replace('_', '-')} ({name}= in Python)"
+    def only(self, rows: Ints | Bools) -> "CountTable":
+        """The same table with only those intervals."""
+        sites = None if self.sites is None else self.sites[rows]
+        times, lengths, counts = self.times[rows], self.lengths[rows], self.counts[rows]
+        return replace(self, times=times, lengths=lengths, counts=counts, sites=sites)
+
+
+def show_time(time: int) -> str:
+    """A time in microseconds as a date and a time of day, for messages."""
+    return str(np.datetime64(int(time), "us").astype("datetime64[s]")).replace("T", " ")
+
+
+def listed(names: Sequence[str]) -> str:
+    """Such as "2 sites ('a', 'b'):", with the first names of many."""
+    shown = ", ".join(
+        [*map(checks.show, names[:_NAMES_SHOWN]), *["..."] * (len(names) > _NAMES_SHOWN)]
+    )
+    return f"{len(names):,} site{'s' * (len(names) > 1)} ({shown}):"
 
 
 def is_no_value(text: str) -> bool:

@@ -15,7 +15,8 @@ from enter_gym.model.scenario import SLOT_SECONDS
 from enter_gym.model.site import HOURS
 from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic import outages
-from enter_gym.traffic.log import HOUR, SECOND, CountTable, Reading, VehicleLog, option, value_key
+from enter_gym.traffic.log import HOUR, SECOND, CountTable, VehicleLog, value_key
+from enter_gym.traffic.options import Reading, option
 from enter_gym.traffic.slots import (
     MAX_SLOTS,
     Sightings,
@@ -218,7 +219,7 @@ def _groups(data: VehicleLog | CountTable) -> list[tuple[str, Ints]]:
     groups = zip(
         data.site_names, np.split(np.argsort(data.sites, kind="stable"), ends[:-1]), strict=True
     )
-    return sorted(groups, key=lambda each: each[0])
+    return sorted((each for each in groups if len(each[1])), key=lambda each: each[0])
 
 
 def _logged(
@@ -226,18 +227,20 @@ def _logged(
 ) -> Iterator[Logged]:
     check_slot(log, slot)
     types = list(zip(fleet, rows_by_type(log, fleet, reading), strict=True))
-    beats = outages.heartbeats(log.times)
+    beats, silences = outages.heartbeats(log.times), outages.Outages(reading)
     for name, rows in _groups(log):
         if not (count := int(log.kept[rows].sum())):
             continue  # `where` has dropped the whole site
         rows = rows[np.argsort(log.times[rows], kind="stable")]
         times = log.times[rows]
         quiet = outages.quiet_times(times, beats, reading.max_gap * HOUR)
+        silences.add(name, times, quiet)
         line = timeline(np.append(times, quiet), slot, reading)
         seen = [seen_at(times[chosen[rows]], line, kind.share) for kind, chosen in types]
         shifts = np.zeros(1, np.int64) if log.shifts is None else log.shifts[rows]
         changes = np.append(0, np.flatnonzero(np.diff(shifts)) + 1)
         yield Logged(name, count, line, seen, times[changes], shifts[changes], len(quiet) > 0)
+    silences.tell(log.remarks)
 
 
 def _tallied(

@@ -1,7 +1,8 @@
 """The door to the reader, whose libraries are optional and slow to load."""
 
 from enter_gym._extras import needs_extra
-from enter_gym.traffic.log import Columns, Counting, CountTable, LogSources, Reading, VehicleLog
+from enter_gym.traffic.log import CountTable, LogSources, VehicleLog
+from enter_gym.traffic.options import Columns, Counting, Reading
 
 
 def read_log(log: LogSources, reading: Reading, site: Columns | None = None) -> VehicleLog:

@@ -11,9 +11,10 @@ from enter_gym.model.coverage import Coverage
 from enter_gym.model.network import Network
 from enter_gym.model.records import Records, record_type
 from enter_gym.model.site import HOURS
-from enter_gym.traffic.log import Remarks, option
+from enter_gym.traffic.log import Remarks, listed
 from enter_gym.traffic.observed import Observed, Playback
-from enter_gym.traffic.sites import coverage_of, listed
+from enter_gym.traffic.options import option
+from enter_gym.traffic.sites import coverage_of
 
 if TYPE_CHECKING:
     from enter_gym.planning.sites.allocation import Allocation

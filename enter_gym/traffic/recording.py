@@ -17,9 +17,10 @@ from enter_gym.model.scenario import Scenario
 from enter_gym.planning.bounds import bounds_of
 from enter_gym.planning.cycle import Evaluation
 from enter_gym.traffic.levels import regimes_of
-from enter_gym.traffic.log import LogSources, Reading, Remarks, option
+from enter_gym.traffic.log import LogSources, Remarks
 from enter_gym.traffic.opening import read_log
-from enter_gym.traffic.slots import check_slot, distinct_slots, sightings, timeline
+from enter_gym.traffic.options import Reading, option
+from enter_gym.traffic.slots import distinct_slots, sightings, whole_timeline
 
 MAX_HINDSIGHT_WORK = 2e10
 
@@ -76,8 +77,7 @@ def record(log: LogSources, scenario: Scenario, slot: float | None, reading: Rea
     vehicles = read_log(log, reading)
     if slot is None:
         slot = scenario.slot or 1.0
-    check_slot(vehicles, slot)
-    line = timeline(vehicles.times, slot, reading)
+    line = whole_timeline(vehicles, slot, reading)
     if scenario.slot not in (None, slot):
         vehicles.remarks.warn(
             f"the scenario was fitted to slots of {scenario.slot:g} s, but {option('slot')} is "

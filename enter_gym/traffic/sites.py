@@ -12,12 +12,11 @@ from enter_gym.model.coverage import Coverage
 from enter_gym.model.network import Network
 from enter_gym.model.scenario import Scenario
 from enter_gym.model.site import HOURS, Site
-from enter_gym.traffic.log import Remarks, option
+from enter_gym.traffic.log import FIRST_DATED, HOUR, Remarks, listed
 from enter_gym.traffic.observed import Logged, Observed
+from enter_gym.traffic.options import option
 
 _FEW = 10  # vehicles, below which a site's observed time is mostly chance
-_FIRST_DATED_HOUR = 10**8 // 3600  # earlier times are those of a log without dates
-_NAMES_SHOWN = 20
 
 # How a site was treated, where that is not as usual. The first three are left out.
 NOBODY = "counted nobody, and left out"
@@ -89,20 +88,12 @@ def _summary(treated: dict[str, list[str]]) -> str:
     return "; ".join(f"{listed(names)} {how}" for how, names in treated.items())
 
 
-def listed(names: Sequence[str]) -> str:
-    """Such as "2 sites ('a', 'b'):", with the first names of many."""
-    shown = ", ".join(
-        [*map(checks.show, names[:_NAMES_SHOWN]), *["..."] * (len(names) > _NAMES_SHOWN)]
-    )
-    return f"{len(names):,} site{'s' * (len(names) > 1)} ({shown}):"
-
-
 def coverage_of(sites: Sequence[tuple[Ints, Floats]]) -> Coverage:
     """From each site's hours since 1970, and the share of each that was observed."""
     hours, shares = sorted(sites, key=lambda site: site[1].sum())[len(sites) // 2]
     of_the_day = np.flatnonzero(np.bincount(hours % HOURS, shares, HOURS) >= 0.5).tolist()
     ends = [end(site[0][site[1] > 0]) for site in sites for end in (np.min, np.max)]
-    if min(ends) < _FIRST_DATED_HOUR:
+    if min(ends) < FIRST_DATED // HOUR:
         return Coverage(round(float(shares.sum()), 2), of_the_day)
     first, last = (str(np.datetime64(int(end // HOURS), "D")) for end in (min(ends), max(ends)))
     weekend = shares[(hours // HOURS + 3) % 7 >= 5].sum()  # 1970 began on a Thursday

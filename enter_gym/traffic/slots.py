@@ -9,16 +9,9 @@ from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Floats, Ints
 from enter_gym.model.scenario import SLOT_SECONDS
 from enter_gym.model.vehicles import VehicleType
-from enter_gym.traffic.log import (
-    HOUR,
-    SECOND,
-    CountTable,
-    Reading,
-    Remarks,
-    VehicleLog,
-    option,
-    value_key,
-)
+from enter_gym.traffic import outages
+from enter_gym.traffic.log import HOUR, SECOND, CountTable, Remarks, VehicleLog, value_key
+from enter_gym.traffic.options import Reading, option
 
 MAX_SLOTS = 2**27
 
@@ -95,7 +88,7 @@ def check_slot(log: VehicleLog, seconds: float) -> None:
 def timeline(times: Ints, seconds: float, reading: Reading) -> Timeline:
     """The slots of a counter that made records at `times`."""
     times, slot = _in_order(times), round(seconds * SECOND)
-    breaks = np.flatnonzero(np.diff(times) > reading.max_gap * HOUR)
+    breaks = outages.breaks(times, reading)
     breaks = breaks[times[breaks] // slot < times[breaks + 1] // slot]
     firsts, lasts = times[np.append(0, breaks + 1)] // slot, times[np.append(breaks, -1)] // slot
     line = Timeline(slot, firsts, np.append(0, np.cumsum(lasts - firsts + 1)))
@@ -105,6 +98,15 @@ def timeline(times: Ints, seconds: float, reading: Reading) -> Timeline:
             f"use a longer {option('slot')} or a part of the log"
         )
     return line
+
+
+def whole_timeline(log: VehicleLog, seconds: float, reading: Reading) -> Timeline:
+    """The slots of a log that is all of one site."""
+    check_slot(log, seconds)
+    times, silences = _in_order(log.times), outages.Outages(reading)
+    silences.add("", times, times[:0])
+    silences.tell(log.remarks)
+    return timeline(times, seconds, reading)
 
 
 def sightings(

@@ -2,7 +2,6 @@
 
 import gzip
 import shlex
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import pytest
 
 from enter_gym import Scenario, VehicleType, allocate, fit
 from support.command import answer, run
+from support.counts import quietly
 
 TIMES = pd.date_range("2031-06-13", periods=72, freq="h")
 CARS = np.random.default_rng(0).integers(0, 2500, (2, 72))
@@ -19,12 +19,6 @@ LONG = pd.DataFrame(
     {"site": np.repeat(["north", "south"], 72), "time": [*TIMES] * 2, "cars": CARS.ravel()}
 )
 PRESENCE = 1 - np.exp(-CARS / 3600)
-
-
-def quiet_fit(*arguments, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return fit(*arguments, **options)
 
 
 def assert_right(result):
@@ -69,7 +63,7 @@ SAVED = {
 @pytest.mark.parametrize("text", SAVED.values(), ids=SAVED)
 def test_however_it_is_saved(text):
     Path("counts.csv").write_text(text, "utf-8")
-    assert_right(quiet_fit("counts.csv", count="cars", site="site"))
+    assert_right(quietly(fit, "counts.csv", count="cars", site="site"))
 
 
 def test_a_frame_a_workbook_and_parquet():
@@ -206,8 +200,8 @@ def assert_the_advice_works(name, vehicles):
 def test_counts_are_never_taken_for_vehicles(minutes, kept):
     table = LONG.assign(time=TIMES[0] + (LONG.time - TIMES[0]) / 60 * minutes)
     table = table.sample(frac=kept, random_state=0).sort_index().rename(columns={"cars": "q"})
-    table.to_csv("counts.csv", index=False)
-    assert_the_advice_works("counts.csv", table.q.sum())
+    table.assign(q=table.q // 7).to_csv("counts.csv", index=False)
+    assert_the_advice_works("counts.csv", (table.q // 7).sum())
 
 
 def test_one_bad_site_stops_no_other():
@@ -237,11 +231,3 @@ def test_a_log_and_its_own_counts_give_nearly_the_same_plan(seed):
     assert first.policies[0].segments[1][0] == pytest.approx(
         second.policies[0].segments[1][0], abs=1
     )
-
-
-def test_a_column_of_totals_is_not_advised_and_draws_a_warning():
-    table = pd.DataFrame({"time": TIMES, "cars": CARS[0], "vans": CARS[1], "all": CARS.sum(axis=0)})
-    table.to_csv("classes.csv", index=False)
-    assert "--count cars,vans --site none" in run("fit classes.csv").err
-    doubts = quiet_fit("classes.csv", count="cars,vans,all").warnings
-    assert [text.split()[0] for text in doubts if "is the sum of the other" in text] == ["'all'"]

@@ -126,7 +126,7 @@ def test_text_files(name):
 def test_a_number_whose_unit_is_in_doubt(unit, ticks):
     log = with_time(t=(UNIX - UNIX[0]) * ticks + np.arange(300) % 97)
     with pytest.warns(UserWarning, match="--time-unit"), suppress(ValueError):
-        fit(log)
+        fit(log, max_gap=1e6)
     assert found(fit(log, time_unit=unit)) == RIGHT
 
 

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from math import gcd
 from pathlib import Path
@@ -20,21 +21,21 @@ from enter_gym.model import checks
 from enter_gym.model.arrays import Ints
 from enter_gym.traffic.log import (
     MINUTE,
-    Columns,
-    Counting,
     CountTable,
     LogSource,
     LogSources,
-    Reading,
     Remarks,
     SharedRemarks,
+    Unheard,
     VehicleLog,
-    option,
     value_key,
 )
-from enter_gym.traffic.reading import vehicles
+from enter_gym.traffic.options import Columns, Counting, Reading, option
+from enter_gym.traffic.reading import days, vehicles
 from enter_gym.traffic.reading.columns.sites import SiteChoice
-from enter_gym.traffic.reading.counts import advice, intervals
+from enter_gym.traffic.reading.counts import gaps, intervals
+from enter_gym.traffic.reading.counts.advice import advice
+from enter_gym.traffic.reading.counts.checks import check_rows
 from enter_gym.traffic.reading.counts.read import Counted, read_counted
 from enter_gym.traffic.reading.sanity_checks import CountsError
 from enter_gym.traffic.reading.tables.archives import could_be_a_table
@@ -60,7 +61,7 @@ class _Source(NamedTuple):
 
 
 def read_vehicles(given: LogSources, reading: Reading, site: Columns | None) -> VehicleLog:
-    """Every row is a vehicle. A table of counts is refused, with the command that reads it."""
+    """Every row is a vehicle. A table of counts is refused, with what it takes to read that."""
     sources, remarks = _sources(given)
     logs = []
     for source, table in _tables(sources, reading, remarks):
@@ -68,9 +69,11 @@ def read_vehicles(given: LogSources, reading: Reading, site: Columns | None) -> 
             try:
                 logs.append(vehicles.read(table, reading, _choice(site, source, sources), remarks))
             except CountsError as error:
-                raise ValueError(f"{error}{advice.advice(table, given, reading, site)}") from None
+                trial = partial(_counts_in, sources, reading, Unheard())
+                raise ValueError(f"{error}. {advice(table, given, reading, site, trial)}") from None
         check_row_count(sum(len(each.times) for each in logs))
-    return _one_log(logs, sources) if logs[1:] else logs[0]
+    with _named(_names(sources)):
+        return days.of_log(_one_log(logs, sources) if logs[1:] else logs[0], reading)
 
 
 def read_counts(
@@ -78,14 +81,32 @@ def read_counts(
 ) -> CountTable:
     """Every row counts the vehicles of an interval, or of each interval of a day."""
     sources, remarks = _sources(given)
+    return _counts_in(sources, reading, remarks, counting, site)
+
+
+def _counts_in(
+    sources: Sequence[_Source],
+    reading: Reading,
+    remarks: Remarks,
+    counting: Counting,
+    site: Columns | None,
+) -> CountTable:
     parts = []
     for source, table in _tables(sources, reading, remarks):
         with _named(source.name):
             choice = _choice(site, source, sources)
             parts.append(read_counted(table, reading, counting, choice, remarks))
         check_row_count(sum(len(each.times) for each in parts))
-    with _named(", ".join(each.name for each in sources[:3]) + ", ..." * bool(sources[3:])):
-        return intervals.tabulate(_one_table(parts), reading, remarks)
+    with _named(_names(sources)):
+        cells = _one_table(parts)
+        whole = intervals.tabulate(cells, reading, counting.absent, remarks)
+        chosen = days.of_counts(gaps.settle(whole, counting, reading), reading)
+        check_rows(chosen, cells.has_class_column)
+        return chosen
+
+
+def _names(sources: Sequence[_Source]) -> str:
+    return ", ".join(each.name for each in sources[:3]) + ", ..." * bool(sources[3:])
 
 
 def _sources(given: LogSources) -> tuple[list[_Source], Remarks]:

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Ints
-from enter_gym.traffic.log import Reading, Remarks, option, tidy, value_key
+from enter_gym.traffic.log import Remarks, tidy, value_key
+from enter_gym.traffic.options import Reading, option
 from enter_gym.traffic.reading.tables.cell_types import name_key
 from enter_gym.traffic.reading.tables.table import Arrow, Rows, Table
 from enter_gym.traffic.reading.times.instants import as_text

@@ -12,11 +12,11 @@ import numpy as np
 
 from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Floats, Ints
-from enter_gym.traffic.log import MINUTE, SECOND, Reading, Remarks, is_no_value, option, value_key
+from enter_gym.traffic.log import MINUTE, SECOND, Remarks, is_no_value, show_time, value_key
+from enter_gym.traffic.options import Reading, option
 from enter_gym.traffic.reading import passages
 from enter_gym.traffic.reading.tables import cell_types
 from enter_gym.traffic.reading.tables.table import Arrow, Table
-from enter_gym.traffic.reading.times.clock import show
 from enter_gym.traffic.reading.times.instants import as_text
 
 ROWS, COLUMNS = 20_000, 64  # that are looked at
@@ -131,14 +131,15 @@ def check_intervals(
     grid = int(np.gcd.reduce(distinct, initial=1440 * MINUTE))
     alike = np.bincount(rows).max() >= 0.8 * len(rows)
     steady = len(gaps) >= 7 and step >= 5 * SECOND and np.mean(gaps == step) >= 0.9
-    # A device that reads every few seconds may be a second late.
-    jittery = len(gaps) >= 12 and step >= 4 * SECOND and np.mean(abs(gaps - step) <= SECOND) >= 0.9
+    # A device that reads every few seconds may be a second late, and may pause. Vehicles that come
+    # at random have about a quarter of their gaps so near the median.
+    jittery = len(gaps) >= 12 and step >= 4 * SECOND and np.mean(abs(gaps - step) <= SECOND) >= 0.7
     few = len(distinct) < 4 and len(times) >= 5 * len(distinct)
     counts = None if trusted else next(filter(_holds_counts, columns), None)
     if few:
-        where = f"its {len(times):,} rows have only the times {', '.join(map(show, distinct))}"
+        where = f"its {len(times):,} rows have only the times {', '.join(map(show_time, distinct))}"
     else:
-        where = f"its rows fall every {step / SECOND:g} s, from {show(distinct[0])}"
+        where = f"its rows fall every {step / SECOND:g} s, from {show_time(distinct[0])}"
     coarse = grid % (5 * MINUTE) == 0 and len(distinct) >= 4
     # However many intervals are missing, the others still start on the grid.
     gapped = coarse or (grid % (15 * MINUTE) == 0 and len(distinct) >= 2)

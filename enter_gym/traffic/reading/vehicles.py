@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from enter_gym.model.arrays import Bools, Ints
-from enter_gym.traffic.log import DAY, Reading, Remarks, VehicleLog, option
+from enter_gym.traffic.log import DAY, Remarks, Unheard, VehicleLog
+from enter_gym.traffic.options import Reading, option
 from enter_gym.traffic.reading import passages, sanity_checks
 from enter_gym.traffic.reading.columns import roles
 from enter_gym.traffic.reading.columns.sites import SiteChoice
@@ -23,7 +24,9 @@ def read(table: Table, reading: Reading, site: SiteChoice, remarks: Remarks) -> 
     sanity_checks.check_columns(table, reading)
     when = roles.time_columns(table, reading, remarks)
     who, where = roles.named_column(table, reading.vehicle), site.columns(table)
-    kind = roles.class_column(table, reading, [*when, who, *where], remarks)
+    # A table that proves to be no log needs no warning about its classes.
+    about_class = Unheard(remarks.notes)
+    kind = roles.class_column(table, reading, [*when, who, *where], about_class)
     filters = roles.filters(table, reading)
     rows = table.rows(sorted({*when, *filters, *where, *(k for k in (kind, who) if k is not None)}))
     names, samples = [table.names[k] for k in when], [table.sample[k] for k in when]
@@ -39,6 +42,8 @@ def read(table: Table, reading: Reading, site: SiteChoice, remarks: Remarks) -> 
     times, local = only(instants.times, valid), only(instants.local_times(reading.timezone), valid)
     sites, places = site.of_rows(table, rows, valid)
     _check_sanity(table, valid, times, kept, sites, {*when, who, *where}, kind, reading, remarks)
+    for text in about_class.warnings:
+        remarks.warn(text)
     tick = clock.resolution(times)
     if not instants.fixed:
         times = clock.unbroken_clock(times, reading.timezone, remarks)

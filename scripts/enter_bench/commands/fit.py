@@ -39,6 +39,12 @@ def fit(
     count: reading_flags.Count = None,
     day_counts: reading_flags.DayCounts = None,
     interval: reading_flags.Interval = None,
+    absent: reading_flags.Absent = None,
+    zeros: reading_flags.Zeros = None,
+    per_hour: reading_flags.PerHour = False,
+    start: reading_flags.From = None,
+    end: reading_flags.To = None,
+    days: reading_flags.Days = None,
     regimes: Annotated[
         int | None,
         Option(metavar="COUNT", help="Fit a Markov chain with this many levels of traffic."),
@@ -77,7 +83,7 @@ def fit(
     """
     reading_flags.check_outputs(logs, out, plot)
     options: JsonObject = {"slot": slot, "beta": beta, "regimes": regimes, "window": window}
-    options |= {"count": count, "day_counts": day_counts, "interval": interval, "penalty": penalty}
+    options |= {"penalty": penalty} | reading_flags.counting(context)
     options |= reading_flags.options(context)
     origin = f"Fitted to the log {Path(logs[0]).name!r}" + ", and others" * bool(logs[1:]) + "."
     if site is None:

@@ -21,7 +21,7 @@ from enter_gym.model.problem import load_problem, penalty_in_words
 from enter_gym.model.schema import JsonObject
 from enter_gym.planning.evaluation import evaluate_behaviours
 from enter_gym.scoring.replaying import Replayer
-from enter_gym.traffic.log import Counting, Reading
+from enter_gym.traffic.options import Counting, Reading
 
 if TYPE_CHECKING:
     from enter_gym import Allocation
@@ -55,6 +55,12 @@ def replay(
     count: reading_flags.Count = None,
     day_counts: reading_flags.DayCounts = None,
     interval: reading_flags.Interval = None,
+    absent: reading_flags.Absent = None,
+    zeros: reading_flags.Zeros = None,
+    per_hour: reading_flags.PerHour = False,
+    start: reading_flags.From = None,
+    end: reading_flags.To = None,
+    days: reading_flags.Days = None,
     plot: flags.Plot = None,
     time: reading_flags.Time = None,
     time_unit: reading_flags.TimeUnit = None,
@@ -76,7 +82,8 @@ def replay(
     reading_flags.check_outputs(logs, plot)
     problem = load_problem(source, beta, penalty)
     options = Reading.of(reading_flags.options(context))
-    replayer = Replayer(logs, problem, slot, site, Counting(count, day_counts, interval), options)
+    counting = Counting(**reading_flags.counting(context))
+    replayer = Replayer(logs, problem, slot, site, counting, options)
     if not replayer.plays_a_plan(has_plan=bool(budget or plot), has_agents=bool(agents)):
         env_config = resolve(source, None, {"beta": beta, "penalty": penalty})
         names = agents or fixed_agents(env_config.entry.traits)

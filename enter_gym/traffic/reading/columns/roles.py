@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from enter_gym.model import checks
-from enter_gym.traffic.log import Column, Reading, Remarks, option, value_key
+from enter_gym.traffic.log import Remarks, value_key
+from enter_gym.traffic.options import Column, Reading, option
 from enter_gym.traffic.reading.sanity_checks import NOT_A_LOG, CountsError
 from enter_gym.traffic.reading.tables import cell_types
 from enter_gym.traffic.reading.tables.table import Table

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model.arrays import Bools, Ints
-from enter_gym.traffic.log import Columns, is_no_value, option
+from enter_gym.traffic.log import is_no_value
+from enter_gym.traffic.options import Columns, option
 from enter_gym.traffic.reading.rows import categories
 from enter_gym.traffic.reading.tables.table import Rows, Table
 
@@ -18,12 +19,20 @@ class SiteChoice(NamedTuple):
     of_all: str
 
     def columns(self, table: Table) -> list[int]:
-        """The columns that name the site. A column that is called "file" or "none" is meant."""
-        if self.given is None or self._word(table):
+        """The columns that name the site. A column that is called "file" or the like is meant."""
+        if self.given is None or self._word(table) or self.is_by_column(table):
             return []
         if not (found := table.positions(self.given)):
             raise ValueError(f"{option('site')} names no column")
         return found
+
+    def is_by_column(self, table: Table) -> bool:
+        """Whether each column of counts is a site."""
+        return (
+            isinstance(self.given, str)
+            and self.given == "columns"
+            and self.given not in table.names
+        )
 
     def _word(self, table: Table) -> str | None:
         words = {"file": self.of_the_file, "none": self.of_all}
@@ -36,6 +45,11 @@ class SiteChoice(NamedTuple):
         """Each valid row's position among the sites' names. A row with no site has the name ""."""
         if self.given is None:
             return None, ()
+        if self.is_by_column(table):
+            raise ValueError(
+                f"{option('site')} as columns makes a site of each column of {option('count')}; "
+                "name those, as A,B or as FIRST:LAST"
+            )
         if name := self._word(table):
             return np.zeros(np.count_nonzero(valid), np.int32), (name,)
         first, *others = self.columns(table)

@@ -39,14 +39,9 @@ def read_cells(columns: list[Arrow]) -> tuple[Floats, str | None]:
     return np.where(np.isinf(values), UNREADABLE, values), mark
 
 
-def is_a_total(values: Floats, column: int) -> bool:
-    """Whether in over nine rows of ten that column is the sum of the others, give or take one."""
-    return bool(np.mean(np.abs(2 * values[:, column] - values.sum(axis=1)) <= 1) > 0.9)
-
-
 def _thousands_mark(texts: set[str]) -> str | None:
     """Counts are whole, so `1,234` is more than a thousand unless its mark also makes fractions."""
-    numbers = [text for text in texts if re.fullmatch(r"-?\d[\d.,]*", text)]
+    numbers = [text for text in texts if text.isdigit() or re.fullmatch(r"-?\d[\d.,]*", text)]
     for mark, other in (",.", ".,"):
         grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d+)?")
         marked = [text for text in numbers if mark in text]
@@ -57,6 +52,8 @@ def _thousands_mark(texts: set[str]) -> str | None:
 
 
 def _number(text: str, thousands: str | None) -> float:
+    if text.isascii() and text.isdigit():
+        return float(text)
     if is_no_value(text) or _MISSING.fullmatch(text):
         return np.nan
     plain = (text.replace(thousands, "") if thousands else text).replace(",", ".")

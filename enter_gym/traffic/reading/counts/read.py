@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Floats, Ints
-from enter_gym.traffic.log import DAY, SECOND, Counting, Reading, Remarks, option, tidy
+from enter_gym.model.checks import distinct, show, text
+from enter_gym.traffic.log import DAY, HOUR, SECOND, Remarks, tidy
+from enter_gym.traffic.options import Counting, Reading, option
 from enter_gym.traffic.reading.columns import roles
 from enter_gym.traffic.reading.columns.sites import SiteChoice
-from enter_gym.traffic.reading.counts import starts
-from enter_gym.traffic.reading.counts.cells import UNREADABLE, is_a_total, read_cells
+from enter_gym.traffic.reading.counts import checks, starts
+from enter_gym.traffic.reading.counts.cells import UNREADABLE, read_cells
 from enter_gym.traffic.reading.rows import account_for, categories, filtered
 from enter_gym.traffic.reading.tables.table import Rows, Table, check_row_count
 from enter_gym.traffic.reading.times.instants import as_text
@@ -56,22 +57,38 @@ def read_counted(
     check_row_count(int(valid.sum()) * len(counted))
     values = _values(table, rows, counted, valid, reading, remarks)
     times = instants.local_times(reading.timezone)[valid]
-    sites, site_names = site.of_rows(table, rows, valid)
-    given = None if counting.interval is None else round(counting.interval * SECOND)
     titles = [table.names[k] or f"column {k + 1}" for k in counted]
+    by_column = site.is_by_column(table)
+    sites, site_names = (None, ()) if by_column else site.of_rows(table, rows, valid)
+    places = np.zeros(len(times), np.int64) if sites is None else sites.astype(np.int64)
+    codes, labels = (None, ()) if kind is None else categories(rows.columns[kind], valid)
+    given = None if counting.interval is None else round(counting.interval * SECOND)
     if counting.day_counts is None:
-        length = given or starts.interval_of(instants.times[valid], sites, unit)
-        offsets, names = np.zeros(len(counted), np.int64), titles
+        given = given or starts.stated_length(table.sample[when[0]], reading)
+        moves = starts.corrections(instants.times[valid], places, given, remarks)
+        length = given or starts.interval_of(instants.times[valid] + moves, places, unit)
+        times = starts.from_ends(times + moves, length, remarks)
+        offsets, names = np.zeros(len(counted), np.int64), [""] if by_column else titles
+        series = places if codes is None else places * len(labels) + codes
+        checks.check_columns(table, counted, values, times, series, remarks)
+        checks.check_parts(table, counted, [*when, *where], remarks)
     else:
         if (times % DAY).any():
             raise ValueError(f"with {option('day_counts')} a row's time must be a date alone")
+        if by_column:
+            raise ValueError(
+                f"the columns of {option('day_counts')} are hours, and cannot be sites"
+            )
         start, length = starts.day_layout([table.names[k] for k in counted], given, remarks)
         offsets, names = start + length * np.arange(len(counted)), [""]
     remarks.note(f"intervals of {length / SECOND:g} s")
-    _warn_of_a_total(values if names[2:] else values[:, :0], titles, remarks)
+    values = _vehicles(values, titles, length, counting.per_hour, remarks)
+    if by_column:
+        sites, site_names = np.tile(np.arange(len(counted)), len(times)), tuple(titles)
+    elif sites is not None:
+        sites = np.repeat(sites, len(counted))
     classes = np.broadcast_to(np.arange(len(names)), values.shape)
-    if kind is not None:
-        codes, labels = categories(rows.columns[kind], valid)
+    if codes is not None:
         classes = classes + len(names) * codes[:, None]
         names = [f"{label} / {name}" if names[1:] else label for label in labels for name in names]
     return Counted(
@@ -80,7 +97,7 @@ def read_counted(
         values.ravel(),
         classes.ravel(),
         tuple(map(tidy, names)),
-        None if sites is None else np.repeat(sites, len(counted)),
+        sites,
         site_names,
         rows_read,
         skipped,
@@ -89,24 +106,20 @@ def read_counted(
 
 
 def _count_columns(table: Table, counting: Counting) -> list[int]:
-    if counting.day_counts is None:
-        found = table.positions(() if counting.count is None else counting.count)
-        checks.distinct("the columns of counts", list(map(table.title, found)))
-        if not found:
-            raise ValueError(f"{option('count')} names no column")
-        return found
-    text = checks.text("day_counts", counting.day_counts)
-    for colon in (k for k, each in enumerate(text) if each == ":"):  # a name may hold colons too
-        try:
-            first, last = table.position(text[:colon]), table.position(text[colon + 1 :])
-        except ValueError:
-            continue
-        if first < last:
-            return list(range(first, last + 1))
-    raise ValueError(
-        f"{option('day_counts')} takes FIRST:LAST, two columns in order, and not {text!r}; "
-        + table.listing()
-    )
+    if counting.day_counts is not None:
+        if found := table.span(text("day_counts", counting.day_counts)):
+            return found
+        raise ValueError(
+            f"{option('day_counts')} takes FIRST:LAST, two columns in order, and not "
+            f"{counting.day_counts!r}; {table.listing()}"
+        )
+    given = () if counting.count is None else counting.count
+    found = table.span(given) if isinstance(given, str) and given not in table.names else []
+    found = found or table.positions(given)
+    distinct("the columns of counts", list(map(table.title, found)))
+    if not found:
+        raise ValueError(f"{option('count')} names no column")
+    return found
 
 
 def _class_column(table: Table, reading: Reading, taken: list[int], remarks: Remarks) -> int | None:
@@ -131,7 +144,7 @@ def _values(
         what = "no number" if values[row, column] == UNREADABLE else "negative"
         found = (
             f"{bad.sum():,} counts are negative or unreadable; the first is {what}, "
-            f"{checks.show(as_text(cells[column])[row].as_py())} in {table.title(counted[column])} "
+            f"{show(as_text(cells[column])[row].as_py())} in {table.title(counted[column])} "
             f"of row {rows.lines[valid][row]:,}"
         )
         if not reading.skip_bad_rows:
@@ -140,19 +153,21 @@ def _values(
             )
         remarks.warn(f"{found}. They were taken for missing")
         values[bad] = np.nan
-    if (values % 1 > 0).any():
-        remarks.warn(
-            f"some counts are not whole, such as {values[values % 1 > 0][0]:g}; they were taken "
-            "for vehicles in the interval, which is wrong for a rate or a speed"
-        )
     return values
 
 
-def _warn_of_a_total(values: Floats, titles: list[str], remarks: Remarks) -> None:
-    busy = values[values.sum(axis=1) > 10]
-    for column in range(values.shape[1] if len(busy) >= 5 else 0):
-        if is_a_total(busy, column):
-            remarks.warn(
-                f"{titles[column]!r} is the sum of the other columns of {option('count')}, so as a "
-                "class of its own it counts each vehicle again"
-            )
+def _vehicles(
+    values: Floats, titles: list[str], length: int, per_hour: bool, remarks: Remarks
+) -> Floats:
+    """The vehicles in each interval."""
+    if per_hour:
+        remarks.note("the numbers read as vehicles an hour")
+        return values * (length / HOUR)
+    checks.check_rate(titles, values, length, remarks)
+    if (values % 1 > 0).any():
+        remarks.doubt_total(
+            f"some counts are not whole, such as {values[values % 1 > 0][0]:g}; they were taken "
+            f"for vehicles in the interval, which is wrong for a speed, or for a rate: see "
+            + option("per_hour")
+        )
+    return values

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Ints
-from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Reading, Remarks, option
+from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, Unheard, show_time
+from enter_gym.traffic.options import Reading, option
 from enter_gym.traffic.reading.tables import cell_types
 from enter_gym.traffic.reading.tables.table import Arrow, Rows, Table
-from enter_gym.traffic.reading.times.clock import show
 from enter_gym.traffic.reading.times.instants import Instants, as_text
 from enter_gym.traffic.reading.times.numeric import as_numbers
 from enter_gym.traffic.reading.times.parse import read_instants, since_midnight
@@ -21,6 +21,9 @@ from enter_gym.traffic.reading.times.strptime import read_by_format
 _RANGE = r"(^|[ T])(\d\d?:\d\d) ?[-\x{2013}] ?\d\d?:\d\d$"  # such as 06:00-06:15
 _WHOLE_DAYS = (24, 48, 72, 96, 144, 288, 1440)  # intervals
 _ENOUGH_GAPS = 8
+_ROUND_LENGTHS = np.outer([SECOND, MINUTE], [1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30]).ravel()
+_ROUND_LENGTHS = np.append(_ROUND_LENGTHS, HOUR * np.array([1, 2, 3, 4, 6, 8, 12, 24]))
+_MOST_OFF = 5 * MINUTE
 
 
 def read_starts(
@@ -76,9 +79,74 @@ def _joined(parts: list[Arrow]) -> Arrow:
     return pc.binary_join_element_wise(*texts, "-")
 
 
-def interval_of(times: Ints, sites: Ints | None, unit: int | None) -> int:
+def stated_length(cells: list[str], reading: Reading) -> int | None:
+    """The length of intervals that are written with both ends, if those in `cells` agree."""
+    ends = [
+        end
+        for cell in cells
+        if (found := re.match(cell_types.WINDOW, cell))
+        for end in found.groups()
+    ]
+    if not ends or reading.time_format:
+        return None
+    clocks = [re.split("[ Tt]", end)[1] for end in ends]
+    instants = read_instants([pa.chunked_array([clocks])], [""], [clocks], Reading(), Unheard())
+    lengths = (instants.times[1::2] - instants.times[::2] - 1) % DAY + 1
+    usual = int(np.median(lengths))
+    # An end such as 08:14:59 is the interval's last second, and the starts then show the length.
+    return (
+        usual
+        if np.mean(lengths == usual) > 0.9 and usual % (5 * MINUTE) == 0 and usual < DAY
+        else None
+    )
+
+
+def _distinct(times: Ints, sites: Ints) -> Ints:
+    """The distinct sites and times, as two rows in order."""
+    pairs = np.array([sites, times])[:, np.lexsort((times, sites))]
+    return pairs[:, np.append(True, np.diff(pairs).any(axis=0))]
+
+
+def corrections(times: Ints, sites: Ints, length: int | None, remarks: Remarks) -> Ints:
+    """What to add to stamps that are a little off their intervals' grid, to put them on it."""
+    pairs, none = _distinct(times, sites), np.zeros_like(times)
+    if len(gaps := np.diff(pairs[1])[np.diff(pairs[0]) == 0]) < 3:
+        return none
+    if length is None:
+        length = int(_ROUND_LENGTHS[np.abs(np.log(_ROUND_LENGTHS / np.median(gaps))).argmin()])
+    if not (gaps % length).any():
+        return none
+    phases, counts = np.unique(times % length, return_counts=True)
+    phase = int(phases[counts.argmax()]) if 2 * counts.max() > len(times) else 0
+    phase = 0 if min(phase, length - phase) < SECOND else phase
+    moves = (phase - times + length // 2) % length - length // 2
+    most = int(np.abs(moves).max())
+    if most > min(length / 10, _MOST_OFF) or _distinct(times + moves, sites).size < pairs.size:
+        return none
+    said = (
+        f"{np.count_nonzero(moves):,} times were up to {most / SECOND:g} s off the grid of "
+        f"{length / SECOND:g} s, such as {show_time(times[np.abs(moves).argmax()])}, and were "
+        "moved onto it"
+    )
+    (remarks.warn if most > SECOND else remarks.note)(said)
+    return moves
+
+
+def from_ends(times: Ints, length: int, remarks: Remarks) -> Ints:
+    """The intervals' starts, where their stamps are such as 00:14, 00:29 and so on."""
+    left = length - times % length
+    if length < 5 * MINUTE or DAY % length or not np.isin(left, (SECOND, MINUTE)).all():
+        return times
+    remarks.warn(
+        f"times such as {show_time(times[0])} fall in the last minute of an interval, so each was "
+        "taken for its interval's end"
+    )
+    return times + left - length
+
+
+def interval_of(times: Ints, sites: Ints, unit: int | None) -> int:
     """The one length that the gaps between each site's times show. `unit` is that of the times."""
-    pairs = np.unique([np.zeros_like(times) if sites is None else sites, times], axis=1)
+    pairs = _distinct(times, sites)
     within = np.diff(pairs[0]) == 0
     gaps, places = np.diff(pairs[1])[within], pairs[0, 1:][within]
     settle = f"give the seconds of one interval with {option('interval')}"
@@ -90,7 +158,8 @@ def interval_of(times: Ints, sites: Ints | None, unit: int | None) -> int:
         start = pairs[1, :-1][within][gaps.argmin()]
         raise ValueError(
             f"its intervals overlap or differ: most start {usual / SECOND:g} s apart, but the one "
-            f"at {show(start)} is followed after {shortest / SECOND:g} s; mend that, or {settle}"
+            f"at {show_time(start)} is followed after {shortest / SECOND:g} s; mend that, or "
+            + settle
         )
     hits, all_gaps = np.bincount(places, gaps == shortest), np.bincount(places)
     if ((hits == 0) & (all_gaps >= _ENOUGH_GAPS)).any():
@@ -129,5 +198,7 @@ def day_layout(names: list[str], given: int | None, remarks: Remarks) -> tuple[i
         return 0, length
     clock = re.match(r"\D*(\d\d?):(\d\d)", names[0]) or re.fullmatch(r"\D*(\d\d?)()\D*", names[0])
     start = int(clock[1]) * HOUR + int(clock[2] or 0) * MINUTE if clock else 0
-    remarks.warn(f"the columns fill no whole day, and were taken to start at {show(start)[11:16]}")
+    remarks.warn(
+        f"the columns fill no whole day, and were taken to start at {show_time(start)[11:16]}"
+    )
     return start, length

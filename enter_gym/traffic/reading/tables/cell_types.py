@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
+from enter_gym.model.week import DAY_NAMES
+
 EMPTY, TEXT, NUMBER, DATE, CLOCK, STAMP = "empty", "text", "number", "date", "clock", "stamp"
 TEMPORAL = (DATE, CLOCK, STAMP)
 
@@ -23,9 +25,12 @@ REORDERINGS = (
     ),
     (r"(?i)^\[?(\d\d?/[a-z]{3}/\d{4}):(\d\d:[^\]]+)\]?$", r"\1 \2"),  # 14/May/2025:08:00:06
     (r"^(\d{4}-\d\d-\d\d)-(\d\d:\d\d:\d\d.*)$", r"\1 \2"),  # 2025-05-14-08:00:06
+    (r"^(\d+[-/.]\d+[-/.]\d+) (\d\d?)\.(\d\d)$", r"\1 \2:\3"),  # 14-05-2025 8.00
 )
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-_WEEKDAY_NAME = rf"(?:(?:{'|'.join(WEEKDAYS)})[a-z]*\.?,? )?"
+# An interval with both its ends, as in [2025-05-14 08:00, 2025-05-14 08:20)
+_END = r"(\d+[-/.]\d+[-/.]\d+[ Tt]\d\d?:[\d:.]+(?:[Zz]|[-+]\d\d:\d\d)?)"
+WINDOW = rf"^[\[(]?{_END} ?(?:,|/|-|to) ?{_END}[\])]?$"
+_WEEKDAY_NAME = rf"(?:(?:{'|'.join(DAY_NAMES)})[a-z]*\.?,? )?"
 _SHAPES = {
     NUMBER: re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?"),
     DATE: re.compile(_DATE),
@@ -70,7 +75,7 @@ def shape(cell: str) -> str:
         return EMPTY
     if len(text) > 60:
         return TEXT
-    if any(re.match(pattern, text) for pattern, _ in REORDERINGS):
+    if re.match(WINDOW, text) or any(re.match(pattern, text) for pattern, _ in REORDERINGS):
         return STAMP
     return next((name for name, pattern in _SHAPES.items() if pattern.fullmatch(text)), TEXT)
 

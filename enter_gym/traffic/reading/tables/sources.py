@@ -18,16 +18,8 @@ from pyarrow import parquet
 
 from enter_gym._files import unicode_encoding
 from enter_gym.model import checks
-from enter_gym.traffic.log import (
-    HOUR,
-    MINUTE,
-    SECOND,
-    LogSource,
-    Reading,
-    Remarks,
-    log_path,
-    option,
-)
+from enter_gym.traffic.log import HOUR, MINUTE, SECOND, LogSource, Remarks, log_path
+from enter_gym.traffic.options import Reading, option
 from enter_gym.traffic.reading.tables.archives import ZIP, unpack
 from enter_gym.traffic.reading.tables.json_and_xml import json_table, xml_table
 from enter_gym.traffic.reading.tables.table import (
@@ -40,6 +32,8 @@ from enter_gym.traffic.reading.tables.table import (
 )
 from enter_gym.traffic.reading.tables.text import TextTable, checked_encoding
 
+_FIRST_REAL_YEAR = 1930  # a spreadsheet counts its days from 1900 or 1904
+_DRIFT = datetime.timedelta(milliseconds=10)
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+(\s+[\w:.-]+\s*=|\s*>\s*<))")
 _DECLARED = re.compile(r"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _JSON = re.compile(r'\s*(\[)?\s*\{\s*"')
@@ -142,14 +136,23 @@ def _as_text(sheet: Any) -> str:
     sheet.reset_dimensions()  # some writers state a wrong size
     rows = []
     for row in sheet.iter_rows(values_only=True):
-        rows.append(list(map(_cell, row)))
+        rows.append(list(map(_sheet_cell, row)))
         check_row_count(len(rows) - SAMPLE)
     width, text = max(map(len, rows), default=0), io.StringIO()
     csv.writer(text, delimiter="\t").writerows(row + [""] * (width - len(row)) for row in rows)
     return text.getvalue()
 
 
-def _cell(value: Any) -> str:
+def _sheet_cell(value: object) -> str:
+    if isinstance(value, datetime.datetime) and value.year < _FIRST_REAL_YEAR:
+        # A clock that was filled down past midnight holds the days too, and drifts a little.
+        moved = value + _DRIFT
+        value = moved.replace(microsecond=0) if moved.microsecond <= 20_000 else value
+        return str(value.time())
+    return _cell(value)
+
+
+def _cell(value: object) -> str:
     if isinstance(value, datetime.timedelta):  # a clock, which may run past 24 hours
         minutes, micros = divmod(value // datetime.timedelta(microseconds=1), MINUTE)
         seconds = f"{micros / SECOND:09.6f}".removesuffix(".000000")

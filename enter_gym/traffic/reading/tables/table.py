@@ -3,14 +3,15 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from typing import IO, Any, TypeAlias, cast
 
 from numpy.typing import NDArray
 
 from enter_gym.model import checks
-from enter_gym.traffic.log import MAX_BYTES, MAX_ROWS, Column, Columns
+from enter_gym.traffic.log import MAX_BYTES, MAX_ROWS
+from enter_gym.traffic.options import Column, Columns
 from enter_gym.traffic.reading.tables.cell_types import name_key
 
 SAMPLE = 400  # rows
@@ -33,6 +34,7 @@ class Table(ABC):
     names: list[str]
     sample: list[list[str]]
     has_header = True
+    _whole: "Table | None" = None
 
     @abstractmethod
     def rows(self, wanted: Sequence[int], limit: int | None = None) -> Rows:
@@ -41,6 +43,7 @@ class Table(ABC):
     def without(self, columns: Collection[int]) -> "Table":
         """The same table, in which `columns` look empty, so that they are given no other role."""
         other = copy.copy(self)
+        other._whole = self._whole or self
         other.sample = [[] if k in columns else cells for k, cells in enumerate(self.sample)]
         return other
 
@@ -50,7 +53,8 @@ class Table(ABC):
 
     def listing(self) -> str:
         """The columns with an example each, for messages."""
-        examples = (checks.show(cells[0]) if cells else "empty" for cells in self.sample)
+        sample = (self._whole or self).sample
+        examples = (checks.show(cells[0]) if cells else "empty" for cells in sample)
         listed = [f"{k + 1}: {self.names[k][:40]} ({e})" for k, e in enumerate(examples)]
         return "the columns are " + ", ".join(listed[:30])
 
@@ -66,6 +70,15 @@ class Table(ABC):
         if str(column).strip().isdecimal() and 1 <= int(column) <= len(self.names):
             return int(column) - 1
         raise ValueError(f"there is no column {column!r}; {self.listing()}")
+
+    def span(self, text: str) -> list[int]:
+        """The columns that "FIRST:LAST" stands for; or none, if `text` is no such range."""
+        for colon in (k for k, each in enumerate(text) if each == ":"):  # a name may hold colons
+            with suppress(ValueError):
+                first, last = self.position(text[:colon]), self.position(text[colon + 1 :])
+                if first < last:
+                    return list(range(first, last + 1))
+        return []
 
     def positions(self, given: Columns) -> list[int]:
         """The columns in a list, or in a text that joins them with commas."""

@@ -14,7 +14,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from enter_gym._files import unicode_encoding
-from enter_gym.traffic.log import Remarks, option
+from enter_gym.traffic.log import Remarks
+from enter_gym.traffic.options import option
 from enter_gym.traffic.reading.tables.layout import GAPS, find_layout, split
 from enter_gym.traffic.reading.tables.table import (
     SAMPLE,

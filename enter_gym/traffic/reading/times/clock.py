@@ -1,13 +1,17 @@
 """What the times say about the clock: its resolution, and whether it was changed."""
 
+import datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
 
 from enter_gym.model.arrays import Bools, Floats, Ints
-from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, option
+from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks, show_time
+from enter_gym.traffic.options import option
 
+_NOON, _A_DAY = datetime.datetime(1970, 1, 1, 12), datetime.timedelta(1)
+LATEST_CHANGE = 4 * HOUR  # of the night, at which clocks change
 # One zone for each widespread rule of summer time.
 _RULES = {
     "Europe/Berlin": "Europe",
@@ -18,11 +22,6 @@ _RULES = {
     "Asia/Jerusalem": "Israel",
     "Africa/Cairo": "Egypt",
 }
-
-
-def show(time: int) -> str:
-    """A time in microseconds as a date and a time of day, for messages."""
-    return str(np.datetime64(int(time), "us").astype("datetime64[s]")).replace("T", " ")
 
 
 def resolution(times: Ints) -> int:
@@ -54,7 +53,7 @@ def past_midnight(clock: Floats, period: int, remarks: Remarks) -> None:
     back = np.flatnonzero(steps > far if newest_first else steps < -far)
     remarks.note("the times have no date")
     if len(back):
-        before, after = (show(clock[row])[11:] for row in rows[back[0] : back[0] + 2])
+        before, after = (show_time(clock[row])[11:] for row in rows[back[0] : back[0] + 2])
         remarks.warn(
             f"the times have no date, and jump from {before} to {after}; such rows were taken to "
             f"be of one day. If they are of several, add the date's column to {option('time')}"
@@ -75,11 +74,10 @@ def clocks_change(days: Ints, zone: str | None) -> Bools:
     """Whether they do in the night before each of `days`: in `zone`, or else by any usual rule."""
     changed = np.zeros(len(days), dtype=bool)
     for rules in map(zone_named, [zone] if zone else _RULES):
-        noons = (
-            pd.to_datetime(days * 24 + hour, unit="h").tz_localize(rules) for hour in (-12, 12)
+        noons = [_NOON + datetime.timedelta(day) for day in days.tolist()]
+        changed |= np.array(
+            [rules.utcoffset(t) != rules.utcoffset(t - _A_DAY) for t in noons], bool
         )
-        eve, day = (noon.as_unit("s").asi8 for noon in noons)
-        changed |= day - eve != 86_400
     return changed
 
 
@@ -96,7 +94,7 @@ def unbroken_clock(times: Ints, zone: str | None, remarks: Remarks) -> Ints:
     )
     if early.hasnans:
         raise ValueError(
-            f"{show(times[early.isna()][0])} does not exist in {zone}, where the clocks went "
+            f"{show_time(times[early.isna()][0])} does not exist in {zone}, where the clocks went "
             f"forward; if the counter kept one offset all year, give {option('timezone')} as UTC"
         )
     utc: Ints = np.minimum(early.asi8, late.asi8)
@@ -117,8 +115,8 @@ def _second_pass(times: Ints, remarks: Remarks) -> Ints:
     if len(jumps) == 1:
         return np.arange(jumps[0] + 1, len(times))
     remarks.warn(
-        f"the hour around {show(times[0])} came twice, and the order of the rows does not tell "
-        f"the two apart; its {len(times):,} vehicles were dealt to them in turn"
+        f"the hour around {show_time(times[0])} came twice, and the order of the rows does not "
+        f"tell the two apart; its {len(times):,} vehicles were dealt to them in turn"
     )
     return np.argsort(times, kind="stable")[1::2]
 
@@ -134,7 +132,7 @@ def _warn_of_changes(times: Ints, remarks: Remarks) -> None:
     nights = np.intersect1d(before, hours[(hours % 24 >= 2) & (hours % 24 < 9)] // 24)
     for zone, region in _RULES.items():
         if len(changed := nights[clocks_change(nights, zone)]):
-            date = show(changed[0] * DAY)[:10]
+            date = show_time(changed[0] * DAY)[:10]
             remarks.warn(
                 f"the log covers the night of {date}, when clocks changed in {region}: {advice}"
             )
@@ -142,4 +140,4 @@ def _warn_of_changes(times: Ints, remarks: Remarks) -> None:
     steps = np.diff(times)
     back = np.flatnonzero(steps < -30 * MINUTE)
     if len(back) == 1 and steps[back[0]] >= -HOUR and times[back[0]] % DAY < 5 * HOUR:
-        remarks.warn(f"the clock goes back after {show(times[back[0]])}: {advice}")
+        remarks.warn(f"the clock goes back after {show_time(times[back[0]])}: {advice}")

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from enter_gym.model.arrays import Floats, Ints
-from enter_gym.traffic.log import DATE_ORDERS, Remarks, SharedRemarks, option
+from enter_gym.traffic.log import Remarks, SharedRemarks
+from enter_gym.traffic.options import DATE_ORDERS, option
 
 SPREADSHEET_1970 = 25_569  # the day number that spreadsheets give 1970-01-01
 YEARS = range(1900, 2201)  # any other is a mark for a missing date

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pyarrow.compute as pc
 
-from enter_gym.traffic.log import option
+from enter_gym.traffic.options import option
 from enter_gym.traffic.reading.tables import cell_types
 from enter_gym.traffic.reading.tables.table import Arrow
 from enter_gym.traffic.reading.times.instants import as_text, rewrite

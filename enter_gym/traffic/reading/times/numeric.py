@@ -5,7 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Floats
-from enter_gym.traffic.log import DAY, HOUR, SECOND, TIME_UNITS, Remarks, option
+from enter_gym.traffic.log import DAY, HOUR, SECOND, Remarks
+from enter_gym.traffic.options import TIME_UNITS, option
 from enter_gym.traffic.reading.tables.cell_types import name_words
 from enter_gym.traffic.reading.tables.table import Arrow
 from enter_gym.traffic.reading.times.dates import SPREADSHEET_1970

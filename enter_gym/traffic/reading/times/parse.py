@@ -12,12 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Bools, Floats, Ints
-from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, TIME_UNITS, Reading, Remarks, option
+from enter_gym.model.week import DAY_NAMES
+from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND, Remarks
+from enter_gym.traffic.options import TIME_UNITS, Reading, option
 from enter_gym.traffic.reading.tables import cell_types
 from enter_gym.traffic.reading.tables.table import Arrow
 from enter_gym.traffic.reading.times.clock import past_midnight
 from enter_gym.traffic.reading.times.dates import YEARS, read_dates
-from enter_gym.traffic.reading.times.instants import Instants, as_text
+from enter_gym.traffic.reading.times.instants import Instants, as_text, rewrite
 from enter_gym.traffic.reading.times.joining import NO_DATE, Form
 from enter_gym.traffic.reading.times.numeric import as_numbers, read_numbers, unit_in
 from enter_gym.traffic.reading.times.strptime import read_by_format
@@ -59,6 +61,9 @@ def read_instants(
             f"before it, and not for {' '.join(cells[0] for cells in samples if cells)!r}"
         )
     if len(columns) == 1:
+        if re.match(cell_types.WINDOW, samples[0][0]):
+            starts = rewrite(as_text(columns[0]).combine_chunks(), cell_types.WINDOW, r"\1")
+            columns = [pa.chunked_array([starts])]
         if pa.types.is_timestamp(columns[0].type):
             return _typed(columns[0])
         if kind == cell_types.DATE:
@@ -144,7 +149,7 @@ def _weekday(text: str) -> float:
     name = text.removeprefix(NO_DATE).strip().lower()[:3]
     if text and not name:
         return 0.0
-    return cell_types.WEEKDAYS.index(name) if name in cell_types.WEEKDAYS else np.nan
+    return DAY_NAMES.index(name) if name in DAY_NAMES else np.nan
 
 
 def _cut(text: Arrow, dates: dict[str, int]) -> tuple[Ints, Floats, Floats]:

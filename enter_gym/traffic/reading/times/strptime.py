@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from enter_gym.model.arrays import Floats
-from enter_gym.traffic.log import DAY, HOUR, SECOND, Remarks, option
+from enter_gym.traffic.log import DAY, HOUR, SECOND, Remarks
+from enter_gym.traffic.options import option
 from enter_gym.traffic.reading.tables.table import Arrow
 from enter_gym.traffic.reading.times.clock import past_midnight
 from enter_gym.traffic.reading.times.instants import Instants, as_text, rewrite

@@ -7,7 +7,8 @@ from typer import Argument, Context, Option
 
 from enter_bench.commands.shared import flags
 from enter_gym.model.schema import JsonObject
-from enter_gym.traffic.log import DATE_ORDERS, READING_OPTIONS, SAMPLES, TIME_UNITS
+from enter_gym.traffic.log import SAMPLES
+from enter_gym.traffic.options import COUNTING_OPTIONS, DATE_ORDERS, READING_OPTIONS, TIME_UNITS
 
 Logs = Annotated[
     list[str],
@@ -22,7 +23,7 @@ Site = Annotated[
     Option(
         metavar="COLUMNS",
         help='The columns that name each row\'s site, joined by commas. Give "file" to use each '
-        'file\'s name, or "none" for a single site.',
+        'file\'s name, "columns" if each column of --count is a site, or "none" for a single site.',
     ),
 ]
 Count = Annotated[
@@ -30,7 +31,7 @@ Count = Annotated[
     Option(
         metavar="COLUMNS",
         help="For counts with a row per interval: the columns that count its vehicles, one for "
-        "each class, joined by commas.",
+        "each class, joined by commas or as FIRST:LAST.",
     ),
 ]
 DayCounts = Annotated[
@@ -45,6 +46,25 @@ Interval = Annotated[
     Option(
         metavar="SECONDS", help="The length of a counting interval, if the times do not show it."
     ),
+]
+Absent = Annotated[
+    str | None,
+    Option(metavar="zero|missing", help="What an interval with no row is, in a table of counts."),
+]
+Zeros = Annotated[
+    str | None,
+    Option(metavar="real", help="Believe long runs of zeros, which may be a dead counter's."),
+]
+PerHour = Annotated[
+    bool, Option("--per-hour", help="The counts are vehicles an hour, whatever the interval.")
+]
+From = Annotated[
+    str | None, Option("--from", metavar="DATE", help="The first day to use, such as 2024-05-20.")
+]
+To = Annotated[str | None, Option("--to", metavar="DATE", help="The last day to use.")]
+Days = Annotated[
+    str | None,
+    Option("--days", metavar="DAYS", help="The days of the week to use, such as mon-fri."),
 ]
 Time = Annotated[
     str | None,
@@ -108,6 +128,11 @@ AllowMissing = Annotated[
 def options(context: Context) -> JsonObject:
     """Those of the command's arguments, as the keywords of `enter_gym.fit`."""
     return {name: context.params[name] for name in READING_OPTIONS}
+
+
+def counting(context: Context) -> JsonObject:
+    """The same for those that only counts have."""
+    return {name: context.params[name] for name in COUNTING_OPTIONS}
 
 
 def check_outputs(logs: list[str], *paths: Path | None) -> None:

@@ -1,0 +1,108 @@
+"""Whether what a user has named as counts does count each vehicle, and only once."""
+
+import re
+
+import numpy as np
+
+from enter_gym.model import checks
+from enter_gym.model.arrays import Floats, Ints
+from enter_gym.traffic.log import HOUR, SECOND, CountTable, Remarks, is_no_value
+from enter_gym.traffic.options import option
+from enter_gym.traffic.reading.columns import evidence
+from enter_gym.traffic.reading.counts.cells import read_cells
+from enter_gym.traffic.reading.tables import cell_types
+from enter_gym.traffic.reading.tables.table import Table
+
+_ROWS = 1000  # that are compared
+_RATE = re.compile(r"(?i)(/|per)[ _]?(h|hr|hour|std)(?![a-z])|(?<![a-z])vph(?![a-z])")
+
+
+def numeric_columns(table: Table, taken: list[int]) -> list[int]:
+    """The columns, but those `taken`, whose first cells are mostly numbers."""
+    return [k for k, cells in enumerate(table.sample) if k not in taken and _are_numbers(cells)]
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    filled = [cell for cell in cells[:100] if re.search(r"\w", cell) and not is_no_value(cell)]
+    numbers = sum(bool(re.fullmatch(r"[-+]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?", c)) for c in filled)
+    return 2 * numbers > len(filled) and cell_types.usual_shape(cells[:9]) != cell_types.DATE
+
+
+def names_a_rate(name: str) -> bool:
+    """Whether a header states a unit such as "veh/h"."""
+    return bool(_RATE.search(name))
+
+
+def check_columns(
+    table: Table, counted: list[int], values: Floats, times: Ints, sites: Ints, remarks: Remarks
+) -> None:
+    """Warn of a column that has a pattern which counts do not have."""
+    rows = slice(20 * _ROWS)
+    for k, column in zip(counted, values.T[: evidence.MOST_COMPARED], strict=False):
+        if why := evidence.why_no_count(column[rows], times[rows], sites[rows]):
+            remarks.doubt_total(
+                f"{table.title(k)} {why}, so it does not seem to count the vehicles of each "
+                f"interval; check {option('count')}"
+            )
+
+
+def check_rate(names: list[str], values: Floats, length: int, remarks: Remarks) -> None:
+    """Warn of vehicles an hour, in intervals of another length."""
+    if length == HOUR:
+        return
+    named = [f"{name!r} is named as a rate" for name in names if names_a_rate(name)]
+    if parts := evidence.hourly_multiple(values, length):
+        named.append(f"every count is a multiple of {parts}")
+    if named:
+        remarks.doubt_total(
+            f"{' and '.join(named[-2:])}, but the numbers were taken for the vehicles in "
+            f"{length / SECOND:g} s; if they are vehicles an hour, give {option('per_hour')}"
+        )
+
+
+def check_parts(table: Table, counted: list[int], taken: list[int], remarks: Remarks) -> None:
+    """Warn where the columns together hold some vehicles twice, as a total and its parts do."""
+    others = numeric_columns(table, [*taken, *counted])
+    columns = [*counted, *others][: evidence.MOST_COMPARED]
+    if len(columns) < 2:
+        return
+    cells = table.rows(sorted(columns), _ROWS).columns
+    make_up = evidence.make_up(np.hstack([read_cells([cells[k][:_ROWS]])[0] for k in columns]))
+    named, titles = make_up[: len(counted)], list(map(table.title, columns))
+    twice = named.sum(axis=0) > 1
+    for k in np.flatnonzero(named[:, twice].any(axis=1) & (named.diagonal() == 0))[:3].tolist():
+        remarks.doubt_total(
+            f"{titles[k]} is {evidence.as_sum(named[k], titles)}, so the columns of "
+            f"{option('count')} count some vehicles twice; name a total or its parts, and not both"
+        )
+
+
+def check_rows(table: CountTable, has_class_column: bool) -> None:
+    """Warn of a site or a class that is the total of others, and of more than a road can carry."""
+    totals, remarks = np.nansum(table.counts, axis=1), table.remarks
+    if evidence.too_many(totals, int(table.lengths.max())):
+        row = int(totals.argmax())
+        remarks.doubt_total(
+            f"{totals[row]:,.0f} vehicles in {table.lengths[row] / SECOND:g} s, on "
+            f"{table.place(row)}, are more than a road can carry; check that {option('count')} "
+            "names counts of one road, and that no such number marks a missing count"
+        )
+    if has_class_column:
+        _check_totals(
+            "class", table.counts[:_ROWS, : evidence.MOST_COMPARED], table.labels, remarks
+        )
+    if table.sites is not None and table.site_names[2:]:
+        _, when = np.unique(table.times, return_inverse=True)
+        rows = (when < _ROWS // 2) & (table.sites < evidence.MOST_COMPARED)
+        by_site = np.zeros((when[rows].max(initial=0) + 1, evidence.MOST_COMPARED))
+        by_site[when[rows], table.sites[rows]] = totals[rows]
+        _check_totals("site", by_site, table.site_names, remarks)
+
+
+def _check_totals(what: str, values: Floats, names: tuple[str, ...], remarks: Remarks) -> None:
+    make_up, titles = evidence.make_up(values), list(map(checks.show, names))
+    for k in np.flatnonzero(make_up.sum(axis=1) > 1)[:3].tolist():
+        remarks.doubt_total(
+            f"the {what} {titles[k]} is {evidence.as_sum(make_up[k], titles)}, so some vehicles "
+            f"are counted twice; keep the rows of the total or of its parts with {option('where')}"
+        )

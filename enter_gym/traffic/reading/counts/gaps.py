@@ -1,0 +1,188 @@
+"""Tells an empty road from time that was not counted.
+
+A run of zeros may be a dead counter's, and an interval with no row may have been left out for being
+zero. One rule judges both: a road is empty only for as long as few vehicles would usually come.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from enter_gym.model.arrays import Bools, Floats, Ints
+from enter_gym.model.week import day_of_week
+from enter_gym.traffic.log import DAY, HOUR, CountTable, show_time
+from enter_gym.traffic.options import Counting, Reading, option
+from enter_gym.traffic.outages import MANY, hours_at
+from enter_gym.traffic.reading.tables.table import check_row_count
+from enter_gym.traffic.reading.times.clock import LATEST_CHANGE, clocks_change
+
+_MOST_ABSENT = 20_000_000  # intervals at one site
+_LOW = 5  # vehicles in an interval, beside which a zero is likely
+
+
+class _Site(NamedTuple):
+    """One site's intervals. Their `totals` are NaN where a class was not counted."""
+
+    times: Ints
+    length: int
+    totals: Floats
+
+
+def settle(table: CountTable, counting: Counting, reading: Reading) -> CountTable:
+    """`table` with a dead counter's zeros as missing, and with the zeros that it left out."""
+    sites = np.zeros(len(table.times), np.int64) if table.sites is None else table.sites
+    counts, totals = table.counts.copy(), table.counts.sum(axis=1)
+    may_hide_zeros = counting.absent is None and not (totals == 0).any()
+    days = table.times.min() // DAY * DAY, (table.times.max() // DAY + 1) * DAY
+    hours: dict[str, dict[str, float]] = {"dead": {}, "zero": {}, "missing": {}}
+    dates = np.unique(table.times // DAY)
+    clocks = cache(lambda: dates[clocks_change(dates, reading.timezone)])
+    added, rows = [], len(sites)
+    for own in np.split(np.arange(len(sites)), np.flatnonzero(np.diff(sites)) + 1):
+        if np.ptp(table.lengths[own]):
+            continue  # files with different intervals have no one grid
+        site = _Site(table.times[own], int(table.lengths[own[0]]), totals[own])
+        dead = np.zeros(len(own), bool) if counting.zeros else _dead(site)
+        counts[own[dead]] = np.nan
+        absent = _absent(site, clocks)
+        is_zero = np.full(len(absent), counting.absent == "zero")
+        if may_hide_zeros and len(absent):
+            is_zero = _among_low_counts(site, absent)
+        zeros = absent[is_zero]
+        if len(zeros) or counting.absent == "zero":
+            zeros = np.append(zeros, _quiet_ends(site, zeros, days))
+            check_row_count((rows := rows + len(zeros)) * len(table.labels))
+            added.append((np.full(len(zeros), own[0]), zeros))
+        name = table.site_names[sites[own[0]]] if table.site_names else ""
+        for kind, times in zip(hours, (site.times[dead], zeros, absent[~is_zero]), strict=True):
+            if count := np.count_nonzero(reading.keeps(times)):
+                hours[kind][name] = count * site.length / HOUR
+    _tell(table, hours, counting)
+    return _with_zeros(replace(table, counts=counts), added)
+
+
+def _dead(site: _Site) -> Bools:
+    zero = site.totals == 0
+    return np.asarray(zero & (_usual_in_runs(site, zero) >= MANY) if zero.any() else zero)
+
+
+def _usual_in_runs(site: _Site, silent: Bools) -> Floats:
+    """For each silent interval, the vehicles that its whole run brings on the site's other days.
+
+    Those are days of the same kind, weekday or weekend, where it has any. Where it has no other
+    days at all, they are the lesser of the counts on either side.
+    """
+    times, length, totals = site
+    rows, counted = np.flatnonzero(silent), ~np.isnan(totals)
+    # Intervals with no count do not end a run, unless the time that they leave is long.
+    begins = np.diff(np.cumsum(totals > 0)[rows], prepend=-1) > 0
+    run = (begins | (np.diff(times[rows], prepend=0) > length + DAY)).cumsum() - 1
+    usual, hour = _beside(site, times[rows], totals > 0), times // HOUR % 24
+    for key in (hour, hour + 24 * (day_of_week(times // DAY) >= 5)):
+        _, cell, own = np.unique(run * 48 + key[rows], return_inverse=True, return_counts=True)
+        others = np.bincount(key, counted, 48)[key[rows]] - own[cell]
+        vehicles = np.bincount(key, np.nan_to_num(totals), 48)[key[rows]]
+        usual = np.where(others >= max(HOUR // length, 1), vehicles / np.maximum(others, 1), usual)
+    found = np.zeros(len(times))
+    found[rows] = np.bincount(run, usual)[run]
+    return found
+
+
+def _beside(site: _Site, times: Ints, among: Bools) -> Floats:
+    """The lesser of the nearest counts `among` the site's, before and after each of `times`."""
+    padded = np.concatenate([[0.0], site.totals[among], [0.0]])
+    after = site.times[among].searchsorted(times) + 1
+    return np.asarray(np.minimum(padded[after - 1], padded[after]))
+
+
+def _absent(site: _Site, changes_of_the_clocks: Callable[[], Ints]) -> Ints:
+    """The starts of the intervals that have no row, between the site's first and last."""
+    gaps = np.diff(site.times)
+    lacking = np.maximum(gaps // site.length - 1, 0)
+    ends = site.times[1:]
+    forward = np.flatnonzero((gaps == site.length + HOUR) & (ends % DAY <= LATEST_CHANGE))
+    if len(forward):  # the hour that the clocks skip is not absent
+        lacking[forward[np.isin(ends[forward] // DAY, changes_of_the_clocks())]] = 0
+    if lacking.sum() > _MOST_ABSENT:
+        raise ValueError(
+            f"the times from {show_time(site.times[0])} to {show_time(site.times[-1])} lack over "
+            f"{_MOST_ABSENT:,} intervals; check the dates, and {option('interval')}"
+        )
+    before = np.repeat(np.arange(len(gaps)), lacking)
+    steps = np.arange(len(before)) - (lacking.cumsum() - lacking)[before] + 1
+    return np.asarray(site.times[before] + steps * site.length)
+
+
+def _filled(site: _Site, zeros: Ints) -> tuple[_Site, Ints]:
+    """The site with more intervals, of no vehicles; and where those now stand."""
+    times, totals = np.append(site.times, zeros), np.append(site.totals, np.zeros(len(zeros)))
+    order = np.argsort(times, kind="stable")
+    return _Site(times[order], site.length, totals[order]), order.argsort()[len(site.times) :]
+
+
+def _among_low_counts(site: _Site, absent: Ints) -> Bools:
+    """Which absent intervals are zeros, in a table that never writes one."""
+    beside = _beside(site, absent, site.totals > 0)
+    firsts = np.diff(absent, prepend=0) != site.length
+    if np.median(beside[firsts]) > _LOW:
+        return np.zeros(len(absent), bool)
+    whole, rows = _filled(site, absent)
+    return (beside < MANY) & (_usual_in_runs(whole, whole.totals == 0)[rows] < MANY)
+
+
+def _quiet_ends(site: _Site, zeros: Ints, days: tuple[int, int]) -> Ints:
+    """The zeros before a site's first row and after its last, which are left out like any others.
+
+    They reach to the table's first and last midnight, or else to the site's own.
+    """
+    first, last, length = int(site.times[0]), int(site.times[-1]), site.length
+    if last - first < DAY:
+        return zeros[:0]
+    starts = (
+        np.arange(first - length, end - 1, -length)[::-1] for end in (days[0], first // DAY * DAY)
+    )
+    ends = (np.arange(last + length, end, length) for end in (days[1], (last // DAY + 1) * DAY))
+
+    def is_quiet(times: Ints) -> bool:
+        whole, rows = _filled(site, np.append(times, zeros))
+        return not len(times) or _usual_in_runs(whole, whole.totals == 0)[rows[0]] < MANY
+
+    return np.concatenate([next(filter(is_quiet, each), zeros[:0]) for each in (starts, ends)])
+
+
+def _with_zeros(table: CountTable, added: list[tuple[Ints, Ints]]) -> CountTable:
+    """`added` has some rows, each to be copied with no vehicles, and the copies' times."""
+    if not added:
+        return table
+    like, times = map(np.concatenate, zip(*added, strict=True))
+    size = len(table.times)
+    table = table.only(np.append(np.arange(size), like))
+    table.times[size:], table.counts[size:] = times, 0
+    sites = np.zeros_like(table.times) if table.sites is None else table.sites
+    return table.only(np.lexsort((table.times, sites)))
+
+
+def _tell(table: CountTable, hours: dict[str, dict[str, float]], counting: Counting) -> None:
+    remarks, absent = table.remarks, option("absent")
+    if hours["dead"]:
+        remarks.warn(
+            f"{hours_at(hours['dead'])} have only zeros where other days bring {MANY} vehicles or "
+            "more, so they were taken for a dead counter's and left out. If the road was empty, "
+            f"give {option('zeros')} as real"
+        )
+    if hours["zero"] and counting.absent:
+        remarks.note(f"{hours_at(hours['zero'])} have no rows, and were taken for zeros")
+    elif hours["zero"]:
+        remarks.warn(
+            f"{hours_at(hours['zero'])} have no rows. They lie among low counts and the table "
+            f"never writes a zero, so they were taken for zeros. If they were not counted, give "
+            f"{absent} as missing"
+        )
+    if hours["missing"]:
+        remarks.note(
+            f"{hours_at(hours['missing'])} have no rows, and were left out as not counted"
+            + f" ({absent} as zero takes them for an empty road)" * (not counting.absent)
+        )
