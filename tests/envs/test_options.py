@@ -21,7 +21,7 @@ from enter_gym.envs.engine.task import Modes
 from enter_gym.envs.registration import BASE, FLEETS, HIDDEN, REGIMES, REPLAY, SITES, register
 from enter_gym.model.problem import load_problem
 from enter_gym.model.scenario_file import NETWORKS, built_in_names
-from enter_gym.traffic.log import Reading
+from enter_gym.traffic.options import Reading
 from support.environments import each_env, play, recruiting, through_predict
 
 PINNED = {

@@ -1,7 +1,6 @@
 """A plan's replay, what it says of its data, and logs with quiet sites and odd forms."""
 
 import uuid
-import warnings
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from pyarrow import parquet
 
 from enter_gym import Network, Scenario, VehicleType, allocate, fit, replay
 from support.command import answer, run
+from support.counts import quietly
 
 FLEET = Scenario([VehicleType(1, 1, 0.7)], 1)
 
@@ -29,12 +29,6 @@ def traffic(days, per_hour, seed=0, **columns):
         3600, size=counts.sum()
     )
     return log_of(np.sort(seconds), **columns)
-
-
-def quietly(function, *arguments, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return function(*arguments, **options)
 
 
 def every_age(present, rules):
