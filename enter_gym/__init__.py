@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from enter_gym.planning.explanation import Explanation
     from enter_gym.planning.hardness import Hardness, hardness
     from enter_gym.planning.relative_values import Values, values
-    from enter_gym.planning.sites.allocation import Allocation, allocate
+    from enter_gym.planning.sites.allocation import Allocation
+    from enter_gym.planning.sites.allocator import allocate
     from enter_gym.planning.solving import (
         HiddenSolution,
         Solution,
@@ -120,7 +121,8 @@ _HOMES = {
     "planning.hardness": ("Hardness", "hardness"),
     "scoring.explaining": ("explain",),
     "planning.evaluation": ("evaluate",),
-    "planning.sites.allocation": ("Allocation", "allocate"),
+    "planning.sites.allocation": ("Allocation",),
+    "planning.sites.allocator": ("allocate",),
     "planning.solving": ("HiddenSolution", "Solution", "frontier", "solve", "threshold_bounds"),
     "planning.relative_values": ("Values", "values"),
     "scoring.assessment": ("assess",),

@@ -46,9 +46,14 @@ for _name in COMPILABLE:
     _share(import_module(_name))
 
 
-def compiled(function: _Function) -> _Function:
+def fused(function: _Function) -> _Function:
+    """`compiled`, where a product and a sum may be one step. Last digits then vary by machine."""
+    return compiled(function, fuse=True)
+
+
+def compiled(function: _Function, fuse: bool = False) -> _Function:
     """Compile on first use, and keep the machine code on disk where that is possible."""
-    dispatcher = numba.njit(error_model="numpy")(function)
+    dispatcher = numba.njit(error_model="numpy", fastmath={"contract"} if fuse else False)(function)
     # There may be no folder to write to, or Numba may have changed its private classes.
     with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
         from enter_gym._disk_cache import DiskCache

@@ -17,7 +17,7 @@ class Coverage:
         hours: How many hours that is.
         hours_of_day: Those of the 24 that it includes.
         first: The first date at any site, or "" if the data has no dates. So too `last`.
-        weekend_hours: How many of the hours fall on a Saturday or a Sunday.
+        weekend_hours: How many of the hours fall on the weekend.
     """
 
     hours: float

@@ -25,15 +25,27 @@ from enter_gym.model.scenario import (
     checked_fleet,
 )
 from enter_gym.model.scenario_file import NETWORKS
-from enter_gym.model.site import HOURS, Site
+from enter_gym.model.site import CYCLES, HOURS, Site
 from enter_gym.model.sources import SEND, sites_of_sources
 from enter_gym.model.vehicles import VehicleType
+from enter_gym.model.week import WEEKEND, Days, checked_weekend
 
 MAX_SITES = 100_000
 
 _COVERAGE = "Coverage: "
-_NETWORK_KEYS = ("format", "name", "beta", "unit", "penalty", "budget", "slot", "fleet", "sites")
-_SITE_KEYS = ("name", "arrival", "weight", "hourly", "penalty", "sensing")
+_NETWORK_KEYS = (
+    "format",
+    "name",
+    "beta",
+    "unit",
+    "penalty",
+    "budget",
+    "slot",
+    "weekend",
+    "fleet",
+    "sites",
+)
+_SITE_KEYS = ("name", "arrival", "weight", *CYCLES, "penalty", "sensing")
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,7 @@ class Network:
         coverage: The dates and the hours which that data covers, as `fit` found them.
         penalty: The penalty on the age at the sites that have none of their own, in any form that a
             `Scenario` takes.
+        weekend: The days on which a site's `hourly_weekend` holds, such as `["fri", "sat"]`.
 
     Example::
 
@@ -73,6 +86,7 @@ class Network:
     slot: float | None = field(default=None, compare=False)
     coverage: Coverage | None = field(default=None, compare=False, repr=False)
     penalty: PenaltyLike = SQUARE
+    weekend: Days = field(default=WEEKEND, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         checked = {
@@ -84,6 +98,7 @@ class Network:
             "budget": _checked_budget(self.budget),
             "name": None if self.name is None else checks.text("name", self.name),
             "slot": None if self.slot is None else checks.number("slot", self.slot, *SLOT_SECONDS),
+            "weekend": checked_weekend(self.weekend),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -105,7 +120,7 @@ class Network:
                     f"the fleet has {len(self.fleet)} types; give one for each"
                 )
             if site.hourly is not None:
-                self._check_hourly(name, site.hourly, site.sensing)
+                self._check_hourly(name, site)
         hopeless = (self.means[:, :, 0] * self.means[:, :, 1] < checks.SMALLEST).all(axis=1)
         if hopeless.any():
             raise ValueError(
@@ -113,22 +128,21 @@ class Network:
                 "at least one type needs an arrival there and a sensing above 0"
             )
 
-    def _check_hourly(
-        self, name: str, hourly: Sequence[Sequence[float]], sensing: Sequence[float] | None
-    ) -> None:
-        site = f"the site {checks.show(name)}"
-        if len(hourly) != len(self.fleet):
-            raise ValueError(
-                f"{site} has hourly arrivals for {len(hourly)} types, but the fleet has "
-                f"{len(self.fleet)}; give {HOURS} for each type"
-            )
+    def _check_hourly(self, name: str, given: Site) -> None:
+        site, cycles = f"the site {checks.show(name)}", [getattr(given, each) for each in CYCLES]
+        for hourly in cycles:
+            if hourly is not None and len(hourly) != len(self.fleet):
+                raise ValueError(
+                    f"{site} has hourly arrivals for {len(hourly)} types, but the fleet has "
+                    f"{len(self.fleet)}; give {HOURS} for each type"
+                )
         if self.slot is None or self.slot > 3600:
             raise ValueError(
                 f"{site} has hourly arrivals, which need a slot of 3600 seconds or less"
             )
-        sensing = sensing or [kind.mean_sensing for kind in self.fleet]
-        rates = (max(row) * each for row, each in zip(hourly, sensing, strict=True))
-        if max(rates) < HOURS * checks.SMALLEST:
+        sensing = given.sensing or [kind.mean_sensing for kind in self.fleet]
+        busiest = np.max(cycles[1:] if given.hourly_weekend else cycles[:1], axis=(0, 2))
+        if (busiest * sensing).max() < HOURS * checks.SMALLEST:
             raise ValueError(f"{site} can never be updated by its hourly arrivals")
 
     @property
@@ -282,8 +296,11 @@ class Network:
         if self.penalty != SQUARE:
             head["penalty"] = Penalty.load(self.penalty).to_plain()
         newer = "penalty" in head or any(s.hourly or s.penalty or s.sensing for s in self.sites)
+        version = schema.PENALTY_FORMAT if newer else schema.NETWORK_FORMAT
+        if self.weekend != WEEKEND or any(site.hourly_weekend for site in self.sites):
+            version, head["weekend"] = schema.WEEK_FORMAT, list(self.weekend)
         return {
-            "format": schema.NEWEST_FORMAT if newer else schema.NETWORK_FORMAT,
+            "format": version,
             **{key: value for key, value in head.items() if value is not None},
             "fleet": schema.plain_fleet(self.fleet),
             "sites": list(map(_plain_site, self.sites)),
@@ -309,7 +326,7 @@ def with_coverage(network: Network, source: StrPath) -> Network:
 
 
 def _from_mapping(mapping: Mapping[str, object]) -> Network:
-    schema.check_format(mapping, schema.NEWEST_FORMAT, "network")
+    schema.check_format(mapping, schema.WEEK_FORMAT, "network")
     fields = schema.table_fields("the network", mapping, _NETWORK_KEYS, ("beta", "fleet", "sites"))
     fields.pop("format", None)
     types = schema.tables("fleet", fields["fleet"])
@@ -326,7 +343,7 @@ def _from_mapping(mapping: Mapping[str, object]) -> Network:
 def _site(position: int, entry: Mapping[str, object], needed: tuple[str, ...]) -> Site:
     try:
         what = f"the site {checks.show(entry['name'])}" if "name" in entry else "it"
-        needed = () if "hourly" in entry else needed
+        needed = () if entry.keys() & CYCLES else needed
         return Site(**schema.table_fields(what, entry, _SITE_KEYS, needed))
     except ValueError as error:
         raise ValueError(f"sites, site {position}: {error}") from None
@@ -334,12 +351,12 @@ def _site(position: int, entry: Mapping[str, object], needed: tuple[str, ...]) -
 
 def _plain_site(site: Site) -> schema.JsonObject:
     arrival = None if site.arrival is None else list(site.arrival)
-    hourly = site.hourly and list(map(list, site.hourly))
+    cycles = {name: getattr(site, name) for name in CYCLES}
     values: schema.JsonObject = {
         "name": site.name,
         "arrival": arrival,
         "weight": site.weight,
-        "hourly": hourly,
+        **{name: hourly and list(map(list, hourly)) for name, hourly in cycles.items()},
     }
     values["sensing"] = site.sensing and list(site.sensing)
     values["penalty"] = site.penalty and Penalty.load(site.penalty).to_plain()

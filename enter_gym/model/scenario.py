@@ -222,7 +222,7 @@ class Scenario:
         penalty = None if self.penalty == SQUARE else Penalty.load(self.penalty).to_plain()
         newer = penalty or self.sensing_varies or (self.traffic and self.traffic.hidden)
         mapping = {
-            "format": schema.NEWEST_FORMAT if newer else schema.SCENARIO_FORMAT,
+            "format": schema.PENALTY_FORMAT if newer else schema.SCENARIO_FORMAT,
             **{name: getattr(self, name) for name in ("beta", "unit", "name", "slot")},
             "penalty": penalty,
             "traffic": self.traffic and schema.plain_traffic(self.traffic),

@@ -8,7 +8,8 @@ from enter_gym.model.distributions import Quantity, Samples, Uniform
 from enter_gym.model.regimes import Traffic
 from enter_gym.model.vehicles import VehicleType
 
-SCENARIO_FORMAT, NETWORK_FORMAT, NEWEST_FORMAT = 1, 2, 3  # a file takes the lowest that holds it
+# A file takes the lowest format that holds it. Only a network can need the last.
+SCENARIO_FORMAT, NETWORK_FORMAT, PENALTY_FORMAT, WEEK_FORMAT = 1, 2, 3, 4
 
 JsonObject = dict[str, Any]  # as `json.load` and `tomllib.load` give it
 
@@ -34,11 +35,11 @@ def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> Js
             "it has sites, so it is a network and not a scenario; use allocate, Network.load or "
             "HDMapRecruitSites-v0. For a small network's optimum, score the agent oracle on it"
         )
-    check_format(mapping, NEWEST_FORMAT, "scenario")
+    check_format(mapping, PENALTY_FORMAT, "scenario")
     if mapping.get("format") == NETWORK_FORMAT:
         raise ValueError(
             f"format {NETWORK_FORMAT} is that of a network, which has [[sites]]; a scenario has "
-            f"format {SCENARIO_FORMAT} or {NEWEST_FORMAT}"
+            f"format {SCENARIO_FORMAT} or {PENALTY_FORMAT}"
         )
     fields = table_fields("the scenario", mapping, _SCENARIO_KEYS, required=("beta", "fleet"))
     fields.pop("format", None)

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from enter_gym.model import checks
-from enter_gym.model.arrays import Ints
+from enter_gym.model.arrays import Bools, Ints
 
 DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 WEEKEND = DAY_NAMES[5:]
@@ -24,6 +26,15 @@ def named_days(field: str, given: object) -> tuple[str, ...]:
     return tuple(DAY_NAMES[k] for k in sorted(chosen))
 
 
+def checked_weekend(given: object) -> tuple[str, ...]:
+    """The days of a weekend, which leave at least one weekday."""
+    if isinstance(given, tuple) and given == WEEKEND:
+        return WEEKEND
+    if len(days := named_days("weekend", given)) == len(DAY_NAMES):
+        raise ValueError("weekend cannot be all seven days")
+    return days
+
+
 def _position(field: str, name: str) -> int:
     word = name.strip().lower()
     for position, full in enumerate(_IN_FULL):
@@ -34,11 +45,12 @@ def _position(field: str, name: str) -> int:
     )
 
 
-def day_of_week(days: Ints) -> Ints:
-    """For days counted from 1970, which began on a Thursday: 0 for a Monday, up to 6."""
-    return (days + 3) % 7
+def falls_on(days: Ints, names: Days) -> Bools:
+    """Whether each of `days`, counted from 1970, is one of the named days of the week."""
+    chosen = named_days("days", names)
+    return np.array([name in chosen for name in DAY_NAMES])[(days + 3) % 7]  # from a Thursday
 
 
-def positions_of(names: Sequence[str]) -> list[int]:
-    """The `day_of_week` of each of `DAY_NAMES` in `names`."""
-    return list(map(DAY_NAMES.index, names))
+def hours_of_the_week(hours: Ints, weekend: Days) -> Ints:
+    """For hours counted from 1970: the hour of the day, and 24 more on the `weekend`."""
+    return hours % 24 + 24 * falls_on(hours // 24, weekend)

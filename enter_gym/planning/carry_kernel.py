@@ -15,13 +15,20 @@ from enter_gym.model.records import Records, record_type
 
 # `length` is 0 for a rule's last segment, which never ends. Its ages begin at `offset` in the law.
 # `entry` is the share of the updates that start here, or -1 if it follows the segment before it.
-# `fine` is what a miss at any of its ages is fined.
+# `fine` is what a miss at any of its ages is fined, and `late` is 1 if they are past the deadline.
 SEGMENT = np.dtype(
-    [("start", float), ("entry", float), ("fine", float), ("length", int), ("offset", int)]
+    [
+        ("start", float),
+        ("entry", float),
+        ("fine", float),
+        ("late", float),
+        ("length", int),
+        ("offset", int),
+    ]
 )
 # Sums over slots: of the payment, the age before the slot, the age after it and its square, the
-# updates, the ages at which those came, and the fines.
-TOTALS = record_type("spend", "age", "next_age", "next_square", "updates", "peaks", "fines")
+# updates, the ages at which those came, the fines, and the slots that begin late.
+TOTALS = record_type("spend", "age", "next_age", "next_square", "updates", "peaks", "fines", "late")
 
 _NEGLIGIBLE = 1e-30  # a probability
 _TINY = 1e-150  # below it lie the doubles with which processors are slow
@@ -41,7 +48,8 @@ def carry(
     """
     count, starts, entries = len(segments), segments["start"], segments["entry"]
     offsets, lengths, fines = segments["offset"], segments["length"], segments["fine"]
-    totals = np.zeros((len(edges) - 1, 7))
+    are_late = segments["late"]
+    totals = np.zeros((len(edges) - 1, 8))
     sums, recent = np.zeros((len(law), 3)), np.zeros((len(law), 2))
     new, kept, since = np.zeros((count, 3)), np.ones(count), np.zeros(count, np.int64)
     leaving, live = np.zeros(count), 1  # the segments from `live` on are still empty
@@ -54,7 +62,7 @@ def carry(
         if entries[k] >= 0 or law[offset : offset + max(length, 1)].any():
             live = k + 1
     for part in range(len(totals)):
-        spent = ages = next_ages = next_squares = updates = peaks = fined = 0.0
+        spent = ages = next_ages = next_squares = updates = peaks = fined = late = 0.0
         for now in range(edges[part], edges[part + 1]):
             row, renewed = rows[now], 0.0
             for k in range(live):
@@ -80,6 +88,7 @@ def carry(
                 next_ages += miss * (age + mass)
                 next_squares += miss * (square + 2 * age + mass)
                 fined += miss * mass * fines[k]
+                late += mass * are_late[k]
             updates += renewed
             if live < count and abs(leaving[live - 1]) > _NEGLIGIBLE:
                 live += 1
@@ -95,7 +104,7 @@ def carry(
                         new[k, 0] = new[k, 1] = new[k, 2] = 0.0
                         kept[k], since[k] = 1.0, 0
         next_ages, next_squares = next_ages + updates, next_squares + updates
-        totals[part] = spent, ages, next_ages, next_squares, updates, peaks, fined
+        totals[part] = spent, ages, next_ages, next_squares, updates, peaks, fined, late
     for k in range(count):
         offset, length = offsets[k], lengths[k]
         if length:

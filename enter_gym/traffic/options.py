@@ -6,11 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
-import numpy as np
-
 from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Ints
-from enter_gym.model.week import Days, day_of_week, named_days, positions_of
+from enter_gym.model.week import Days, falls_on, named_days
 from enter_gym.traffic.log import DAY, HOUR, MINUTE, SECOND
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
@@ -98,7 +96,7 @@ class Reading:
         kept = days >= _day("start", self.start or datetime.date.min)
         kept &= days <= _day("end", self.end or datetime.date.max)
         if self.days is not None:
-            kept &= np.isin(day_of_week(days), positions_of(named_days("days", self.days)))
+            kept &= falls_on(days, self.days)
         return kept
 
     @staticmethod

@@ -113,7 +113,7 @@ def replay_plan(
 
 
 def _played(played: Playback, network: Network, plan: "Allocation", site: int) -> Records:
-    from enter_gym.planning.carrying import Carrier, Rule  # loads Numba
+    from enter_gym.planning.age_distribution import Carrier, Rule  # loads Numba
 
     means = np.tile(network.means[site], (len(played.presence), 1, 1))
     means[:, :, 0] = played.presence

@@ -43,7 +43,7 @@ class Recording:
 
     def evaluate(self, behaviours: Sequence[Behaviour]) -> Evaluation:
         """The averages of one behaviour per regime."""
-        from enter_gym.planning.carrying import Carrier, Rule, averages  # loads Numba
+        from enter_gym.planning.age_distribution import Carrier, Rule, averages  # loads Numba
 
         slots = len(self.rows)
         starts, outcomes = side_by_side([behaviours[k] for k in self.regimes], self.means.tolist())

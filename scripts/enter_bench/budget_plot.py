@@ -6,7 +6,8 @@ import numpy as np
 
 from enter_gym.display import drawing
 from enter_gym.model.budgets import PERIODS
-from enter_gym.planning.sites.allocation import Allocation, Allocator
+from enter_gym.planning.sites.allocation import Allocation
+from enter_gym.planning.sites.allocator import Allocator
 
 _SITE_PLANS = 500_000  # over all the points, which bounds the time
 

@@ -18,7 +18,9 @@ def town(sites: int) -> Network:
     """Sites whose traffic spans a factor of ten, in slots of a second."""
     levels = np.exp(np.random.default_rng(0).uniform(0, np.log(10), (sites, 2))) * [0.1, 0.03]
     hourly = 1 - np.exp(-levels[:, :, None] * CARS_BY_HOUR / 3600)
-    return Network(_FLEET, [Site(hourly=each) for each in hourly.tolist()], 1, slot=1)
+    weekend = 0.6 * np.roll(hourly, 2, axis=2)
+    days = zip(hourly.tolist(), weekend.tolist(), strict=True)
+    return Network(_FLEET, [Site(hourly_weekdays=a, hourly_weekend=b) for a, b in days], 1, slot=1)
 
 
 def rows() -> Iterator[Row]:

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from enter_gym import Network, Policy, Site, VehicleType, allocate
-from enter_gym.planning.sites.day import evaluate_day
+from enter_gym.model.schedule import Schedule
+from enter_gym.planning.sites.allocator import Allocator
 from support.answers import ROOT
 from support.command import answer, run
 
@@ -21,6 +22,10 @@ HOURLY = np.array(REFERENCE["hourly"])
 
 def town(*scales, slot=60, beta=1):
     return Network(FLEET, [Site(hourly=HOURLY * each) for each in scales], beta, slot=slot)
+
+
+def followed(network, policy):
+    return Allocator(network).follow([Schedule([policy])], None)
 
 
 def by_days(network, site, policy, oldest=600):
@@ -42,7 +47,7 @@ def by_days(network, site, policy, oldest=600):
 
 @pytest.mark.parametrize("rule", REFERENCE["rules"], ids=lambda rule: str(rule["segments"]))
 def test_the_reference_rules(rule):
-    found = evaluate_day(town(1), 0, Policy(rule["segments"])).averages
+    found = followed(town(1), Policy(rule["segments"]))
     expected = rule["mean_age"], rule["mean_cost"], rule["mean_squared_age"]
     assert (found.mean_age, found.mean_cost, -found.payoff) == pytest.approx(expected, rel=1e-9)
 
@@ -52,7 +57,7 @@ def test_updates_that_come_almost_like_clockwork(start):
     """The first two keep step with the day, and the last waits for longer than one."""
     network = Network(FLEET, [Site(hourly=0.7 + HOURLY)], 1, slot=900)
     policy = Policy([(1, 0), (start, 3)])
-    found = evaluate_day(network, 0, policy).averages
+    found = followed(network, policy)
     expected = by_days(network, 0, policy, 200)
     assert (found.mean_age, found.mean_cost) == pytest.approx(expected, rel=1e-9)
 
@@ -126,5 +131,5 @@ def test_a_budget_by_the_hour_the_day_or_the_week():
 @pytest.mark.parametrize("seed", range(8))
 def test_rounding_over_a_day_of_seconds_loses_no_probability(seed):
     hourly = HOURLY * 10 ** np.random.default_rng(seed).uniform(-3, 0, (2, 24))
-    found = evaluate_day(Network(FLEET, [Site(hourly=hourly)], 1, slot=1), 0, Policy([(1, 3)]))
-    assert found.spends == pytest.approx(REFERENCE["cost"] @ hourly, rel=1e-9)
+    found = followed(Network(FLEET, [Site(hourly=hourly)], 1, slot=1), Policy([(1, 3)]))
+    assert found.by_hour[0, :, 1] == pytest.approx(REFERENCE["cost"] @ hourly, rel=1e-9)

@@ -10,19 +10,20 @@ optimal. Each site takes one or the other, and one site draws between them to me
 """
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from enter_gym._files import StrPath
+from enter_gym.model import checks
 from enter_gym.model.arrays import Bools, Floats
-from enter_gym.model.budgets import per_slot
 from enter_gym.model.network import Network
 from enter_gym.model.policy import Policy
-from enter_gym.model.problem import ProblemLike, as_network, load_problem
+from enter_gym.model.rules_file import write_rules
+from enter_gym.model.schedule import Schedule
 from enter_gym.model.site import HOURS
-from enter_gym.planning.sites.daily import DailyPlanner, Progress
 from enter_gym.planning.sites.pricing import Frontiers, PricedPlans
 
 _SAME = 1e-13  # spends that are relatively this close are those of one policy
@@ -30,9 +31,10 @@ _SAME = 1e-13  # spends that are relatively this close are those of one policy
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """A plan that gives each site a policy, so that together they keep to a budget on average.
+    """A plan that gives each site its rules, for a shared budget or for a freshness target.
 
-    `enter_gym.allocate` makes one. The sites' policies are in `policies`.
+    `enter_gym.allocate` makes one. The rules are in `policies`, or in `policy` where they change
+    with the hour, and `save_rules` writes them as a table.
 
     Attributes:
         payoff: The average reward per slot (minus the mean loss), summed over the sites.
@@ -48,8 +50,16 @@ class Allocation:
             updates, the site at that position follows the other policy with that probability, until
             its next update.
         model: "daily" if the figures hold for the sites' hourly arrivals, and otherwise "steady".
-        warnings: The ways in which the network's traffic data is too little to trust the plan, such
-            as covering no nights. `allocate` also issues each as a Python warning.
+        warnings: The reasons not to trust the plan, such as traffic data that covers no nights.
+            `allocate` also issues each as a Python warning.
+        deadline: The oldest age, in slots, that is not late. Without one the next two are None.
+        late_shares: For each site, the share of its slots that begin with an age above that.
+        best_late_shares: The same if every vehicle that takes part were always recruited.
+        target: The share of the slots that each site should have on time, or None.
+        margin: By what share the traffic may be lighter, and the target still be met.
+        unreachable: The names of the sites that cannot meet the target at any cost.
+        shares_needed: For each of those, the share of each type's vehicles that would have to take
+            part, by the type's name; or None if all of them would not be enough.
     """
 
     payoff: float
@@ -60,86 +70,98 @@ class Allocation:
     site_costs: Floats = field(repr=False)
     site_ages: Floats = field(repr=False)
     mix: tuple[int, Policy, float] | None
-    _plans: tuple[PricedPlans, PricedPlans, Bools] = field(repr=False)
+    _plans: tuple[PricedPlans, PricedPlans, Bools] | None = field(repr=False)
     model: str = field(default="steady", kw_only=True, repr=False)
     warnings: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     _by_hour: Floats | None = field(default=None, kw_only=True, repr=False)
+    deadline: int | None = field(default=None, kw_only=True, repr=False)
+    late_shares: Floats | None = field(default=None, kw_only=True, repr=False)
+    best_late_shares: Floats | None = field(default=None, kw_only=True, repr=False)
+    target: float | None = field(default=None, kw_only=True, repr=False)
+    margin: float | None = field(default=None, kw_only=True, repr=False)
+    unreachable: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    shares_needed: dict[str, dict[str, float] | None] | None = field(
+        default=None, kw_only=True, repr=False
+    )
+    _rules: tuple[Network, tuple[Schedule, ...]] | None = field(
+        default=None, kw_only=True, repr=False
+    )
 
     @property
     def by_hour(self) -> Floats:
         """An array in which `by_hour[site, hour]` is `(mean age, mean payment per slot)`.
 
-        The hours run from 0 to 23. In steady traffic they are all alike.
+        The hours run from 0 to 23, and each is the mean over the week. In steady traffic they are
+        all alike.
         """
-        if self._by_hour is not None:
-            return self._by_hour
-        steady = np.stack([self.site_ages, self.site_costs], axis=1)
-        return np.broadcast_to(steady[:, None], (len(steady), HOURS, 2))
+        both, weekend = hours_of(self), len(network_of(self).weekend) / 7
+        return both[:, :HOURS] + weekend * (both[:, HOURS:] - both[:, :HOURS])
 
     @cached_property
     def policies(self) -> tuple[Policy, ...]:
-        """The `Policy` of each site, in the network's order. See `mix` for the one exception."""
+        """The `Policy` of each site, in the network's order. See `mix` for the one exception.
+
+        It is an error if some site's rules change with the hour, as a target's may. Use `policy`.
+        """
+        if any(each.policies[1:] for each in self._schedules):
+            raise ValueError(
+                "this plan's rules change with the hour; use policy(site, hour), or save_rules"
+            )
+        return tuple(each.policies[0] for each in self._schedules)
+
+    def policy(self, site: int, hour: int = 0, weekend: bool = False) -> Policy:
+        """Return the `Policy` of the site at position `site`, in an hour from 0 to 23."""
+        schedule = self._schedules[checks.integer("site", site, 0, len(self.site_ages) - 1)]
+        return schedule.at(checks.integer("hour", hour, 0, HOURS - 1) + HOURS * bool(weekend))
+
+    def save_rules(self, path: StrPath) -> None:
+        """Write the rules as a CSV file, which people can edit and `replay` can play."""
+        network = network_of(self)
+        if network.slot is None:
+            warnings.warn(
+                "the network does not say how long a slot is, so the rules take it for a second; "
+                "a line such as slot = 60.0 in its file says otherwise",
+                stacklevel=2,
+            )
+        if self.mix:
+            warnings.warn(
+                f"a rules file cannot draw at random, so {network.site_names[self.mix[0]]!r} gets "
+                "the cheaper of its two rules, and the file spends less than the plan",
+                stacklevel=2,
+            )
+        write_rules(path, network, self._schedules)
+
+    @cached_property
+    def _schedules(self) -> tuple[Schedule, ...]:
+        if self._rules:
+            return self._rules[1]
+        assert self._plans
         thrifty, lavish, spends_more = self._plans
         return tuple(
-            (lavish if more else thrifty).policy(site)
+            Schedule([(lavish if more else thrifty).policy(site)])
             for site, more in enumerate(spends_more.tolist())
         )
 
 
-def allocate(network: ProblemLike, budget: float | str | None = None) -> Allocation:
-    """Share a budget among the sites of a network, so that the total payoff is highest.
-
-    The budget limits the long-run mean of the payments, so a single slot may spend more. For a
-    limit on every slot, see `SitesEnv`. If sites have `hourly` arrivals, each still gets one policy
-    for the whole day, and the predictions and the budget hold over that daily cycle.
-
-    Args:
-        network: A `Network`, or a `Scenario` as a single site. A built-in name, a file's path or a
-            mapping of either works too.
-        budget: The expected payment per slot, summed over the sites. If the network has a `slot`,
-            it may be a text such as "43.20/day". The default is the network's own budget.
-
-    Returns:
-        An `Allocation`, with a policy for each site, and the ages and payments that they lead to.
-
-    Example::
-
-        plan = enter_gym.allocate("ten-sites", budget=2.0)
-        print(plan.mean_age, plan.mean_cost, plan.policies[0])
-    """
-    loaded = with_budget(as_network(load_problem(network)), budget)
-    plan = Allocator(loaded).plan(loaded.budget)
-    for text in plan.warnings:
-        warnings.warn(text, stacklevel=2)
-    return plan
+def network_of(plan: Allocation) -> Network:
+    """The network that `plan` was made for."""
+    if plan._rules:
+        return plan._rules[0]
+    assert plan._plans
+    return plan._plans[0].frontiers.network
 
 
-def with_budget(network: Network, budget: float | str | None) -> Network:
-    """`network` with that budget in place of its own, unless that is None."""
-    return network if budget is None else replace(network, budget=per_slot(budget, network.slot))
+def schedules_of(plan: Allocation) -> tuple[Schedule, ...]:
+    """Each site's rules through the week."""
+    return plan._schedules
 
 
-class Allocator:
-    """Plans one network for several budgets, which share most of the work."""
-
-    def __init__(self, network: Network, progress: Progress | None = None) -> None:
-        self.network = network
-        self._daily = DailyPlanner(network, progress) if network.is_daily else None
-        self._frontiers = self._daily.frontiers if self._daily else Frontiers(network)
-        self._warnings = tuple(network.coverage.cautions if network.coverage else ())
-
-    def plan(self, budget: float | None, rough: bool = False) -> Allocation:
-        """`allocate`, with the warnings in the result alone. A `rough` daily plan is quicker."""
-        steady = share_budget(self._frontiers, budget)
-        if self._daily is None:
-            return replace(steady, warnings=self._warnings)
-        found = self._daily.plan(budget, steady.price, rough)
-        costs, ages, losses, by_hour = found.figures
-        totals = -float(losses.sum()), float(costs.sum()), float(ages.mean()), found.thrifty.price
-        return Allocation(
-            *totals, budget, costs, ages, None, (found.thrifty, found.lavish, found.spends_more),
-            model="daily", warnings=self._warnings, _by_hour=by_hour,
-        )  # fmt: skip
+def hours_of(plan: Allocation) -> Floats:
+    """`Allocation.by_hour` for the 24 hours of a weekday, and then for those of the weekend."""
+    found = plan._by_hour
+    if found is None:
+        found = np.stack([plan.site_ages, plan.site_costs], axis=1)[:, None]
+    return np.tile(found, (1, 2 * HOURS // found.shape[1], 1))
 
 
 def share_budget(frontiers: Frontiers, budget: float | None) -> Allocation:

@@ -1,7 +1,7 @@
-"""The price at which a budget is met, where traffic follows a daily cycle.
+"""The price at which a budget is met, where traffic follows a daily or weekly cycle.
 
-At each price a site's rule is the optimum for its mean traffic, and holds all day. What those rules
-spend is computed on the cycle, and the price is moved until that fits the budget.
+At each price a site's rule is the optimum for its mean traffic, and holds all week. What those
+rules spend is computed on the cycle, and the price is moved until that fits the budget.
 """
 
 import math
@@ -15,8 +15,10 @@ from enter_gym.model.arrays import Bools, Floats
 from enter_gym.model.network import Network
 from enter_gym.model.policy import Policy
 from enter_gym.model.site import HOURS
-from enter_gym.planning.sites.day import EXACT, ROUGH, Day, evaluate_day
+from enter_gym.planning.age_distribution import Rule
 from enter_gym.planning.sites.pricing import Frontiers, PricedPlans
+from enter_gym.planning.sites.traffic import SiteTraffic
+from enter_gym.planning.sites.week import EXACT, ROUGH, Averages, evaluate_week, objective_of
 
 Progress = Callable[[str, int, int], None]  # what is being done, and how many of how many
 
@@ -27,7 +29,7 @@ _LEAST_WEIGHT = 1e-30  # of money; below it the price is 0
 
 
 class Figures(NamedTuple):
-    """Each site's averages on the cycle. `by_hour[site, hour]` is the mean age and the spend."""
+    """Each site's averages on the cycle. `by_hour[site]` is as in `Averages`."""
 
     spends: Floats
     ages: Floats
@@ -48,24 +50,29 @@ class DailyPlanner:
     """Plans one network for any budget, and remembers the rules that it has evaluated."""
 
     def __init__(self, network: Network, progress: Progress | None = None) -> None:
-        sites = [replace(s, arrival=None) if s.hourly else s for s in network.sites]
-        self.network = replace(network, sites=sites)  # each `arrival` is now the mean of its hours
+        daily = (k for k, site in enumerate(network.sites) if site.hourly)
+        self._traffic = {site: SiteTraffic.of(network, site) for site in daily}
+        sites = list(network.sites)
+        for site, traffic in self._traffic.items():  # each `arrival` becomes the mean of its hours
+            week = np.average(traffic.means[:, :, 0], 0, traffic.row_slots).clip(0, 1)
+            sites[site] = replace(sites[site], arrival=week.tolist() if traffic.days[1:] else None)
+        self.network = replace(network, sites=sites)
         self.frontiers = Frontiers(self.network)
         self._progress, self._tries = progress or (lambda *_: None), 0
-        self._known: dict[tuple[int, Policy, float], Day] = {}
+        self._known: dict[tuple[int, Policy, float], Averages] = {}
 
     def figures(self, plans: PricedPlans, tolerance: float = EXACT) -> Figures:
         """A site with no hourly arrivals keeps its steady figures."""
         network, self._tries = self.network, self._tries + 1
         spends, ages = plans.spend.copy(), plans.mean_age.copy()
         losses = network.objective.loss(spends, 0.0) + plans.staleness
-        by_hour = np.repeat(np.stack([ages, spends], axis=1)[:, None], HOURS, axis=1)
-        for site in (k for k, each in enumerate(network.sites) if each.hourly):
+        by_hour = np.repeat(np.stack([ages, spends], axis=1)[:, None], 2 * HOURS, axis=1)
+        for site, traffic in self._traffic.items():
             self._progress(f"Planning, pass {self._tries}", site, len(spends))
             if (key := (site, plans.policy(site), tolerance)) not in self._known:
-                self._known[key] = evaluate_day(network, *key)
-            whole, by_hour[site, :, 0], by_hour[site, :, 1] = self._known[key]
-            spends[site], ages[site], losses[site] = whole.mean_cost, whole.mean_age, -whole.payoff
+                rule, objective = Rule.of(key[1], traffic.means), objective_of(network, site)
+                self._known[key] = evaluate_week(traffic, rule, objective, None, tolerance)
+            ages[site], spends[site], losses[site], _, by_hour[site] = self._known[key]
         return Figures(spends, ages, losses, by_hour)
 
     def plan(self, budget: float | None, price: float, rough: bool = False) -> DailyPlan:

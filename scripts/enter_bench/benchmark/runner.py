@@ -18,7 +18,7 @@ from enter_bench.benchmark.functions import Function
 from enter_bench.benchmark.plan import plan
 from enter_bench.benchmark.records import CRASHED, NOT_APPLICABLE, ONLINE, TRAINING, Record, Run
 from enter_bench.benchmark.store import REPORT, RESULTS, Store, open_store
-from enter_bench.csv_files import write_csv
+from enter_gym._csv_files import write_csv
 from enter_gym._extras import needs_extra, require
 from enter_gym._files import StrPath
 from enter_gym.display.wording import printable

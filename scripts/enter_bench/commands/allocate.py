@@ -9,10 +9,10 @@ from typer import Argument, Option
 
 from enter_bench.commands.shared import flags
 from enter_bench.commands.shared.plan_words import aim, assumption, data_in_words
-from enter_bench.csv_files import write_csv
 from enter_bench.env_config import name_of
 from enter_bench.terminal import Ticker, print_json, print_table, say
 from enter_gym import Network, Policy
+from enter_gym._csv_files import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym.display import wording
 from enter_gym.model.budgets import PERIODS
@@ -40,7 +40,8 @@ def allocate(
     penalty: flags.Penalty = None,
 ) -> None:
     """Share a budget among sites."""
-    from enter_gym.planning.sites.allocation import Allocator, with_budget  # loads Numba
+    from enter_gym.planning.sites.allocation import with_budget  # loads Numba
+    from enter_gym.planning.sites.allocator import Allocator
 
     flags.check_outputs(Path(source).expanduser(), "network", out, plot)
     problem = load_problem(source, beta, penalty)

@@ -89,7 +89,8 @@ def replay(
         names = agents or fixed_agents(env_config.entry.traits)
         _replay_agents(replayer, env_config, names, as_json)
         return
-    from enter_gym.planning.sites.allocation import Allocator, with_budget  # loads Numba
+    from enter_gym.planning.sites.allocation import with_budget  # loads Numba
+    from enter_gym.planning.sites.allocator import Allocator
 
     network, ticker = with_budget(replayer.network, budget), Ticker()
     _, remarks = replayer.observed  # so that a bad log is refused before the planning

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from enter_bench.csv_files import write_csv
 from enter_bench.paper import costs, mechanisms, structures, thresholds, timing
 from enter_bench.paper.claims import Claim
+from enter_gym._csv_files import write_csv
 from enter_gym.model import checks
 
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim
 from enter_bench.paper.mechanisms import OVER_BETA, changes, over_betas, weigh_claims
+from enter_gym._csv_files import write_csv
 from enter_gym.display import drawing
 
 SCALES = (1, 2, 5, 10, 15, 20, 30, 40, 50, 70, 100, 200, 500)

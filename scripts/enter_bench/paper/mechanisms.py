@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from enter_agents.fixed.baselines import auction_policy, draim_policy, zero_wait_policy
-from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim, draw_claims, weigh_claim
 from enter_bench.paper.fleets import random_fleet
 from enter_gym import Scenario, evaluate, solve
+from enter_gym._csv_files import write_csv
 from enter_gym.display import drawing
 from enter_gym.model.arrays import Floats
 from enter_gym.model.policy import AnyPolicy

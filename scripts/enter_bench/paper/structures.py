@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim
 from enter_gym import Scenario, VehicleType, solve
+from enter_gym._csv_files import write_csv
 from enter_gym.display import drawing
 from enter_gym.planning.bounds import two_type_structure
 

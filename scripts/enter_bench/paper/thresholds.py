@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim
 from enter_gym import Scenario, solve
+from enter_gym._csv_files import write_csv
 from enter_gym.display import drawing
 
 # The arrivals' ranges are the paper's. Its others are in an appendix, so these are ours.

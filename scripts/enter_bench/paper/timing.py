@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from enter_bench.csv_files import write_csv
 from enter_bench.paper.claims import Claim, draw_claims, weigh_claim
 from enter_bench.paper.fleets import random_fleet
 from enter_gym import Scenario, solve
+from enter_gym._csv_files import write_csv
 from enter_gym.display import drawing
 from enter_gym.model.arrays import Floats
 from enter_gym.planning.solving import EXACT, METHODS

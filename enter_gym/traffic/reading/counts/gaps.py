@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model.arrays import Bools, Floats, Ints
-from enter_gym.model.week import day_of_week
+from enter_gym.model.week import WEEKEND, hours_of_the_week
 from enter_gym.traffic.log import DAY, HOUR, CountTable, show_time
 from enter_gym.traffic.options import Counting, Reading, option
 from enter_gym.traffic.outages import MANY, hours_at
@@ -81,7 +81,7 @@ def _usual_in_runs(site: _Site, silent: Bools) -> Floats:
     begins = np.diff(np.cumsum(totals > 0)[rows], prepend=-1) > 0
     run = (begins | (np.diff(times[rows], prepend=0) > length + DAY)).cumsum() - 1
     usual, hour = _beside(site, times[rows], totals > 0), times // HOUR % 24
-    for key in (hour, hour + 24 * (day_of_week(times // DAY) >= 5)):
+    for key in (hour, hours_of_the_week(times // HOUR, WEEKEND)):
         _, cell, own = np.unique(run * 48 + key[rows], return_inverse=True, return_counts=True)
         others = np.bincount(key, counted, 48)[key[rows]] - own[cell]
         vehicles = np.bincount(key, np.nan_to_num(totals), 48)[key[rows]]
