@@ -235,7 +235,10 @@ def _fit_counts(
     assert isinstance(site, Tallied)
     _, slots, presence = site.by_hour.of_the_day()
     if not slots.any(axis=1).all():
-        raise ValueError(f"some type's columns are blank in every row; check {option('count')}")
+        name = template.type_names[slots.any(axis=1).argmin()]
+        raise ValueError(
+            f"the type {name!r} has a blank count in every row; check {option('count')}"
+        )
     by_type = template.type_names, np.nansum(site.counts, axis=0), presence, slots
     types = tuple(diagnose_counts(*each) for each in zip(*by_type, strict=True))
     fleet = [

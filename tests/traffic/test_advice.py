@@ -167,3 +167,24 @@ def test_any_suggested_command_gives_the_true_total():
             assert total(result) == true, seed
             advised += 1
     assert advised >= 10
+
+
+def test_a_column_that_starts_late_is_described():
+    table = hourly(30, late=hourly(30, 1).n.astype("Int64"))
+    table.loc[:500, "late"] = None
+    table.to_csv("counts.csv", index=False)
+    result, said = suggested("counts.csv")
+    assert (result, f"'late': total {table.late.sum():,}" in said) == (None, True)
+
+
+def test_repeated_times_say_what_tells_them_apart():
+    table = pd.concat([hourly(2, k, road="a", town="x", way=way) for k, way in enumerate("NS")])
+    with pytest.raises(ValueError, match=r"repeat differ in 'way'$"):
+        fit(table, count="n", site="road")
+
+
+def test_copied_days_are_not_a_constant():
+    days = hourly(30).resample("D", on="time").sum().reset_index()
+    assert [
+        "exact copies" in w for w in quietly(fit, pd.concat([days] * 2), count="n").warnings
+    ] == [True]

@@ -194,3 +194,16 @@ def test_times_that_a_spreadsheet_has_filled_down():
     assert network(list(zip(drifted, table.n, strict=True)), ["yyyy-mm-dd hh:mm"]) == exact
     clocks = zip(45_383 + np.arange(len(table)) // 24, steps.cumsum(), table.n, strict=True)
     assert network(list(clocks), ["yyyy-mm-dd", "hh:mm"]) == exact
+
+
+def test_a_quiet_season_is_no_dead_counter():
+    days = pd.date_range("2031-01-01", periods=120)
+    counts = np.where(days.month < 3, np.arange(120) % 3 * 2, 900 + np.arange(120) * 7 % 31)
+    assert fit(pd.DataFrame({"time": days, "n": counts}), count="n").seconds == 120 * 86_400
+
+
+def test_one_dead_channel_draws_a_warning():
+    table = hourly(14, lane=hourly(14, 1).n)
+    table.loc[200:, "lane"] = 0
+    with pytest.warns(UserWarning, match="'lane' has only zeros for 136 hours from 2031-06-10"):
+        fit(table, count="n,lane")

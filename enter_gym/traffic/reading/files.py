@@ -34,7 +34,7 @@ from enter_gym.traffic.options import Columns, Counting, Reading, option
 from enter_gym.traffic.reading import days, vehicles
 from enter_gym.traffic.reading.columns.sites import SiteChoice
 from enter_gym.traffic.reading.counts import gaps, intervals
-from enter_gym.traffic.reading.counts.advice import advice
+from enter_gym.traffic.reading.counts.advice import about_repeats, advice
 from enter_gym.traffic.reading.counts.checks import check_rows
 from enter_gym.traffic.reading.counts.read import Counted, read_counted
 from enter_gym.traffic.reading.sanity_checks import CountsError
@@ -99,9 +99,12 @@ def _counts_in(
         check_row_count(sum(len(each.times) for each in parts))
     with _named(_names(sources)):
         cells = _one_table(parts)
-        whole = intervals.tabulate(cells, reading, counting.absent, remarks)
+        try:
+            whole = intervals.tabulate(cells, reading, counting.absent, remarks)
+        except intervals.RepeatsError as error:
+            raise ValueError(f"{error}{about_repeats(table, reading, counting, site)}") from None
         chosen = days.of_counts(gaps.settle(whole, counting, reading), reading)
-        check_rows(chosen, cells.has_class_column)
+        check_rows(chosen, cells.has_class_column, not isinstance(site, str) or site != "columns")
         return chosen
 
 

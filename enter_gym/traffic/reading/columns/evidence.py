@@ -16,7 +16,7 @@ def why_no_count(values: Floats, times: Ints, sites: Ints) -> str | None:
     known = np.flatnonzero(np.isfinite(values))
     known = known[np.lexsort((times[known], sites[known]))]
     values, times, sites = values[known], times[known], sites[known]
-    steps, at_one_site = np.diff(values), np.diff(sites) == 0
+    steps, at_one_site = np.diff(values), (np.diff(sites) == 0) & (np.diff(times) > 0)
     if at_one_site.sum() < _LEAST_ROWS or not values.any():
         return None
     if not steps[at_one_site].any():

@@ -18,7 +18,8 @@ from enter_gym.traffic.log import HOUR, CountTable, LogSources
 from enter_gym.traffic.options import Columns, Counting, Reading, flag, option
 from enter_gym.traffic.reading.columns import evidence
 from enter_gym.traffic.reading.counts.checks import names_a_rate
-from enter_gym.traffic.reading.counts.survey import MOST_ROWS, Survey, examples, survey
+from enter_gym.traffic.reading.counts.read import count_columns
+from enter_gym.traffic.reading.counts.survey import MOST_ROWS, Survey, differences, examples, survey
 from enter_gym.traffic.reading.sanity_checks import day_columns, names_a_count
 from enter_gym.traffic.reading.tables.table import Table
 
@@ -55,6 +56,14 @@ def advice(
             raise ValueError("it is named as a rate, and its values do not show that")
         return f"To read it as counts:\n    {_command(given, reading, counting, site)}"
     return _description(table, found, day)
+
+
+def about_repeats(table: Table, reading: Reading, counting: Counting, site: Columns | None) -> str:
+    """The end of the message that refuses repeated times: what those rows differ in."""
+    with suppress(ValueError):
+        if found := differences(table, reading, site, count_columns(table, counting)):
+            return f". The rows that repeat differ in {', '.join(map(table.title, found[:4]))}"
+    return ""
 
 
 def _day_columns(table: Table) -> list[int]:

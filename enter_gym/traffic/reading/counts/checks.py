@@ -17,12 +17,8 @@ _ROWS = 1000  # that are compared
 _RATE = re.compile(r"(?i)(/|per)[ _]?(h|hr|hour|std)(?![a-z])|(?<![a-z])vph(?![a-z])")
 
 
-def numeric_columns(table: Table, taken: list[int]) -> list[int]:
-    """The columns, but those `taken`, whose first cells are mostly numbers."""
-    return [k for k, cells in enumerate(table.sample) if k not in taken and _are_numbers(cells)]
-
-
-def _are_numbers(cells: list[str]) -> bool:
+def are_numbers(cells: list[str]) -> bool:
+    """Whether most of the first `cells` that are not blank are numbers."""
     filled = [cell for cell in cells[:100] if re.search(r"\w", cell) and not is_no_value(cell)]
     numbers = sum(bool(re.fullmatch(r"[-+]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?", c)) for c in filled)
     return 2 * numbers > len(filled) and cell_types.usual_shape(cells[:9]) != cell_types.DATE
@@ -62,7 +58,11 @@ def check_rate(names: list[str], values: Floats, length: int, remarks: Remarks) 
 
 def check_parts(table: Table, counted: list[int], taken: list[int], remarks: Remarks) -> None:
     """Warn where the columns together hold some vehicles twice, as a total and its parts do."""
-    others = numeric_columns(table, [*taken, *counted])
+    others = [
+        k
+        for k, cells in enumerate(table.sample)
+        if k not in (*taken, *counted) and are_numbers(cells)
+    ]
     columns = [*counted, *others][: evidence.MOST_COMPARED]
     if len(columns) < 2:
         return
@@ -70,14 +70,14 @@ def check_parts(table: Table, counted: list[int], taken: list[int], remarks: Rem
     make_up = evidence.make_up(np.hstack([read_cells([cells[k][:_ROWS]])[0] for k in columns]))
     named, titles = make_up[: len(counted)], list(map(table.title, columns))
     twice = named.sum(axis=0) > 1
-    for k in np.flatnonzero(named[:, twice].any(axis=1) & (named.diagonal() == 0))[:3].tolist():
+    if len(totals := np.flatnonzero(named[:, twice].any(axis=1) & (named.diagonal() == 0))):
         remarks.doubt_total(
-            f"{titles[k]} is {evidence.as_sum(named[k], titles)}, so the columns of "
-            f"{option('count')} count some vehicles twice; name a total or its parts, and not both"
+            f"{_sums(totals, named, titles)}. So the columns of {option('count')} count some "
+            "vehicles twice; name a total or its parts, and not both"
         )
 
 
-def check_rows(table: CountTable, has_class_column: bool) -> None:
+def check_rows(table: CountTable, has_class_column: bool, has_site_column: bool) -> None:
     """Warn of a site or a class that is the total of others, and of more than a road can carry."""
     totals, remarks = np.nansum(table.counts, axis=1), table.remarks
     if evidence.too_many(totals, int(table.lengths.max())):
@@ -91,7 +91,7 @@ def check_rows(table: CountTable, has_class_column: bool) -> None:
         _check_totals(
             "class", table.counts[:_ROWS, : evidence.MOST_COMPARED], table.labels, remarks
         )
-    if table.sites is not None and table.site_names[2:]:
+    if has_site_column and table.sites is not None and table.site_names[2:]:
         _, when = np.unique(table.times, return_inverse=True)
         rows = (when < _ROWS // 2) & (table.sites < evidence.MOST_COMPARED)
         by_site = np.zeros((when[rows].max(initial=0) + 1, evidence.MOST_COMPARED))
@@ -101,8 +101,14 @@ def check_rows(table: CountTable, has_class_column: bool) -> None:
 
 def _check_totals(what: str, values: Floats, names: tuple[str, ...], remarks: Remarks) -> None:
     make_up, titles = evidence.make_up(values), list(map(checks.show, names))
-    for k in np.flatnonzero(make_up.sum(axis=1) > 1)[:3].tolist():
+    if len(totals := np.flatnonzero(make_up.sum(axis=1) > 1)):
         remarks.doubt_total(
-            f"the {what} {titles[k]} is {evidence.as_sum(make_up[k], titles)}, so some vehicles "
-            f"are counted twice; keep the rows of the total or of its parts with {option('where')}"
+            f"the {what} {_sums(totals, make_up, titles)}. So some vehicles are counted twice; keep "
+            f"the rows of the totals or of their parts, with one {option('where')} for each value"
         )
+
+
+def _sums(totals: Ints, make_up: Ints, titles: list[str]) -> str:
+    first, *others = totals.tolist()
+    said = f"{titles[first]} is {evidence.as_sum(make_up[first], titles)}"
+    return said + f"; other such totals are {', '.join(titles[k] for k in others)}" * bool(others)

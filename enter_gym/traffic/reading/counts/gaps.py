@@ -20,6 +20,7 @@ from enter_gym.traffic.reading.tables.table import check_row_count
 from enter_gym.traffic.reading.times.clock import LATEST_CHANGE, clocks_change
 
 _MOST_ABSENT = 20_000_000  # intervals at one site
+_LONG = 3 * DAY
 _LOW = 5  # vehicles in an interval, beside which a zero is likely
 
 
@@ -47,6 +48,8 @@ def settle(table: CountTable, counting: Counting, reading: Reading) -> CountTabl
         site = _Site(table.times[own], int(table.lengths[own[0]]), totals[own])
         dead = np.zeros(len(own), bool) if counting.zeros else _dead(site)
         counts[own[dead]] = np.nan
+        if table.labels[1:] and not counting.zeros:
+            _warn_of_dead_classes(table, own, site, reading)
         absent = _absent(site, clocks)
         is_zero = np.full(len(absent), counting.absent == "zero")
         if may_hide_zeros and len(absent):
@@ -65,8 +68,36 @@ def settle(table: CountTable, counting: Counting, reading: Reading) -> CountTabl
 
 
 def _dead(site: _Site) -> Bools:
+    """The zeros that other days speak against, unless the days on both sides are as quiet."""
     zero = site.totals == 0
-    return np.asarray(zero & (_usual_in_runs(site, zero) >= MANY) if zero.any() else zero)
+    if not zero.any() or not (dead := zero & (_usual_in_runs(site, zero) >= MANY)).any():
+        return np.zeros_like(zero)
+    busy = site.totals > 0
+    times, running = site.times[busy], np.append(0, site.totals[busy].cumsum())
+    after = times.searchsorted(site.times[dead])
+    last, next_ = times[np.maximum(after - 1, 0)], times[np.minimum(after, len(times) - 1)]
+    earlier = running[after] - running[np.minimum(times.searchsorted(last - DAY, "right"), after)]
+    later = running[np.maximum(times.searchsorted(next_ + DAY), after)] - running[after]
+    days = np.where(next_ > last, np.maximum((next_ - last) / DAY, 1), np.inf)
+    dead[dead] = np.maximum(earlier, later) * days >= MANY
+    return np.asarray(dead)
+
+
+def _warn_of_dead_classes(table: CountTable, rows: Ints, site: _Site, reading: Reading) -> None:
+    """One column's zeros, for days on end, may be a dead channel or a closed lane."""
+    for label, counts in zip(table.labels, table.counts[rows].T, strict=True):
+        if np.count_nonzero(counts == 0) * site.length < _LONG or not (counts > 0).any():
+            continue
+        own = site._replace(totals=counts)
+        dead = _dead(own) & (site.totals > 0) & reading.keeps(site.times)
+        runs = np.bincount(np.cumsum(counts > 0)[dead], minlength=1)
+        if runs.max() * site.length >= _LONG:
+            first = rows[dead][np.cumsum(counts > 0)[dead] == runs.argmax()][0]
+            table.remarks.warn(
+                f"{label!r} has only zeros for {runs.max() * site.length / HOUR:,.0f} hours from "
+                f"{table.place(first)}, while other classes count on. They were believed; if its "
+                f"counter was dead, leave those days out. {option('zeros')} as real says it was not"
+            )
 
 
 def _usual_in_runs(site: _Site, silent: Bools) -> Floats:
@@ -177,8 +208,8 @@ def _tell(table: CountTable, hours: dict[str, dict[str, float]], counting: Count
         remarks.note(f"{hours_at(hours['zero'])} have no rows, and were taken for zeros")
     elif hours["zero"]:
         remarks.warn(
-            f"{hours_at(hours['zero'])} have no rows. They lie among low counts and the table "
-            f"never writes a zero, so they were taken for zeros. If they were not counted, give "
+            f"{hours_at(hours['zero'])} have no rows. They lie among low counts and no row "
+            f"counts nobody, so they were taken for zeros. If they were not counted, give "
             f"{absent} as missing"
         )
     if hours["missing"]:

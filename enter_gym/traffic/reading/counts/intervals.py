@@ -13,6 +13,10 @@ _LEFT_OUT = -1
 _FEW = 0.25  # of the cells, up to which repeats are a slip and not another lane
 
 
+class RepeatsError(ValueError):
+    """Some times are counted more than once. What tells those rows apart is added later."""
+
+
 def tabulate(cells: Counted, reading: Reading, absent: str | None, remarks: Remarks) -> CountTable:
     """An hour that came twice gives two intervals. Any other overlap is refused."""
     sites = np.zeros_like(cells.times) if cells.sites is None else cells.sites
@@ -66,15 +70,17 @@ def _turns(cells: Counted, sites: Ints, reading: Reading, remarks: Remarks) -> I
         day = sites[again] * len(days) + night
         copies = ~np.isin(day, day[(mine != earlier) & ~explained]) & (mine == earlier)
         copies &= mine.max() > 0
+        explained &= ~np.isin(day, day[~copies & ~explained])  # the rest of that day repeats too
         clashes = ~copies & ~explained
         _leave_out(cells, again[copies], again[clashes], reading, remarks)
         turns[again[copies | clashes]] = turns[order[:-1][same][clashes]] = _LEFT_OUT
         if not len(again := again[~copies & ~clashes]):
             return turns
-    remarks.warn(
-        f"some times come twice where clocks change ({len(np.unique(cells.times[again]))} in all), "
-        f"such as {_where(cells, again[0])}; each row was kept as an interval of its own"
-    )
+    if len(kept := again[reading.keeps(cells.times[again])]):
+        remarks.warn(
+            f"some times come twice where clocks change ({len(np.unique(cells.times[kept]))} in "
+            f"all), such as {_where(cells, kept[0])}; each row was kept as an interval of its own"
+        )
     turns[again] = 1
     return turns
 
@@ -97,7 +103,7 @@ def _leave_out(
         slip = f". To leave out the times that repeat, give {option('skip_bad_rows')}" * bool(
             are_few
         )
-        raise ValueError(
+        raise RepeatsError(
             f"its intervals overlap: {found}. If the rows are of several sites, lanes or "
             f"directions, name the columns that tell them apart with {option('site')}, as in A,B, "
             f"or keep one with {option('where')}; {option('class_')} makes them classes of one "

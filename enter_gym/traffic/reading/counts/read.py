@@ -42,7 +42,7 @@ def read_counted(
     """The counts in the rows that `where` keeps."""
     if reading.vehicle is not None:
         raise ValueError(f"counts have no vehicles' ids; leave out {option('vehicle')}")
-    counted = _count_columns(table, counting)
+    counted = count_columns(table, counting)
     when = roles.time_columns(table.without(counted), reading, remarks, of_counts=True)
     where, filters = site.columns(table), roles.filters(table, reading)
     kind = _class_column(table, reading, [*when, *where, *counted], remarks)
@@ -105,7 +105,8 @@ def read_counted(
     )
 
 
-def _count_columns(table: Table, counting: Counting) -> list[int]:
+def count_columns(table: Table, counting: Counting) -> list[int]:
+    """The positions of the columns that `counting` names."""
     if counting.day_counts is not None:
         if found := table.span(text("day_counts", counting.day_counts)):
             return found

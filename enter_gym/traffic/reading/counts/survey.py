@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain, combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from enter_gym.traffic.options import Columns, Reading
 from enter_gym.traffic.reading.columns import evidence, roles
 from enter_gym.traffic.reading.columns.sites import SiteChoice
 from enter_gym.traffic.reading.counts.cells import read_cells
-from enter_gym.traffic.reading.counts.checks import numeric_columns
+from enter_gym.traffic.reading.counts.checks import are_numbers
 from enter_gym.traffic.reading.counts.starts import read_starts
 from enter_gym.traffic.reading.rows import categories, filtered
 from enter_gym.traffic.reading.tables.table import Rows, Table
@@ -65,8 +66,22 @@ class Survey:
     varying: list[int]
 
 
-def survey(table: Table, reading: Reading, site: Columns | None, skipped: list[int]) -> Survey:
-    """Look at the rows that `where` keeps, and at all the columns but those `skipped`."""
+class _Sample(NamedTuple):
+    """The rows that have a time and that `where` keeps, without exact copies of earlier ones.
+
+    Attributes:
+        known: One code for each row's site and class, as far as the user has named those.
+        others: Each other column's codes, and its values.
+    """
+
+    rows: Rows
+    valid: Bools
+    times: Ints
+    known: Ints
+    others: dict[int, tuple[Ints, tuple[str, ...]]]
+
+
+def _sample(table: Table, reading: Reading, site: Columns | None, skipped: list[int]) -> _Sample:
     when = roles.time_columns(table.without(skipped), reading, Unheard(), of_counts=True)
     known = SiteChoice(site, "file", "all").columns(table)
     kind = (
@@ -85,15 +100,39 @@ def survey(table: Table, reading: Reading, site: Columns | None, skipped: list[i
     valid[valid] = filtered(table, rows, valid, filters)
     times = instants.times[valid]
     coded = {k: categories(rows.columns[k], valid, str, str) for k in (*known, *others)}
-    keys = _keys(_together(times, *(coded[k][0] for k in known)), {k: coded[k][0] for k in others})
-    series = _together(np.zeros_like(times), *(coded[k][0] for k in (*known, *(keys or ()))))
-    numeric = [k for k in numeric_columns(table, []) if k in others]
+    told = _together(np.zeros_like(times), *(coded[k][0] for k in known))
+    firsts = np.ones(len(times), bool)
+    if not skipped and (repeats := _together(times, told)).max() + 1 < len(times):
+        whole = _together(repeats, *(coded[k][0] for k in others))
+        firsts = np.isin(np.arange(len(times)), np.unique(whole, return_index=True)[1])
+    valid[valid] = firsts
+    rest = {k: (coded[k][0][firsts], coded[k][1]) for k in others}
+    return _Sample(rows, valid, times[firsts], told[firsts], rest)
+
+
+def survey(table: Table, reading: Reading, site: Columns | None, skipped: list[int]) -> Survey:
+    """Look at the rows that `where` keeps, and at all the columns but those `skipped`."""
+    rows, valid, times, known, others = _sample(table, reading, site, skipped)
+    keys = _keys(_together(times, known), {k: codes for k, (codes, _) in others.items()})
+    series = _together(known, *(others[k][0] for k in keys or ()))
+    numeric = [k for k, (_, values) in others.items() if are_numbers(list(values))]
     return Survey(
         len(valid),
         _numbers(table, rows, valid, numeric, times, series),
-        None if keys is None else {k: coded[k][1] for k in keys},
-        [k for k in others if coded[k][1][1:]],
+        None if keys is None else {k: others[k][1] for k in keys},
+        [k for k, (_, values) in others.items() if values[1:]],
     )
+
+
+def differences(
+    table: Table, reading: Reading, site: Columns | None, counted: list[int]
+) -> list[int]:
+    """The other columns in which rows of one site, class and time differ, the most telling first."""
+    _, _, times, known, others = _sample(table, reading, site, counted)
+    repeats = _together(times, known)
+    gains = {k: _together(repeats, codes).max() - repeats.max() for k, (codes, _) in others.items()}
+    telling = [k for k, gain in gains.items() if gain > 0.2 * (len(times) - 1 - repeats.max())]
+    return sorted(telling, key=lambda k: (-gains[k], len(others[k][1])))
 
 
 def _together(first: Ints, *others: Ints) -> Ints:
