@@ -1,7 +1,7 @@
 """What the data behind a network covers, and what a plan should therefore be trusted for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from enter_gym.model import checks
 
@@ -18,6 +18,8 @@ class Coverage:
         hours_of_day: Those of the 24 that it includes.
         first: The first date at any site, or "" if the data has no dates. So too `last`.
         weekend_hours: How many of the hours fall on the weekend.
+        uneven: By what share a site's `arrival` differs at most from the mean of its hours, because
+            some hours were observed more often than others. Older files do not say.
     """
 
     hours: float
@@ -25,9 +27,10 @@ class Coverage:
     first: str = ""
     last: str = ""
     weekend_hours: float = 0.0
+    uneven: float = field(default=0.5, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("hours", "weekend_hours"):
+        for name in ("hours", "weekend_hours", "uneven"):
             checks.number(name, getattr(self, name), 0, checks.LARGEST)
         given = checks.items("hours_of_day", self.hours_of_day)
         object.__setattr__(

@@ -16,6 +16,7 @@ from enter_gym.model import checks, schema
 from enter_gym.model.arrays import Floats
 from enter_gym.model.coverage import Coverage
 from enter_gym.model.fines import tabulate
+from enter_gym.model.fitted import shares_comment
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.penalty import SQUARE, Penalty, PenaltyLike
 from enter_gym.model.scenario import (
@@ -313,12 +314,17 @@ NetworkLike = Network | StrPath | Mapping[str, Any]
 def write_network(network: Network, path: StrPath, comments: Sequence[str] = ()) -> None:
     """The coverage goes into a comment. It changes no plan, so it needs no newer format."""
     if network.coverage:
-        comments = [*comments, _COVERAGE + json.dumps(vars(network.coverage))]
+        comments = [
+            *comments,
+            shares_comment(network.fleet),
+            _COVERAGE + json.dumps(vars(network.coverage)),
+        ]
     NETWORKS.write(network.to_mapping(), path, comments)
 
 
 def with_coverage(network: Network, source: StrPath) -> Network:
     """`network`, with any coverage that a comment in its file records."""
+    NETWORKS.check_shares(source, network.fleet)
     if comment := NETWORKS.comment(source, _COVERAGE):
         with suppress(ValueError, TypeError):  # a comment that was edited is only a comment
             return replace(network, coverage=Coverage(**json.loads(comment)))

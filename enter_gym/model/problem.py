@@ -95,4 +95,7 @@ def _load_either(source: ProblemLike) -> Problem:
         return _load_either(mapping)
 
     problem = NETWORKS.read(source, build)
-    return with_coverage(problem, source) if isinstance(problem, Network) else problem
+    if isinstance(problem, Network):
+        return with_coverage(problem, source)
+    SCENARIOS.check_shares(source, problem.fleet)
+    return problem

@@ -198,9 +198,9 @@ def _schedule(site: str, rows: list[_Row]) -> Schedule:
         raise ValueError(f"the site {checks.show(site)} has no rule {lacking}; add a row for it")
     for own in by_hour:
         first, *others = own.values()
-        if other := next((row for row in others if row.hours != first.hours), None):
+        if second := next((row for row in others if row.hours != first.hours), None):
             warnings.warn(
-                f"the hours of rows {first.line} and {other.line} overlap. There both hold, each "
+                f"the hours of rows {first.line} and {second.line} overlap. There both hold, each "
                 "from its own age; if one should replace the other, give them separate hours",
                 stacklevel=2,
             )

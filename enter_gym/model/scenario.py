@@ -257,6 +257,8 @@ def load_scenario(
         scenario = build(random_fleet(number))
     elif isinstance(source, str | os.PathLike):
         scenario = SCENARIOS.read(source, build)
+        if not unfitted:
+            SCENARIOS.check_shares(source, scenario.fleet)
     else:
         raise ValueError(
             "scenario must be a built-in name, a path, a Scenario or a mapping, "

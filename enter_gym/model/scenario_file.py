@@ -12,7 +12,9 @@ from typing import TypeVar
 
 from enter_gym._files import StrPath, unicode_encoding, write_atomically
 from enter_gym.model import checks
+from enter_gym.model.fitted import SHARES, edited_shares
 from enter_gym.model.schema import JsonObject
+from enter_gym.model.vehicles import VehicleType
 
 _Value = TypeVar("_Value")
 
@@ -57,6 +59,11 @@ class FileKind:
         text = head.decode(unicode_encoding(head) or "cp1252", "replace")
         found = re.search(rf"(?m)^# {re.escape(label)}([^\r\n]*)", text)
         return found[1] if found else None
+
+    def check_shares(self, source: StrPath, fleet: Sequence[VehicleType]) -> None:
+        """Warn if the file was fitted with other shares than its `fleet` now has."""
+        if text := edited_shares(self.comment(source, SHARES), fleet):
+            warnings.warn(f"{os.fspath(source)}: {text}", stacklevel=2)
 
     def write(self, mapping: JsonObject, path: StrPath, comments: Sequence[str] = ()) -> None:
         """Write `mapping` atomically, with `comments` above it."""

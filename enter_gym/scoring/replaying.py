@@ -1,16 +1,20 @@
 """`replay`: a policy, an agent or a network's plan, played exactly on recorded traffic."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
+from enter_gym._files import StrPath
 from enter_gym.envs.engine.scenario_task import ModelledTask
 from enter_gym.model import checks
 from enter_gym.model.behaviour import Behaviour
+from enter_gym.model.freshness import deadline_in_slots
 from enter_gym.model.network import Network
 from enter_gym.model.policy import AnyPolicy, by_regime
 from enter_gym.model.problem import Problem, ProblemLike, as_network, load_problem
+from enter_gym.model.rules_file import read_rules
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.cycle import Evaluation
 from enter_gym.scoring.env.wrapper_stack import WrapperStack, is_env
@@ -30,7 +34,7 @@ if TYPE_CHECKING:
 
 @overload
 def replay(
-    log: LogSources, scenario: ProblemLike, policy: "Allocation", **options: Any
+    log: LogSources, scenario: ProblemLike, policy: "Allocation | StrPath", **options: Any
 ) -> PlanReplay: ...
 
 
@@ -53,6 +57,7 @@ def replay(
     absent: str | None = None,
     zeros: str | None = None,
     per_hour: bool = False,
+    deadline: int | str | None = None,
     **reading: Any,
 ) -> Evaluation | PlanReplay:
     """Compute what a policy, or a network's plan, would have done on recorded traffic.
@@ -68,7 +73,8 @@ def replay(
             classes, shares, costs and sensing. Its arrival probabilities are not used.
         policy: A `Policy`, a `RegimePolicy`, or an agent that has one as its `policy`. Any other
             agent that `score` takes is given with its environment, as `(env, agent)`. It may also
-            be a plan, which is the `Allocation` that `allocate` returns.
+            be a plan, which is the `Allocation` that `allocate` returns, or the path of a rules
+            file as `Allocation.save_rules` writes it.
         slot: The length of a slot in seconds. By default it is the one that the scenario was fitted
             to, or else 1.
         site: The columns that name each row's counter, as for `fit`. Only a plan takes this
@@ -79,6 +85,8 @@ def replay(
         absent: What an interval with no row is, as for `fit`.
         zeros: "real" believes every run of zeros, as for `fit`.
         per_hour: The counts are vehicles an hour, as for `fit`.
+        deadline: The age above which a map is late, such as "15min" or a number of slots. The
+            result then has a `late_share`, for a plan at each site. The default is a plan's own.
         **reading: How to read the data, with the same keywords as for `fit`.
 
     Returns:
@@ -91,15 +99,19 @@ def replay(
         replayed = enter_gym.replay("simulated", "highway", best.policy)
         print(best.mean_age, replayed.mean_age)  # in the model, and on the log
     """
-    from enter_gym.planning.sites.allocation import Allocation  # loads Numba
+    from enter_gym.planning.sites.allocation import Allocation, network_of  # loads Numba
+    from enter_gym.planning.sites.allocator import Allocator
 
     counting = Counting(count, day_counts, interval, absent, zeros, per_hour)
     replayer = Replayer(log, load_problem(scenario), slot, site, counting, Reading.of(reading))
+    if isinstance(policy, str | os.PathLike):
+        return replayer.of_plan(replayer.plan_in(policy, deadline))
     if isinstance(policy, Allocation):
-        return replayer.of_plan(policy)
+        allocator = Allocator(network_of(policy))
+        return replayer.of_plan(allocator.with_deadline(policy, replayer.in_slots(deadline)))
     replayer.plays_a_plan(has_plan=False, has_agents=True)
     behaviours = replayer.behaviours_of(policy)
-    return replayer.recording.evaluate(behaviours)
+    return replayer.recording.evaluate(behaviours, replayer.in_slots(deadline))
 
 
 @dataclass(frozen=True)
@@ -177,6 +189,20 @@ class Replayer:
         if site in (None, "none") and not (observed[1:] or network.sites[1:]):
             observed = [replace(each, name=network.site_names[0]) for each in observed]
         return observed, data.remarks
+
+    def in_slots(self, deadline: int | str | None) -> int | None:
+        """A deadline as the user gives it, in the slots of the replay."""
+        slot = self.slot or self.problem.slot or 1.0
+        return None if deadline is None else deadline_in_slots(deadline, slot)
+
+    def plan_in(
+        self, rules: StrPath, deadline: int | str | None, progress: "Progress | None" = None
+    ) -> "Allocation":
+        """The plan in a rules file, with what the network predicts for it."""
+        from enter_gym.planning.sites.allocator import Allocator
+
+        schedules = read_rules(rules, self.network)
+        return Allocator(self.network, progress).follow(schedules, self.in_slots(deadline))
 
     def of_plan(self, plan: "Allocation", progress: "Progress | None" = None) -> PlanReplay:
         """Play each site's rules on its own traffic."""

@@ -10,7 +10,9 @@ from enter_gym.model.network import Network
 from enter_gym.model.penalty import Penalty, PenaltyLike
 from enter_gym.model.regimes import MAX_REGIMES
 from enter_gym.model.scenario import MAX_TYPES, Scenario, ScenarioLike, load_scenario
+from enter_gym.model.site import HOURS
 from enter_gym.model.vehicles import VehicleType
+from enter_gym.model.week import WEEKEND, Days, checked_weekend
 from enter_gym.traffic.diagnostics import TypeFit, diagnose, diagnose_counts
 from enter_gym.traffic.levels import DEFAULT_WINDOW, fit_regimes
 from enter_gym.traffic.log import CountTable, LogSources, VehicleLog
@@ -125,6 +127,7 @@ def fit(
     absent: str | None = None,
     zeros: str | None = None,
     per_hour: bool = False,
+    weekend: Days | None = None,
     **reading: Any,
 ) -> Fit | NetworkFit:
     """Build a scenario or a network from traffic data, by estimating its arrival probabilities.
@@ -158,6 +161,8 @@ def fit(
         zeros: "real" believes every run of zeros. By default, one in which the site's other days
             bring 20 vehicles or more is taken for a dead counter's, and left out.
         per_hour: The counts are vehicles an hour, whatever the length of an interval.
+        weekend: With `site`, the days that get a cycle of their own, such as "fri,sat". The default
+            is Saturday and Sunday.
         **reading: How to read the data, where that cannot be guessed. `time` names the column or
             columns of the time, and `time_unit`, `time_format`, `date_order` and `timezone` say how
             it is written. `class_` names the column of the vehicle class. `vehicle` names a column
@@ -185,6 +190,11 @@ def fit(
     )
     penalty = None if penalty is None else Penalty.load(penalty)  # before a long log is read
     given = None if fleet is None else load_scenario(fleet, beta=beta, unfitted=True)
+    if weekend is not None and site is None:
+        raise ValueError(
+            f"only a network has a weekend; give {option('site')}, or none there for one site"
+        )
+    weekend = checked_weekend(WEEKEND if weekend is None else weekend)
     if regimes is not None:
         regimes = checks.integer("regimes", regimes, 1, MAX_REGIMES)
         window = checks.integer("window", window, 1, 2**40)
@@ -197,7 +207,9 @@ def fit(
     made_up = () if given else tuple(n for n in _PLACEHOLDERS if n != "beta" or beta is None)
     if vehicles.sites is not None:
         observed = observe(vehicles, template.fleet, slot, options)
-        network, counts, slots, treated = fit_sites(observed, template, slot, vehicles.remarks)
+        network, counts, slots, treated = fit_sites(
+            observed, template, slot, weekend, vehicles.remarks
+        )
         remarks = tuple(vehicles.remarks.notes), tuple(vehicles.remarks.warnings)
         rows = vehicles.rows_read, vehicles.rows_skipped
         return NetworkFit(network, counts, slots, *rows, made_up, *remarks, treated=treated)
@@ -233,7 +245,7 @@ def _fit_counts(
 ) -> Fit:
     (site,) = observe(table, template.fleet, slot, reading)
     assert isinstance(site, Tallied)
-    _, slots, presence = site.by_hour.of_the_day()
+    _, slots, presence = site.by_hour.summed(site.by_hour.hours % HOURS, HOURS)
     if not slots.any(axis=1).all():
         name = template.type_names[slots.any(axis=1).argmin()]
         raise ValueError(

@@ -12,7 +12,6 @@ from enter_gym.model import checks
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.network import MAX_SITES
 from enter_gym.model.scenario import SLOT_SECONDS
-from enter_gym.model.site import HOURS
 from enter_gym.model.vehicles import VehicleType
 from enter_gym.traffic import outages
 from enter_gym.traffic.log import HOUR, SECOND, CountTable, VehicleLog, value_key
@@ -45,13 +44,12 @@ class ByHour(NamedTuple):
     slots: Floats
     presence: Floats
 
-    def of_the_day(self) -> "ByHour":
-        """The sums over all days, for each of the 24 hours."""
-        clock = self.hours % HOURS
+    def summed(self, groups: Ints, count: int) -> "ByHour":
+        """The sums over the hours of each of `count` groups, such as the 24 hours of the day."""
         slots, presence = (
-            np.array([np.bincount(clock, r, HOURS) for r in each], float) for each in self[1:]
+            np.array([np.bincount(groups, row, count) for row in each], float) for each in self[1:]
         )
-        return ByHour(np.arange(HOURS), slots, presence)
+        return ByHour(np.arange(count), slots, presence)
 
 
 class Playback(NamedTuple):
@@ -160,28 +158,34 @@ class Tallied(Observed):
         return bool(self.lengths.max() <= LONGEST_INTERVAL)
 
     @cached_property
-    def by_hour(self) -> ByHour:
-        """An interval is shared among the hours that it overlaps."""
+    def _pieces(self) -> tuple[Ints, Ints, Ints]:
+        """The intervals, cut where an hour ends: each piece's interval, hour and length."""
         first, ends = self.times // HOUR, self.times + self.lengths
         spans = (ends - 1) // HOUR - first + 1
         interval = np.repeat(np.arange(len(first)), spans)
         hours = first[interval] + np.arange(len(interval)) - (spans.cumsum() - spans)[interval]
         starts = np.maximum(hours * HOUR, self.times[interval])
-        overlap = np.minimum((hours + 1) * HOUR, ends[interval]) - starts
+        return interval, hours, np.minimum((hours + 1) * HOUR, ends[interval]) - starts
+
+    @cached_property
+    def by_hour(self) -> ByHour:
+        """An interval is shared among the hours that it overlaps."""
+        interval, hours, lengths = self._pieces
         presence = self._presence[interval].T
-        slots = overlap / self.slot * ~np.isnan(presence)
+        slots = lengths / self.slot * ~np.isnan(presence)
         return ByHour(hours, slots, slots * np.nan_to_num(presence))
 
     def playback(self) -> Playback:
         """The intervals in which every type was counted."""
-        whole = ~np.isnan(self._presence).any(axis=1)
-        edges = np.append(0, self.lengths[whole].cumsum()) // self.slot
+        whole = ~np.isnan(self._presence.sum(axis=1))
+        interval, hours, lengths = (each[whole[self._pieces[0]]] for each in self._pieces)
+        edges = np.append(0, lengths.cumsum()) // self.slot
         if edges[-1] > MAX_SLOTS:
             raise ValueError(
                 f"{self.name!r} has {edges[-1]:,} slots, past the limit of {MAX_SLOTS:,}"
             )
-        rows = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-        return Playback(self._presence[whole], rows, edges, self.times[whole] // HOUR)
+        rows = np.repeat(interval, np.diff(edges))
+        return Playback(np.nan_to_num(self._presence), rows, edges, hours)
 
 
 def observe(

@@ -25,6 +25,13 @@ from enter_gym.traffic.slots import distinct_slots, sightings, whole_timeline
 MAX_HINDSIGHT_WORK = 2e10
 
 
+@dataclass(frozen=True)
+class LateEvaluation(Evaluation):
+    """An `Evaluation`, with the share of the slots that began with an age above a deadline."""
+
+    late_share: float
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """A log as a scenario's types see it.
@@ -41,15 +48,19 @@ class Recording:
     rows: Ints
     remarks: Remarks
 
-    def evaluate(self, behaviours: Sequence[Behaviour]) -> Evaluation:
-        """The averages of one behaviour per regime."""
+    def evaluate(self, behaviours: Sequence[Behaviour], deadline: int | None = None) -> Evaluation:
+        """The averages of one behaviour per regime, and with a `deadline` its late share."""
         from enter_gym.planning.age_distribution import Carrier, Rule, averages  # loads Numba
 
         slots = len(self.rows)
         starts, outcomes = side_by_side([behaviours[k] for k in self.regimes], self.means.tolist())
         objective = self.scenario.objective
-        carrier = Carrier(Rule(starts, outcomes.transpose(2, 0, 1)).under(objective).up_to(slots))
-        return averages(objective, carrier.run(self.rows, np.array([0, slots])), slots)
+        rule = Rule(starts, outcomes.transpose(2, 0, 1)).under(objective).with_deadline(deadline)
+        totals = Carrier(rule.up_to(slots), deadline=deadline).run(self.rows, np.array([0, slots]))
+        found = averages(objective, totals, slots)
+        if deadline is None:
+            return found
+        return LateEvaluation(**vars(found), late_share=min(float(totals["late"][0]) / slots, 1.0))
 
     def hindsight_payoff(self) -> float:
         """The best payoff with the whole log known in advance, which no agent can beat."""

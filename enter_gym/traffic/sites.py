@@ -9,9 +9,11 @@ import numpy as np
 from enter_gym.model import checks
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.coverage import Coverage
+from enter_gym.model.fitted import unevenness
 from enter_gym.model.network import Network
 from enter_gym.model.scenario import Scenario
-from enter_gym.model.site import HOURS, Site
+from enter_gym.model.site import HOURS, Hourly, Site
+from enter_gym.model.week import Days, falls_on, hours_of_the_week
 from enter_gym.traffic.log import FIRST_DATED, HOUR, Remarks, listed
 from enter_gym.traffic.observed import Logged, Observed
 from enter_gym.traffic.options import option
@@ -31,7 +33,7 @@ THIN = f"fitted from under {_FEW} vehicles, so the arrivals may be far too high"
 
 
 def fit_sites(
-    observed: Iterable[Observed], template: Scenario, slot: float, remarks: Remarks
+    observed: Iterable[Observed], template: Scenario, slot: float, weekend: Days, remarks: Remarks
 ) -> tuple[Network, dict[str, int], dict[str, int], dict[str, list[str]]]:
     """The network; its sites' vehicles and slots; and the sites that got each unusual treatment."""
     sensing = np.array([kind.mean_sensing for kind in template.fleet])
@@ -41,7 +43,10 @@ def fit_sites(
         if reason := _why_left_out(each, sensing):
             treated[reason].append(each.name)
             continue
-        sites.append(Site(each.arrival, name=each.name, hourly=_hourly(each, slot)))
+        daily, weekdays, off = _cycles(each, slot, weekend)
+        sites.append(
+            Site(each.arrival, 1.0, each.name, daily, hourly_weekdays=weekdays, hourly_weekend=off)
+        )
         vehicles[each.name], slots[each.name] = each.vehicles, each.slots
         hours.append((each.by_hour.hours, each.by_hour.slots.max(axis=0) * slot / 3600))
         if isinstance(each, Logged) and (each.was_quiet or each.vehicles < _FEW):
@@ -61,9 +66,18 @@ def fit_sites(
     arrivals = np.mean([site.arrival or () for site in sites], axis=0).tolist()
     # A site that is added by hand, with no arrivals of its own, is then an average one.
     fleet = [replace(kind, arrival=p) for kind, p in zip(template.fleet, arrivals, strict=True)]
-    coverage = coverage_of(hours)
+    coverage = replace(coverage_of(hours, weekend), uneven=round(max(map(unevenness, sites)), 4))
     network = Network(
-        fleet, sites, template.beta, template.unit, None, None, slot, coverage, template.penalty
+        fleet,
+        sites,
+        template.beta,
+        template.unit,
+        None,
+        None,
+        slot,
+        coverage,
+        template.penalty,
+        weekend=weekend,
     )
     return network, vehicles, slots, treated
 
@@ -76,19 +90,27 @@ def _why_left_out(site: Observed, sensing: Floats) -> str | None:
     return NO_TYPE if (sensing * site.arrival).max() < HOURS * checks.SMALLEST else None
 
 
-def _hourly(site: Observed, slot: float) -> list[list[float]] | None:
-    """An hour of the day is covered if half an hour of it was observed, over all the days."""
-    _, slots, presence = site.by_hour.of_the_day()
+def _cycles(site: Observed, slot: float, weekend: Days) -> list[Hourly | None]:
+    """The arrivals in each hour of all days, of weekdays and of the weekend, where data has those.
+
+    An hour is covered if half an hour of it was observed, over all such days.
+    """
+    hours = site.by_hour.hours
+    _, slots, presence = site.by_hour.summed(hours % HOURS, HOURS)
     if not site.shows_hours or slot > 3600 or slots.min() * slot < 1800:
-        return None
-    return list(np.minimum(presence / slots, 1).tolist())
+        return [None, None, None]
+    daily = np.minimum(presence / slots, 1).tolist()
+    _, slots, presence = site.by_hour.summed(hours_of_the_week(hours, weekend), 2 * HOURS)
+    if hours.min() < FIRST_DATED // HOUR or slots.min() * slot < 1800:
+        return [daily, None, None]
+    return [daily, *(half.tolist() for half in np.hsplit(np.minimum(presence / slots, 1), 2))]
 
 
 def _summary(treated: dict[str, list[str]]) -> str:
     return "; ".join(f"{listed(names)} {how}" for how, names in treated.items())
 
 
-def coverage_of(sites: Sequence[tuple[Ints, Floats]]) -> Coverage:
+def coverage_of(sites: Sequence[tuple[Ints, Floats]], weekend: Days) -> Coverage:
     """From each site's hours since 1970, and the share of each that was observed."""
     hours, shares = sorted(sites, key=lambda site: site[1].sum())[len(sites) // 2]
     of_the_day = np.flatnonzero(np.bincount(hours % HOURS, shares, HOURS) >= 0.5).tolist()
@@ -96,7 +118,5 @@ def coverage_of(sites: Sequence[tuple[Ints, Floats]]) -> Coverage:
     if min(ends) < FIRST_DATED // HOUR:
         return Coverage(round(float(shares.sum()), 2), of_the_day)
     first, last = (str(np.datetime64(int(end // HOURS), "D")) for end in (min(ends), max(ends)))
-    weekend = shares[(hours // HOURS + 3) % 7 >= 5].sum()  # 1970 began on a Thursday
-    return Coverage(
-        round(float(shares.sum()), 2), of_the_day, first, last, round(float(weekend), 2)
-    )
+    off = shares[falls_on(hours // HOURS, weekend)].sum()
+    return Coverage(round(float(shares.sum()), 2), of_the_day, first, last, round(float(off), 2))

@@ -40,7 +40,7 @@ class _Command(TyperCommand):
 EXAMPLES: dict[str, Callable[..., None]] = {
     "list": list_names,
     "solve highway --plot policy.png": solve,
-    "allocate hundred-sites --budget 20 --out plan.csv": allocate,
+    "allocate hundred-sites --deadline 30 --target 95% --out plan.csv": allocate,
     "train thompson highway --out runs/thompson": train,
     "score draim highway": score,
     "benchmark --agent thompson --published --out results/mine": benchmark,

@@ -1,13 +1,16 @@
 """Pictures of the day: a fit's arrivals by hour, and a plan's ages beside their replay."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from enter_gym import Fit, PlanReplay
 from enter_gym.display import drawing
+from enter_gym.model.arrays import Floats
 
-_MOST_TYPES = 12
+_MOST_TYPES, _MOST_NAMES = 12, 30
 
 
 def plot_fit(fit: Fit, path: Path) -> None:
@@ -31,13 +34,13 @@ def plot_fit(fit: Fit, path: Path) -> None:
         drawing.save(figure, path)
 
 
-def plot_day(result: PlanReplay, slot: float, path: Path) -> None:
-    """Draw the sites' mean age through the day, predicted and replayed, and save that at `path`."""
+def plot_day(result: PlanReplay, slot: float, target: float | None, path: Path) -> None:
+    """Draw the mean age through the day and any late shares, predicted and replayed, at `path`."""
     minutes = np.full((2, 24), np.nan)
     for hour, each in result.hours.items():
         minutes[:, hour] = np.array([each.predicted_mean_age, each.mean_age]) * slot / 60
-    with drawing.canvas(7, 3.6) as figure:
-        axes = figure.subplots()
+    with drawing.canvas(11 if result.deadline else 7, 3.8) as figure:
+        *sites, axes = figure.subplots(1, 1 + bool(result.deadline), squeeze=False)[0]
         for ages, style, label in zip(
             minutes, (".--", ".-"), ("predicted", "replayed"), strict=True
         ):
@@ -45,4 +48,43 @@ def plot_day(result: PlanReplay, slot: float, path: Path) -> None:
         axes.set(xlabel="hour of the day", ylabel="mean age of a site's map, in minutes")
         axes.set(xlim=(0, 24), ylim=(0, None), xticks=range(0, 25, 3))
         axes.legend()
+        if sites:
+            pairs = [(each.late_share, each.predicted_late_share) for each in result.sites.values()]
+            shares = dict(zip(("replayed", "predicted"), np.array(pairs, float).T, strict=True))
+            draw_late_shares(sites[0], list(result.sites), shares, target)
         drawing.save(figure, path)
+
+
+def draw_late_shares(
+    axes: Axes, names: Sequence[str], shares: Mapping[str, Floats], target: float | None
+) -> None:
+    """Draw two late shares for each site, the first as bars in rising order, against any target."""
+    (label, bars), (other, marks) = shares.items()
+    order, places = np.argsort(bars), np.arange(len(bars))
+    missed = bars[order] > 1 - (target or 0.0)
+    crowded = len(bars) > 60
+    for which, colour, text in (
+        (~missed, "#0072b2", label),
+        (missed, "#d55e00", f"{label}: missed"),
+    ):
+        if which.any():
+            axes.bar(
+                places[which],
+                100 * bars[order][which],
+                0.8 + 0.2 * crowded,
+                color=colour,
+                label=text,
+            )
+    axes.plot(places, 100 * marks[order], "k.", ms=2 if crowded else 6, label=other)
+    if target:
+        axes.axhline(
+            100 * (1 - target), color="black", ls=":", label="the most that the target allows"
+        )
+    if len(names) <= _MOST_NAMES:
+        axes.set_xticks(
+            places, [drawing.label(names[k], 16) for k in order], rotation=45, ha="right"
+        )
+    else:
+        axes.set(xticks=[], xlabel=f"the {len(names):,} sites")
+    axes.set(ylabel="time past the deadline, in %", title="Each site's late share", ylim=(0, None))
+    axes.legend(loc="upper left")

@@ -1,6 +1,6 @@
-"""Real roads: a plan on the daily cycle, and its replay."""
+"""Real roads: a plan for the week, and its replay."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -24,11 +24,20 @@ def town(sites: int) -> Network:
 
 
 def rows() -> Iterator[Row]:
-    """Time a daily plan for two sizes of town and two budgets, and a month's replay."""
-    allocate(town(1), f"{_A_DAY}/day")
-    for what, money in (("every six minutes", _A_DAY), ("five times a day", _A_DAY / 50)):
-        few, many = (timed(partial(allocate, town(n), f"{money * n}/day")) for n in (16, 160))
-        title = f"a daily plan for 160 sites that update {what}"
+    """Time a week's plan for two sizes of town and three goals, and a month's replay."""
+    plans: dict[str, Callable[[Network], object]] = {
+        "95% within 15 minutes": lambda n: allocate(n, deadline="15min", target=0.95),
+        "a budget of an update every six minutes": lambda n: allocate(
+            n, f"{_A_DAY * len(n.sites)}/day"
+        ),
+        "a budget of five updates a day": lambda n: allocate(
+            n, f"{_A_DAY / 50 * len(n.sites)}/day"
+        ),
+    }
+    for what, make in plans.items():
+        make(town(1))
+        few, many = (timed(partial(make, town(n))) for n in (16, 160))
+        title = f"a week's plan for 160 sites, for {what}"
         yield Row(title, duration(many), f"16: {duration(few)}", f"{many / few:.3g} times as long")
     network = town(1)
     plan, rng = allocate(network, f"{_A_DAY}/day"), np.random.default_rng(0)

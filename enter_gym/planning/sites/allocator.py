@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enter_gym.model.budgets import per_slot
+from enter_gym.model.fitted import disagreements
 from enter_gym.model.freshness import DEFAULT_MARGIN, deadline_in_slots, share_of
 from enter_gym.model.network import Network
 from enter_gym.model.problem import ProblemLike, as_network, load_problem
@@ -111,7 +112,10 @@ class Allocator:
 
     def __init__(self, network: Network, progress: Progress | None = None) -> None:
         self.network, self._progress = network, progress
-        self._warnings = tuple(network.coverage.cautions if network.coverage else ())
+        self._warnings = (
+            *(network.coverage.cautions if network.coverage else ()),
+            *disagreements(network.sites, network.site_names, network.coverage),
+        )
 
     @cached_property
     def _daily(self) -> DailyPlanner | None:

@@ -183,7 +183,7 @@ class _Search:
             trials = [self._trial(found.level, each[None]) for each in ages]
             within = [each for each in trials if each.late <= aim]
             best = min(within, key=lambda each: each.spend, default=found)
-            if best.spend > found.spend * (1 - 1e-6) or best is found:
+            if best.spend >= found.spend * (1 - 1e-6):
                 return found
             found = best
 

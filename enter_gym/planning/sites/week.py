@@ -97,7 +97,7 @@ def evaluate_week(
     sums = np.zeros((len(traffic.means) // HOURS, HOURS, 2))
     np.add.at(sums, list(traffic.days), [day.sums for day in days])
     age, spend = (sums.sum(axis=(0, 1)) / cycle_slots).tolist()
-    shares = sum(day.visits for day in days) / np.float64(cycle_slots)
+    shares = np.sum([day.visits for day in days], axis=0) / cycle_slots
     loss = float(objective.loss(spend, _mean_penalty(objective, shares)))
     late = 0.0 if deadline is None or deadline >= oldest else shares[deadline:-4].sum() + shares[-3]
     by_hour = sums.reshape(-1, 2) / np.maximum(traffic.row_slots, 1)[:, None]

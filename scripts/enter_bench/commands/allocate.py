@@ -1,28 +1,27 @@
 """`allocate`."""
 
 import warnings
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 from typer import Argument, Option
 
-from enter_bench.commands.shared import flags
-from enter_bench.commands.shared.plan_words import aim, assumption, data_in_words
+from enter_bench.commands.shared import flags, plan_tables
+from enter_bench.commands.shared import plan_words as words
 from enter_bench.env_config import name_of
-from enter_bench.terminal import Ticker, print_json, print_table, say
-from enter_gym import Network, Policy
+from enter_bench.terminal import Ticker, print_json, say
+from enter_gym import Network
 from enter_gym._csv_files import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym.display import wording
-from enter_gym.model.budgets import PERIODS
-from enter_gym.model.problem import as_network, load_problem, penalty_in_words
-from enter_gym.model.schema import JsonObject
+from enter_gym.model.problem import as_network, load_problem
 
 if TYPE_CHECKING:
     from enter_gym import Allocation
+    from enter_gym.planning.sites.allocator import Allocator
 
-_SITES_SHOWN = 20
+_NAMES_SHOWN = 40
 _RAISE = 0.1  # of the budget, to show what more money buys
 
 
@@ -33,37 +32,108 @@ def allocate(
     budget: flags.Budget = None,
     beta: flags.Beta = None,
     out: Annotated[
-        Path | None, Option(metavar="FILE", dir_okay=False, help="Write each site's plan as CSV.")
+        Path | None,
+        Option(metavar="FILE", dir_okay=False, help="Write each site's figures as CSV."),
     ] = None,
     plot: flags.Plot = None,
     as_json: flags.Json = False,
     penalty: flags.Penalty = None,
+    deadline: flags.Deadline = None,
+    target: flags.Target = None,
+    margin: flags.Margin = None,
+    rules: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            dir_okay=False,
+            help="Write the rules as a CSV file, which can be edited and replayed.",
+        ),
+    ] = None,
 ) -> None:
-    """Share a budget among sites."""
-    from enter_gym.planning.sites.allocation import with_budget  # loads Numba
-    from enter_gym.planning.sites.allocator import Allocator
+    """Find what a freshness target costs, or share a budget among sites."""
+    from enter_gym.planning.sites.allocator import Allocator, Goal  # loads Numba
 
-    flags.check_outputs(Path(source).expanduser(), "network", out, plot)
+    flags.check_outputs(Path(source).expanduser(), "network", out, plot, rules)
+    if out and rules and out.resolve() == rules.resolve():
+        raise ValueError("--out and --rules name the same file; give each its own")
     problem = load_problem(source, beta, penalty)
-    network = with_budget(as_network(problem), budget)
-    allocator, slot = Allocator(network, Ticker()), network.slot
-    plan = allocator.plan(network.budget)
-    for text in plan.warnings:
-        warnings.warn(text, stacklevel=2)
+    network = as_network(problem)
+    goal, allocator = (
+        Goal.of(network, budget, deadline, target, margin),
+        Allocator(network, Ticker()),
+    )
     if plot:
         with needs_extra("train", "--plot"):
-            from enter_bench.budget_plot import plot_budgets
-        plot_budgets(allocator, plan, plot)
+            from enter_bench.plan_plots import plot_plan
+            from enter_gym.display.drawing import image_format
+        image_format(plot)
+    plan = allocator.meet(goal)
+    for text in plan.warnings:
+        warnings.warn(text, stacklevel=2)
+    if rules:
+        plan.save_rules(rules)
     if out:
-        write_csv(out, [_site_row(network, plan, site) for site in range(len(network.sites))])
+        write_csv(out, [plan_tables.site_row(network, plan, k) for k in range(len(network.sites))])
+    if plot:
+        plot_plan(allocator, plan, plot)
     if as_json:
-        print_json(_fields(network, plan))
+        print_json(plan_tables.fields(network, plan))
         return
-    _print_sites(name_of(source, problem), network, plan)
+    if plan.target is None:
+        _tell_of_a_budget(name_of(source, problem), allocator, plan)
+    else:
+        _tell_of_a_target(name_of(source, problem), network, plan)
+    for line in (words.assumption(network), *words.data_in_words(network.coverage, False)):
+        say(line)
+    for path in filter(None, (rules, out, plot)):
+        say(f"Wrote {path}")
+
+
+def _tell_of_a_target(name: str, network: Network, plan: "Allocation") -> None:
+    slot, count, missing = network.slot, len(network.sites), len(plan.unreachable)
+    unreachable = np.isin(network.site_names, plan.unreachable)
+    say(f"The plan costs {words.money(plan.mean_cost, slot)}.")
+    say(f"{count - missing:,} of {count:,} sites meet the target: {words.goal(plan, slot)}.")
+    cycles = (bool(site.hourly) + bool(site.hourly_weekend) for site in network.sites)
+    if (hopeful := ~unreachable & ((known := np.fromiter(cycles, int)) < known.max())).any():
+        names = ", ".join(np.array(network.site_names)[hopeful][:_NAMES_SHOWN])
+        say(
+            f"But the data of {hopeful.sum():,} of those lacks some hours or the weekend, so they "
+            f"may well miss it: {names}{', ...' * int(hopeful.sum() > _NAMES_SHOWN)}"
+        )
+    if missing:
+        part = words.money(plan.site_costs[unreachable].sum(), slot)
+        say(
+            f"{missing:,} cannot meet it at any price, as too few vehicles pass. Bringing those "
+            f"within one point of their best takes {part} of that cost."
+        )
+        say()
+        plan_tables.print_unreachable(network, plan)
+    else:
+        say()
+    plan_tables.print_sites(name, network, plan)
+    say(f"The mean age is {wording.age(plan.mean_age, slot)}.")
+    if plan.margin:
+        say(
+            f"The rules allow for {plan.margin:.0%} less traffic where that is possible "
+            "(--margin). The figures are for the traffic in the network."
+        )
+    else:
+        say("The rules have no margin for lighter traffic, so real days will often miss.")
+    if network.budget is not None:
+        say("The file's budget is not used, since a target finds its own cost.")
+
+
+def _tell_of_a_budget(name: str, allocator: "Allocator", plan: "Allocation") -> None:
+    network, slot = allocator.network, allocator.network.slot
     say(
         f"The mean age is {wording.age(plan.mean_age, slot)}, and the plan spends "
         f"{wording.spend(plan.mean_cost, slot)}. Payoff {plan.payoff:.8g}."
     )
+    if plan.deadline and plan.late_shares is not None:
+        say(words.late_range(network.site_names, plan.late_shares.tolist(), plan.deadline, slot))
+    say()
+    plan_tables.print_sites(name, network, plan)
     if plan.budget is None:
         say("There is no budget, so each site has its own optimum. --budget sets one.")
     elif not plan.price:
@@ -78,90 +148,13 @@ def allocate(
         )
     else:
         age = allocator.plan(plan.budget * (1 + _RAISE), rough=True).mean_age
-        say(f"The budget of {wording.spend(plan.budget, slot)} binds: it is used up.")
+        used = plan.mean_cost / plan.budget
+        why = ", since a rule's ages are whole slots" * (used < 0.99)
+        say(
+            f"The budget of {wording.spend(plan.budget, slot)} binds. "
+            f"The plan uses {used:.1%} of it{why}."
+        )
         say(f"With {_RAISE:.0%} more, the mean age would be about {wording.age(age, slot)}.")
-    data = data_in_words(network.coverage, with_cautions=False)
     if plan.budget is not None:
         say("The budget limits the long-run mean of spending, and not each slot's.")
-    for line in (aim(network), assumption(network), *data):
-        say(line)
-    for path in filter(None, (out, plot)):
-        say(f"Wrote {path}")
-
-
-def _in_words(policy: Policy, network: Network, slot: float | None = None) -> str:
-    """With the seconds of a `slot`, ages are times."""
-    return "; ".join(
-        f"from age {wording.threshold(age, slot)}: " + wording.subset(bitmask, network.type_names)
-        for age, bitmask in policy.segments
-        if bitmask
-    )
-
-
-def _site_row(network: Network, plan: "Allocation", site: int) -> JsonObject:
-    policy, mixes = plan.policies[site], plan.mix is not None and plan.mix[0] == site
-    row = {
-        "site": network.site_names[site],
-        "weight": network.sites[site].weight,
-        "mean_cost": float(plan.site_costs[site]),
-        "mean_age": float(plan.site_ages[site]),
-        "recruits_from": next(age for age, bitmask in policy.segments if bitmask),
-        "thresholds": _in_words(policy, network),
-        "other_thresholds": _in_words(plan.mix[1], network) if plan.mix and mixes else None,
-        "other_probability": plan.mix[2] if plan.mix and mixes else None,
-    }
-    if network.slot is None:
-        return row
-    return row | {
-        "mean_age_seconds": float(plan.site_ages[site] * network.slot),
-        "cost_per_day": float(plan.site_costs[site] * PERIODS["day"] / network.slot),
-        "model": "daily" if network.sites[site].hourly else "steady",
-    }
-
-
-def _fields(network: Network, plan: "Allocation") -> JsonObject:
-    totals = ("payoff", "mean_cost", "mean_age", "price", "budget", "model", "warnings")
-    columns = plan.policies, plan.site_costs.tolist(), plan.site_ages.tolist()
-    return {
-        **{name: getattr(plan, name) for name in totals},
-        "binds": plan.price > 0,
-        "penalty": penalty_in_words(network),
-        "slot": network.slot,
-        "coverage": network.coverage and vars(network.coverage),
-        "types": network.type_names,
-        "sites": {
-            name: {"segments": policy.segments, "mean_cost": cost, "mean_age": age}
-            for name, policy, cost, age in zip(network.site_names, *columns, strict=True)
-        },
-        "mix": plan.mix
-        and {
-            "site": network.site_names[plan.mix[0]],
-            "segments": plan.mix[1].segments,
-            "probability": plan.mix[2],
-        },
-    }
-
-
-def _print_sites(name: str, network: Network, plan: "Allocation") -> None:
-    count, slot = len(network.sites), network.slot
-    columns = network.site_names, plan.policies, plan.site_costs, plan.site_ages
-    rows = (
-        [
-            site,
-            _in_words(policy, network, slot),
-            wording.a_day(cost, slot) if slot else wording.number(cost, 4),
-            wording.age(age, slot),
-        ]
-        for site, policy, cost, age in islice(zip(*columns, strict=True), _SITES_SHOWN)
-    )
-    header = ["site", "recruit", f"spend a {'day' if slot else 'slot'}", "mean age"]
-    title = f"The {'best ' * (plan.model == 'steady')}plan for {name}"
-    print_table(title + wording.under(penalty_in_words(network)), header, rows)
-    if count > _SITES_SHOWN:
-        say(f"Those are the first {_SITES_SHOWN} of {count:,} sites. --out FILE writes them all.")
-    if plan.mix:
-        site, other, chance = plan.mix
-        say(
-            f"To use up the budget, {network.site_names[site]} draws again after each "
-            f"update. With probability {chance:.4g} it recruits {_in_words(other, network, slot)}."
-        )
+    say(words.aim(network))

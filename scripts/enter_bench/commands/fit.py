@@ -13,6 +13,7 @@ from enter_bench.terminal import print_json, print_table, say
 from enter_gym import Fit, NetworkFit, Scenario
 from enter_gym._extras import needs_extra
 from enter_gym.display import wording
+from enter_gym.model.fitted import shares_comment
 from enter_gym.model.network import write_network
 from enter_gym.model.scenario_file import SCENARIOS
 from enter_gym.model.schema import JsonObject
@@ -45,6 +46,10 @@ def fit(
     start: reading_flags.From = None,
     end: reading_flags.To = None,
     days: reading_flags.Days = None,
+    weekend: Annotated[
+        str | None,
+        Option(metavar="DAYS", help="With --site, the days of the weekend; by default sat,sun."),
+    ] = None,
     regimes: Annotated[
         int | None,
         Option(metavar="COUNT", help="Fit a Markov chain with this many levels of traffic."),
@@ -83,7 +88,7 @@ def fit(
     """
     reading_flags.check_outputs(logs, out, plot)
     options: JsonObject = {"slot": slot, "beta": beta, "regimes": regimes, "window": window}
-    options |= {"penalty": penalty} | reading_flags.counting(context)
+    options |= {"penalty": penalty, "weekend": weekend} | reading_flags.counting(context)
     options |= reading_flags.options(context)
     origin = f"Fitted to the log {Path(logs[0]).name!r}" + ", and others" * bool(logs[1:]) + "."
     if site is None:
@@ -99,7 +104,9 @@ def _show_network(result: NetworkFit, origin: str, out: Path | None, as_json: bo
     summary = [
         _what_was_read(result, sum(result.vehicles.values())),
         f"Each site is fitted over its own time, in slots of {network.slot:g} s. Sites with a "
-        f"daily cycle: {sum(bool(site.hourly) for site in network.sites):,} of {len(sites):,}.",
+        f"daily cycle: {sum(bool(site.hourly) for site in network.sites):,} of {len(sites):,}. "
+        "With another for the weekend: "
+        f"{sum(bool(site.hourly_weekend) for site in network.sites):,}.",
         *data_in_words(network.coverage),
         *_placeholders(result),
     ]
@@ -133,7 +140,11 @@ def _show_scenario(
             from enter_bench.traffic_plot import plot_fit
         plot_fit(result, plot)
     if out:
-        SCENARIOS.write(result.scenario.to_mapping(), out, (origin, *summary))
+        SCENARIOS.write(
+            result.scenario.to_mapping(),
+            out,
+            (origin, *summary, shares_comment(result.scenario.fleet)),
+        )
     if as_json:
         print_json(
             {**asdict(result), "scenario": result.scenario.to_mapping(), "arrival": result.arrival}

@@ -103,8 +103,9 @@ def _check_totals(what: str, values: Floats, names: tuple[str, ...], remarks: Re
     make_up, titles = evidence.make_up(values), list(map(checks.show, names))
     if len(totals := np.flatnonzero(make_up.sum(axis=1) > 1)):
         remarks.doubt_total(
-            f"the {what} {_sums(totals, make_up, titles)}. So some vehicles are counted twice; keep "
-            f"the rows of the totals or of their parts, with one {option('where')} for each value"
+            f"the {what} {_sums(totals, make_up, titles)}. So some vehicles are counted twice; "
+            f"keep the rows of the totals or of their parts, with one {option('where')} for each "
+            "value"
         )
 
 

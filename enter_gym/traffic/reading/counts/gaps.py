@@ -71,7 +71,7 @@ def _dead(site: _Site) -> Bools:
     """The zeros that other days speak against, unless the days on both sides are as quiet."""
     zero = site.totals == 0
     if not zero.any() or not (dead := zero & (_usual_in_runs(site, zero) >= MANY)).any():
-        return np.zeros_like(zero)
+        return np.zeros(len(zero), bool)
     busy = site.totals > 0
     times, running = site.times[busy], np.append(0, site.totals[busy].cumsum())
     after = times.searchsorted(site.times[dead])

@@ -127,7 +127,7 @@ def survey(table: Table, reading: Reading, site: Columns | None, skipped: list[i
 def differences(
     table: Table, reading: Reading, site: Columns | None, counted: list[int]
 ) -> list[int]:
-    """The other columns in which rows of one site, class and time differ, the most telling first."""
+    """The other columns in which rows of one site, class and time differ, the plainest first."""
     _, _, times, known, others = _sample(table, reading, site, counted)
     repeats = _together(times, known)
     gains = {k: _together(repeats, codes).max() - repeats.max() for k, (codes, _) in others.items()}

@@ -36,6 +36,29 @@ Budget = Annotated[
         "in 43.20/day. By default the file's.",
     ),
 ]
+Deadline = Annotated[
+    str | None,
+    Option(
+        metavar="AGE",
+        help="The age above which a map is late, such as 900s, 15min, 2h or a number of slots. "
+        "Each site's late share is then reported.",
+    ),
+]
+Target = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="The share of the time for which each site's map should be within --deadline, such "
+        "as 95%.",
+    ),
+]
+Margin = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="With --target, plan for traffic that is lighter by this share; by default 0.2.",
+    ),
+]
 Seed = Annotated[int, Option(min=0, metavar="NUMBER", help="The seed of training.")]
 Steps = Annotated[
     int | None,
