@@ -77,6 +77,19 @@ def segment_value(
     return within + past * end_value
 
 
+def above_least(
+    money: float, least: float, success: float, spend: float, cost: float, loss: float, tie: float
+) -> tuple[float, float]:
+    """An action's spend, and the stake from which it pays, less the `least` cost of an update.
+
+    `cost` is its marginal cost, and `money` the weight of money. `tie` is the relative margin that
+    goes to the cheaper action.
+    """
+    price = money * (cost - least)
+    margin = tie * min(money * cost, price + 1e3 * loss / success)
+    return max(spend - least * success, 0.0) if cost > least else 0.0, price + margin
+
+
 def stay_loss(
     objective: Objective, age: int, success: Floats, miss: Floats, spend: Floats
 ) -> Floats:

@@ -12,6 +12,12 @@ OPTIMUM, BOUND = "optimum", "bound"  # what a gap or a regret can be measured ag
 
 Interval = tuple[float, float]
 
+_ROUNDING = 1e-9  # of a gap
+
+
+class WrongOptimumError(RuntimeError):
+    """An exact payoff is above the optimum, which only a fault of ours can cause."""
+
 
 @dataclass(frozen=True)
 class Score(Evaluation):
@@ -178,5 +184,10 @@ def explained(score: Score, how: str) -> Score:
 
 def _gap(payoff: float, optimal_payoff: float) -> float:
     gap = (optimal_payoff - payoff) / abs(optimal_payoff)
-    # Only rounding is hidden: a payoff really above the optimum would be a bug, and must show.
-    return 0.0 if -1e-11 < gap < 0 else gap
+    if gap < -_ROUNDING:
+        raise WrongOptimumError(
+            f"an agent's exact payoff, {payoff!r}, is above the computed optimum, "
+            f"{optimal_payoff!r}. That is an error in enter-gym, so no gap is given; please report "
+            "it, with the scenario"
+        )
+    return 0.0 if gap < 0 else gap

@@ -9,14 +9,18 @@ where `f` is the penalty on the age. The stake rises with `s`.
 The next action of the frontier is better exactly when the stake is above its
 price, `(1 - beta) gamma`. So walk back from the endless last segment, finding where each action
 starts; evaluate that policy for a new `g`; and repeat until the policy repeats.
+
+Every cycle pays at least the first action's price for its one update. That part is left out of all
+spends and prices. It changes no choice, and where cycles are very long it would drown the rest.
 """
 
 from collections.abc import Callable
 
+from enter_gym.model.actions import Outcome
 from enter_gym.model.frontier import Frontier
 from enter_gym.model.objective import Objective
 from enter_gym.model.policy import OLDEST_THRESHOLD
-from enter_gym.model.sums import segment_value
+from enter_gym.model.sums import above_least, segment_value
 from enter_gym.planning.cycle import Evaluation, evaluate_cycle
 
 TIE = 1e-12  # a stake this near its price is a tie, which goes to the cheaper action
@@ -37,7 +41,10 @@ def policy_iteration(frontier: Frontier, objective: Objective) -> tuple[Plan, Ev
         better = improve(frontier, objective, -result.payoff)
         if better == plan:
             return plan, result, rounds
-        previous, plan, result = result, better, evaluate_plan(frontier, objective, better)
+        found = evaluate_plan(frontier, objective, better)
+        if found.payoff < result.payoff * (1 + TIE):  # rounding has made it worse
+            return plan, result, rounds
+        previous, plan, result = result, better, found
         if result.payoff <= previous.payoff:  # only ties, or ages out of reach, have moved
             return plan, result, rounds
 
@@ -50,12 +57,12 @@ def evaluate_plan(frontier: Frontier, objective: Objective, plan: Plan) -> Evalu
 
 def improve(frontier: Frontier, objective: Objective, loss: float, tie: float = TIE) -> Plan:
     """The best plan if the average loss were `loss`."""
-    money = 1 - objective.beta
+    money, least = 1 - objective.beta, frontier.marginal_cost[0]
     plan: Plan = []
     end, value = 0, 0.0  # where the next segment starts (0: nowhere), and `h` there
     for k in range(last_action(frontier, objective), 0, -1):
-        price = money * frontier.marginal_cost[k - 1] * (1 + tie)
-        miss, spend = frontier.miss[k], frontier.spend[k]
+        success, miss, cost = frontier.success[k], frontier.miss[k], frontier.marginal_cost[k - 1]
+        spend, price = above_least(money, least, success, frontier.spend[k], cost, loss, tie)
         start, walked = end, 0
         # The stake at age `start - 1`, for as long as it pays for this action.
         while start > 1 and objective.stake(start - 1.0, value) > price and walked < _WALK:
@@ -63,7 +70,7 @@ def improve(frontier: Frontier, objective: Objective, loss: float, tie: float = 
             walked += 1
             value = objective.slot_loss(start, miss, spend) - loss + miss * value
         if end == 0 or (walked == _WALK and start > 1):
-            start, value = _cross(frontier, k, objective, loss, price, start, value)
+            start, value = _cross((success, miss, spend), objective, loss, price, start, value)
         if start != end:
             plan.append((start, k))
             end = start
@@ -85,16 +92,15 @@ def last_action(frontier: Frontier, objective: Objective) -> int:
 
 
 def _cross(
-    frontier: Frontier,
-    k: int,
+    outcome: Outcome,
     objective: Objective,
     loss: float,
     price: float,
     end: int,
     end_value: float,
 ) -> tuple[int, float]:
-    """Where action `k` starts if it is played up to age `end` (0: for ever), and `h` there."""
-    success, miss, spend = frontier.success[k], frontier.miss[k], frontier.spend[k]
+    """Where an action starts if it is played up to age `end` (0: for ever), and `h` there."""
+    success, miss, spend = outcome
 
     values: dict[int, float] = {}  # the search mostly meets the start on its way
 
@@ -118,7 +124,7 @@ def _cross(
 
 def _first(holds: Callable[[int], bool], guess: int) -> int:
     """The first age at which `holds` turns true, to the precision of a double."""
-    grain = step = guess >> 52 or 1
+    step = guess >> 52 or 1
     if holds(guess):
         low, high = guess - step, guess
         while low > 0 and holds(low):
@@ -130,7 +136,7 @@ def _first(holds: Callable[[int], bool], guess: int) -> int:
         while not holds(high):
             step *= 2
             low, high = high, high + step
-    while high - low > grain:
+    while high - low > (high >> 52 or 1):
         middle = (low + high) // 2
         low, high = (low, middle) if holds(middle) else (middle, high)
     return high

@@ -21,6 +21,7 @@ from enter_bench.commands.solve import solve
 from enter_bench.commands.train import train
 from enter_gym._extras import MissingExtraError
 from enter_gym.display.wording import printable
+from enter_gym.planning.comparison import WrongOptimumError
 
 app = typer.Typer(
     add_completion=False,
@@ -79,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             app(arguments, prog_name="enter-gym")
-    except (ValueError, OSError, MissingExtraError) as error:
+    except (ValueError, OSError, MissingExtraError, WrongOptimumError) as error:
         lines = str(error).split("\n    ")  # a line of advice stands alone, to be copied
         print("error:", "\n    ".join(map(printable, lines)), file=sys.stderr)
-        sys.exit(2)
+        sys.exit(1 if isinstance(error, WrongOptimumError) else 2)

@@ -13,7 +13,7 @@ from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.fines import break_even
 from enter_gym.model.objective import Objective, Objectives
 from enter_gym.model.records import Records, record_type
-from enter_gym.model.sums import cycle_sums, segment_value
+from enter_gym.model.sums import above_least, cycle_sums, segment_value
 
 # `marginal_cost` is that of the step up to this action.
 ACTION = record_type("success", "miss", "spend", "marginal_cost")
@@ -61,10 +61,12 @@ def _improve(
     actions: Records, objective: Objective, loss: float, tie: float, plan: Records
 ) -> None:
     end = value = 0.0  # where the next segment starts (0: nowhere), and the loss to come there
+    money, least = 1 - objective.beta, actions[1]["marginal_cost"]
     for k in range(len(actions) - 1, 0, -1):
         action = actions[k]
-        terms = objective, loss, action["success"], action["miss"], action["spend"]
-        price = (1 - objective.beta) * action["marginal_cost"] * (1 + tie)
+        success, cost = action["success"], action["marginal_cost"]
+        spend, price = above_least(money, least, success, action["spend"], cost, loss, tie)
+        terms = objective, loss, success, action["miss"], spend
         low, high = 0.0, end or math.inf  # the action pays at `high`, and not at `low`
         while low < _OLDEST and high - low > max(1.0, low * 2.0**-51):
             age = np.floor((low + high) / 2) if high < math.inf else 2 * low + 1
@@ -74,7 +76,7 @@ def _improve(
                 low = age
         if high < math.inf:  # or else it never pays, and the action before it is the last
             end, value = high, segment_value(*terms, high, end, value)
-        plan[k]["start"], plan[k]["value"] = high, value
+        plan[k]["start"], plan[k]["value"] = high, value + money * least
     plan[0]["start"] = 1.0
 
 
