@@ -13,6 +13,7 @@ from importlib import import_module
 from pathlib import Path
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.sigutils import normalize_signature
 from numba.extending import is_jitted
 
 from enter_gym.model import COMPILABLE
@@ -46,11 +47,15 @@ class DiskCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: object, context: object) -> object:
         """The stored machine code, or None."""
         try:
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
+            # Two processes that save at once can leave one's code under the other's signature.
+            if found is None or found.signature.args == tuple(normalize_signature(signature)[0]):
+                return found
         except _DAMAGE:
-            with suppress(OSError):
-                self.flush()  # saving reads the index first, so a damaged one would stay for ever
-            return None
+            pass
+        with suppress(OSError):
+            self.flush()  # saving reads the index first, so a damaged one would stay for ever
+        return None
 
     def save_overload(self, signature: object, result: object) -> None:
         """Store the machine code, if that can be done."""

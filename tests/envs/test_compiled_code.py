@@ -62,3 +62,13 @@ def test_a_full_disk_means_no_cache(monkeypatch):
 
     monkeypatch.setattr(FunctionCache, "save_overload", full)
     assert (compiled(lambda x: x + 1)(1), len(attempts)) == (2, 1)
+
+
+def test_code_that_is_stored_under_another_signature_is_compiled_anew():
+    Path("program.py").write_text(PROGRAM.replace("print(", "older(1.5)\nprint("))
+    assert answer() == ["2", "0"]
+    first, second = Path("cache").rglob("*.nbc")
+    code = first.read_bytes(), second.read_bytes()
+    second.write_bytes(code[0])
+    first.write_bytes(code[1])
+    assert [answer(), answer()] == [["2", "0"], ["2", "2"]]
