@@ -1,7 +1,10 @@
 """The environments of `functional.make`. Importing this loads gymnax."""
 
+from dataclasses import fields
+
 import jax
 import jax.numpy as jnp
+from flax import serialization
 from gymnasium import spaces as gym_spaces
 from gymnax.environments import spaces
 from gymnax.environments.environment import Environment
@@ -11,7 +14,7 @@ from jax.typing import ArrayLike
 from enter_gym.envs.engine.scenario_task import ScenarioTask
 from enter_gym.functional import dynamics
 from enter_gym.functional.dynamics import Info, State
-from enter_gym.functional.params import Params
+from enter_gym.functional.params import Params, Pytree
 
 Transition = tuple[Array, State, Array, Array, Info]
 
@@ -114,3 +117,19 @@ def _converted(space: gym_spaces.Space[object]) -> spaces.Space:
         return MultiBinary(space.shape[0])
     assert isinstance(space, gym_spaces.Box)
     return spaces.Box(float(space.low.min()), float(space.high.max()), space.shape, jnp.float32)
+
+
+def _leaves(tree: State | Params) -> dict[str, object]:
+    names = [each.name for each in fields(tree) if not each.metadata.get("static")]
+    return {name: serialization.to_state_dict(getattr(tree, name)) for name in names}
+
+
+def _restored(tree: Pytree, leaves: dict[str, object]) -> Pytree:
+    return tree.replace(
+        **{k: serialization.from_state_dict(getattr(tree, k), v) for k, v in leaves.items()}
+    )
+
+
+# So that a learner's checkpoint can hold them, as it can gymnax's own.
+for _kind in (State, Params):
+    serialization.register_serialization_state(_kind, _leaves, _restored)

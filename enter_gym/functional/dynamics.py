@@ -204,10 +204,11 @@ def _uniforms(key: Array, count: int, params: Params) -> list[Array]:
     Hashing is most of a step's time. A new key holds 64 random bits for the price of one hash,
     where `jax.random.uniform` would keep only 23.
     """
-    bits = jax.random.key_data(jax.random.split(key, (count + 1) // 2))
+    words = min(jax.random.key_data(key).shape[-1], 2)  # some kinds of key hold only 32 bits
+    bits = jax.random.key_data(jax.random.split(key, -(-count // words)))
     kind = params.arrival.dtype
     scale = 2.0**-32 * (1 - float(np.finfo(kind).epsneg))
-    return [(bits[divmod(k, 2)].astype(kind) + 0.5) * scale for k in range(count)]
+    return [(bits[divmod(k, words)].astype(kind) + 0.5) * scale for k in range(count)]
 
 
 def _moved(usual: Array, law: Array, draw: Array) -> Array:

@@ -29,7 +29,9 @@ def make(
             returns six values and resets by itself at the time limit. With "legacy", that of rejax
             and PureJaxRL, `step` returns five values. Those libraries take `done` to mean that no
             more reward will come, so with "legacy" it is never true.
-        max_episode_steps: The time limit with `api="gymnax"`, or -1 for none.
+        max_episode_steps: The time limit with `api="gymnax"`, or -1 for none. With "legacy"
+            there is never a limit. The number then only tells a library such as rejax for how long
+            to evaluate, and -1 leaves it at the default.
         **options: The environment's options, as for `make_params`.
 
     Returns:
@@ -42,7 +44,8 @@ def make(
     """
     checks.one_of("api", api, ("gymnax", "legacy"))
     task = twin_task(scenario, **options)  # type: ignore[arg-type]
-    params = params_of(task, max_episode_steps)
+    endless = api == "legacy" and max_episode_steps == -1
+    params = params_of(task, EPISODE_STEPS if endless else max_episode_steps)
     try:
         from enter_gym.functional import adapters
     except ModuleNotFoundError as error:

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from flax import linen
+from flax import linen, serialization
 from gymnax.environments.environment import Environment
 from gymnax.wrappers import LogWrapper
 
@@ -111,3 +111,13 @@ def test_the_example(capsys):
     runpy.run_path(str(ROOT / "examples/train_with_jax.py"))
     gaps = [float(gap) for gap in re.findall(r"gap ([\d.]+)%", capsys.readouterr().out)]
     assert len(gaps) == 4 and np.median(gaps) < 5  # the best constant action has 28
+
+
+def test_flax_can_save_a_state_and_its_parameters():
+    env, params = functional.make("deadline", api="legacy", max_episode_steps=-1)
+    key = jax.random.key(0)
+    first = env.reset(key)[1]
+    later = env.step(key, first, 0)[1]
+    saved = serialization.to_bytes((later, params.replace(beta=jnp.float32(0.5))))
+    state, opened = serialization.from_bytes((first, params), saved)
+    assert (state.age, opened.beta, params.max_steps_in_episode) == (2, 0.5, 1000)

@@ -254,3 +254,16 @@ def test_gymnax_is_named_where_it_is_missing(monkeypatch):
         functional.make()
     with pytest.raises(ValueError, match="unknown api"):
         functional.make(api="brax")
+
+
+@pytest.mark.parametrize("impl", ["threefry2x32", "rbg", "philox2x32"])
+def test_each_type_has_its_own_draw_with_any_kind_of_key(impl):
+    params = functional.make_params("four-types")
+    try:
+        key = jax.random.key(0, impl=impl)
+    except ValueError:
+        pytest.skip(f"this JAX has no {impl}")
+    state = functional.reset(key, params)[1]
+    step = jax.jit(jax.vmap(lambda k: functional.step(k, state, 0b11, params)[3]["updated"]))
+    rate = step(jax.random.split(key, 50_000)).mean()
+    assert rate == pytest.approx(1 - (1 - 0.35 * 0.3) * (1 - 0.2 * 0.55), abs=0.007)
