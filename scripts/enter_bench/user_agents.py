@@ -3,7 +3,6 @@
 import hashlib
 import importlib
 import importlib.util
-import inspect
 import pickle
 import sys
 from collections.abc import Callable, Mapping
@@ -12,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from enter_bench.agent_names import base_name, keywords_of
+from enter_gym._signatures import signature_of
 from enter_gym.scoring.env.wrapper_stack import EnvLike
 
 DEFAULT_STEPS = 100_000
@@ -31,7 +31,7 @@ def find(name: str) -> Callable[..., object]:
         function: Callable[..., object] = getattr(
             importlib.import_module(module_name), function_name
         )
-        inspect.signature(function)
+        signature_of(function)
     except (Exception, SystemExit) as error:
         raise ValueError(
             f"cannot load the agent {name!r} as module:function ({type(error).__name__}: {error})"
@@ -44,7 +44,7 @@ def check_signature(
     function: Callable[..., object], name: str, keywords: Mapping[str, object]
 ) -> None:
     """Refuse a function that could not be called as a learner, with these `keywords`."""
-    signature, fixed = inspect.signature(function), getattr(function, "keywords", {})
+    signature, fixed = signature_of(function), getattr(function, "keywords", {})
     given = {"seed": 0, "steps": 0, **({"report": None} if _reports(function) else {})}
     if taken := sorted(given.keys() & {*keywords, *fixed}):
         raise ValueError(f"the agent {name!r} may not set {taken[0]}, which the benchmark gives it")
@@ -89,7 +89,7 @@ def call(
 
 
 def _reports(function: Callable[..., object]) -> bool:
-    return "report" in inspect.signature(function).parameters
+    return "report" in signature_of(function).parameters
 
 
 def _look_here() -> None:

@@ -1,5 +1,6 @@
 """Whatever the scorer leaves unused of an agent is named in a warning, and in `how`."""
 
+import sys
 import warnings
 from functools import partial
 from pathlib import Path
@@ -163,3 +164,11 @@ def test_noise_that_only_training_adds():
     with pytest.warns(UserWarning) as heard:
         simulate(env, model, steps=30, deterministic=False)
     assert any("action_noise" in str(each.message) for each in heard)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="hints are evaluated at once before 3.14")
+def test_a_hint_that_only_a_type_checker_knows():
+    names = {}
+    exec("def policy(observation: Undefined) -> int: return 3", names)
+    env = gym.make("HDMapRecruit-v0")
+    assert score(env, names["policy"]) == score(env, lambda _: 3)

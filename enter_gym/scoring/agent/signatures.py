@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from enter_gym._signatures import signature_of
 from enter_gym.scoring.agent.kinds import AgentInput
 from enter_gym.scoring.libraries import is_written_in
 
@@ -84,7 +85,7 @@ class Keywords:
 def keywords_for(function: Callable[..., object], role: Role, deterministic: bool) -> Keywords:
     """Read the signature of `function`, whose first parameter takes the observation."""
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        parameters = list(signature_of(function).parameters.values())
     except (TypeError, ValueError):  # compiled code may not tell
         parameters = []
     found = Keywords()
