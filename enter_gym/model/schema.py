@@ -46,6 +46,14 @@ def scenario_fields(mapping: Mapping[str, object], unfitted: bool = False) -> Js
     if "traffic" in fields:
         table = table_fields("traffic", fields["traffic"], _TRAFFIC_KEYS, ("regimes", "transition"))
         fields["traffic"] = None if unfitted else Traffic(**table)
+        varies = (
+            isinstance(each.get("sensing"), list) for each in tables("fleet", fields["fleet"])
+        )
+        if unfitted and any(varies):
+            raise ValueError(
+                "its sensing differs between its regimes, but fit finds regimes of its own, from "
+                "the level of the traffic; give each type one value of sensing"
+            )
     fields["fleet"] = [
         vehicle_type(n, {**entry, "arrival": 1.0} if unfitted else entry)
         for n, entry in enumerate(tables("fleet", fields["fleet"]), 1)

@@ -1,6 +1,7 @@
 """Benchmarks resume, survive their agents and workers, and never mix results."""
 
 import errno
+import json
 import os
 import pickle
 import signal
@@ -193,3 +194,17 @@ def test_the_lowest_torch_has_a_fused_adam_for_the_cpu():
         each.specifier for each in map(Requirement, extras["train"]) if each.name == "torch"
     )
     assert ("2.3.1" in torch, "2.4.0" in torch) == (False, True)
+
+
+@pytest.mark.parametrize("score", [None, [], {"gap": "small"}])
+def test_a_damaged_record_is_named(score):
+    line = "benchmark --scenario paper --agent draim --out out"
+    run(line)
+    (path,) = Path("out").glob("runs*/*.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"score": score}))
+    result = run(line)
+    assert (result.code, f"{path} is damaged" in result.err, "must be" in result.err) == (
+        2,
+        True,
+        True,
+    )

@@ -156,3 +156,8 @@ def test_json_lines_under_a_remark():
         fit("log.jsonl")
     with pytest.warns(UserWarning, match="left out"):
         assert fit("log.jsonl", skip_bad_rows=True).vehicles == len(LOG)
+
+
+def test_a_fleet_whose_sensing_has_regimes_of_its_own():
+    with pytest.raises(ValueError, match="sensing differs between its regimes"):
+        fit("simulated", "glare", regimes=2)

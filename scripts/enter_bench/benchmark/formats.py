@@ -15,6 +15,7 @@ _IN_SCORE = (
     *("peak_age", "how", "gap_interval", "stalled_share"),
     *("outside_efficiency", "outside_stalled_share"),
 )
+_NUMBERS = ("payoff", "gap", "efficiency", "mean_age", "mean_cost", "regret", "relative_regret")
 _BESIDE_SCORE = {
     "discount": "discount",
     "discount_floor": "floor",
@@ -66,6 +67,9 @@ def from_plain(stored: object) -> Record:
         fields["metrics"] = _table("score", fields.pop("score", {})) | known
     for name in ("metrics", "modes", "run"):
         fields[name] = _table(name, fields.get(name))
+    for name in _NUMBERS:
+        if not isinstance(value := fields["metrics"].get(name), int | float | None):
+            raise ValueError(f"{name} must be a number, not {checks.show(value)}")
     return Record(**{**fields, "run": Run(**fields["run"])})
 
 
