@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from enter_agents import ExactGapCallback, Index, load, train
+from enter_agents.learners import thompson
 from enter_agents.training import storage
 from enter_agents.training.kinds import LEARNERS
 from enter_gym import Scenario, VehicleType, score, simulate
@@ -215,3 +216,32 @@ def test_the_callback_has_rows_of_its_own_in_a_csv_log():
     ours = [(row["time/total_timesteps"], row["train/loss"]) for row in table if row["exact/gap"]]
     assert set(ours) == {(str(steps), "") for steps in (0, 64, 128, 192)}
     assert sum(bool(row["train/loss"]) for row in table) == 2
+
+
+def test_thompson_plays_draws_and_not_the_posteriors_mean(monkeypatch):
+    """Before any slot the mean is the same for every seed."""
+    fleets, solve = [], thompson.solve
+    monkeypatch.setattr(thompson, "solve", lambda each: fleets.append(each.fleet) or solve(each))
+    firsts = []
+    for seed in range(SEED, SEED + 40):
+        fleets.clear()
+        train("thompson", "paper", seed, steps=1, progress=False)
+        firsts.append(fleets[0][0].arrival)
+    # Jeffreys' prior has a standard deviation of 0.354.
+    assert np.std(firsts) == pytest.approx(0.354, abs=0.06)
+
+
+@pytest.mark.parametrize("unaided", [False, True])
+def test_only_aided_networks_start_at_random_ages(unaided, monkeypatch):
+    starts = []
+
+    def watched(self, *arguments, **options):
+        observations = reset(self, *arguments, **options)
+        starts.extend(self.age.tolist())
+        return observations
+
+    kind = type(gym.make_vec(BASE, 2))
+    reset = kind.reset
+    monkeypatch.setattr(kind, "reset", watched)
+    train("dqn", "paper", SEED, steps=200, unaided=unaided, progress=False)
+    assert (set(starts) == {1}) == unaided
