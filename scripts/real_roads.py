@@ -62,9 +62,7 @@ def rows(roads: Roads, path: str) -> tuple[list[str], list[str]]:
         return replay(path, network, plan, **roads.reading, **days)
 
     plan = allocate(network, roads.budget)
-    plain = (
-        replace(s, hourly=None, hourly_weekdays=None, hourly_weekend=None) for s in network.sites
-    )
+    plain = (replace(s, hourly=None) for s in network.sites)
     steady = allocate(replace(network, sites=list(plain)), roads.budget)
     own, later = played(plan, roads.fitted), played(plan, roads.proof)
     budget = [roads.name, roads.budget, f"{steady.mean_age:,.0f} s", f"{plan.mean_age:,.0f} s"]

@@ -15,6 +15,12 @@ CYCLES = ("hourly", "hourly_weekdays", "hourly_weekend")
 Hourly = Sequence[Sequence[float]]
 
 
+class _Checked(tuple[tuple[float, ...], ...]):
+    """Hourly arrivals that are already those of some site."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Site:
     """One place in a `Network`, such as a junction, whose map has an age of its own.
@@ -35,7 +41,8 @@ class Site:
             map, in place of the fleet's.
         hourly_weekdays: As `hourly`, for the days that are not the network's `weekend`. Give this
             and the next, or neither. A plan's figures are then those of the whole week.
-        hourly_weekend: As `hourly`, for the days of the weekend.
+        hourly_weekend: As `hourly`, for the days of the weekend. `replace(site, hourly=None)` drops
+            all three, and leaves steady traffic.
     """
 
     arrival: Sequence[float] | None = None
@@ -69,6 +76,9 @@ class Site:
             raise ValueError(f"{place}{error}") from None
 
     def _check_cycles(self) -> None:
+        if self.hourly is None and self.arrival and isinstance(self.hourly_weekend, _Checked):
+            # `replace(site, hourly=None)` makes a site steady, so its week goes too.
+            vars(self).update(hourly_weekdays=None, hourly_weekend=None)
         for name in CYCLES:
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _checked_hourly(name, given))
@@ -87,4 +97,4 @@ def _checked_hourly(name: str, given: object) -> tuple[tuple[float, ...], ...]:
     rows = [checks.items(what, row) for row in checks.items(what, given)]
     if wrong := [len(row) for row in rows if len(row) != HOURS]:
         raise ValueError(f"{name} needs {HOURS} arrivals for each type, not {wrong[0]}")
-    return tuple(tuple(checks.number("an hourly arrival", p, 0, 1) for p in row) for row in rows)
+    return _Checked(tuple(checks.number("an hourly arrival", p, 0, 1) for p in row) for row in rows)

@@ -62,7 +62,7 @@ def test_a_saved_network_loads_equal(name):
         ("weight = 2", "weight = 0", "'south': weight"),
         ("weight", "wieght", "did you mean 'weight'"),
         ("Malmö", "south", "names.*'south'"),
-        ("format = 2", "format = 4", "format 4 is newer"),
+        ("format = 2", "format = 5", "format 5 is newer"),
     ],
 )
 def test_a_mistake_is_named_with_its_site(old, new, message):

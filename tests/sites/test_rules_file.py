@@ -11,7 +11,7 @@ from enter_gym.model.rules_file import read_rules
 from support.command import answer, rows, run
 from support.counts import day_of_traffic, hourly
 
-NAMES = ["=1+1", "007", 'Stra\u00dfe, "Nord"']
+NAMES = ["=1+1", "007", 'Stra\u00dfe, "Nord" 2']
 FLEET = [VehicleType(1, 0.05, 0.6, "car+"), VehicleType(1, 0.2, 0.9, "@van", ["n"])]
 DAY = np.outer([1, 0.3], day_of_traffic(range(24)) / 400)
 SITES = [Site(name=n, hourly_weekdays=DAY, hourly_weekend=DAY / k) for k, n in enumerate(NAMES, 1)]
@@ -112,7 +112,7 @@ def test_the_command_proves_an_edited_file():
 
 def test_what_a_file_cannot_hold_is_said():
     with pytest.warns(UserWarning) as caught:
-        allocate("paper", 0.3).save_rules("rules.csv")
+        allocate("paper", 0.07).save_rules("rules.csv")
     assert [
         "take it for a second" in str(caught[0].message),
         "at random" in str(caught[1].message),

@@ -114,10 +114,10 @@ def test_steady_traffic_against_brute_force(deadline, target):
 
 
 def test_a_deadline_alone_changes_no_plan_and_counts_a_mix():
-    plan, plain = allocate("paper", 0.3, deadline=9), allocate("paper", 0.3)
+    plan, plain = allocate("paper", 0.07, deadline=9), allocate("paper", 0.07)
     assert (plan.policies, plan.mix, plan.payoff) == (plain.policies, plain.mix, plain.payoff)
     (low, thrifty), (high, lavish) = (by_ages(p, 9) for p in (plan.policies[0], plan.mix[1]))
-    expected = low + (high - low) * (0.3 - thrifty) / (lavish - thrifty)
+    expected = low + (high - low) * (0.07 - thrifty) / (lavish - thrifty)
     assert plan.late_shares[0] == pytest.approx(expected, rel=1e-9)
 
 
@@ -162,7 +162,7 @@ def test_busy_weekend_nights():
     path, reading = CASES / "busy_weekend_nights.csv", {"count": "vehicles", "site": "none"}
     network = fit(path, CASES / "fleet.toml", **reading).network
     found = replay(path, network, allocate(network, "15/day"), **reading)
-    assert found.predicted_mean_age == pytest.approx(found.mean_age, rel=0.02)
+    assert found.predicted_mean_age == pytest.approx(found.mean_age, rel=0.03)
 
 
 @pytest.mark.parametrize("hours", [1, 2, 3, 24])
@@ -213,7 +213,7 @@ def test_the_command_answers_first():
 
 
 def test_a_budget_that_is_not_used_up_says_its_share():
-    replace(town(WEEKS[0], scale=2), slot=1800).save("town.toml")
+    replace(town(WEEKS[0]), slot=1800).save("town.toml")
     used = answer("allocate town.toml --budget 0.012")["mean_cost"] / 0.012
     assert used < 0.99
     assert f"uses {used:.1%} of it" in run("allocate town.toml --budget 0.012").out

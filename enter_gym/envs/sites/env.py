@@ -1,5 +1,6 @@
 """`HDMapRecruitSites-v0`: many sites, each with its own age, and a budget on every slot."""
 
+import warnings
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -24,6 +25,7 @@ from enter_gym.envs.sites.rendering import Slot, render
 from enter_gym.envs.sites.task import NetworkTask
 from enter_gym.model.actions import PackedSubsets, pack_subsets, to_flags
 from enter_gym.model.arrays import Array, Floats, Ints
+from enter_gym.model.fitted import disagreements
 from enter_gym.model.network import Network
 from enter_gym.model.penalty import PenaltyLike
 from enter_gym.model.problem import ProblemLike, as_network, load_problem
@@ -150,6 +152,8 @@ class SitesEnv(_OnNetwork, SingleEnv):
         modes = Modes(action_mode, observation_mode, reward_mode, max_age, unaided)
         loaded = as_network(load_problem(network, beta=beta, penalty=penalty))
         loaded = loaded if budget is None else replace(loaded, budget=budget)
+        for text in disagreements(loaded.sites, loaded.site_names, loaded.coverage):
+            warnings.warn(text, stacklevel=2)
         self._set_up(NetworkTask(loaded, modes), render_mode)
 
     def step(self, action: object) -> Step:

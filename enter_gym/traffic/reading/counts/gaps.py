@@ -75,10 +75,11 @@ def _dead(site: _Site) -> Bools:
     busy = site.totals > 0
     times, running = site.times[busy], np.append(0, site.totals[busy].cumsum())
     after = times.searchsorted(site.times[dead])
-    last, next_ = times[np.maximum(after - 1, 0)], times[np.minimum(after, len(times) - 1)]
+    ends = np.concatenate([site.times[:1], times, site.times[-1:]])
+    last, next_ = ends[after], ends[after + 1]
     earlier = running[after] - running[np.minimum(times.searchsorted(last - DAY, "right"), after)]
     later = running[np.maximum(times.searchsorted(next_ + DAY), after)] - running[after]
-    days = np.where(next_ > last, np.maximum((next_ - last) / DAY, 1), np.inf)
+    days = np.maximum((next_ - last) / DAY, 1)
     dead[dead] = np.maximum(earlier, later) * days >= MANY
     return np.asarray(dead)
 
