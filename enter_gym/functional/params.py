@@ -21,6 +21,7 @@ from enter_gym.model import checks
 from enter_gym.model.actions import to_flags
 from enter_gym.model.distributions import Quantity, Samples, Uniform
 from enter_gym.model.fines import Fines
+from enter_gym.model.hidden import UNSAID, is_hidden
 from enter_gym.model.penalty import Penalty, PenaltyLike
 from enter_gym.model.scenario import Scenario, ScenarioLike, load_scenario
 
@@ -111,7 +112,7 @@ class Params(Pytree):
 def twin_task(
     scenario: ScenarioLike,
     *,
-    hidden: bool = False,
+    hidden: bool = UNSAID,
     beta: float | None = None,
     penalty: PenaltyLike | None = None,
     action_mode: str = "subset",
@@ -121,8 +122,8 @@ def twin_task(
     unaided: bool = False,
 ) -> ScenarioTask:
     """The task of the Gymnasium environment with these options, which checks them all."""
-    hidden = checks.flag("hidden", hidden)
     loaded = load_scenario(scenario, beta=beta, penalty=penalty)
+    hidden = is_hidden(loaded, hidden if hidden is UNSAID else checks.flag("hidden", hidden))
     kind = HiddenEnv if hidden else RegimesEnv if loaded.traffic else RecruitEnv
     return kind(
         loaded,
@@ -149,7 +150,7 @@ def make_params(
             function `step` ignores it.
         **options: `beta`, `penalty`, `action_mode`, `observation_mode`, `reward_mode`, `max_age`
             and `unaided`, as in `RecruitEnv`. `hidden=True` hides the regime, as in `HiddenEnv`.
-            Without it the regime is shown, even if the scenario's file hides it.
+            Without it the regime is shown, with a warning if the scenario's file hides it.
 
     Returns:
         The `Params`, a pytree that can be passed into compiled functions.

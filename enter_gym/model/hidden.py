@@ -1,6 +1,7 @@
 """A scenario whose regime is hidden: its limits, and all that one slot can show."""
 
-from typing import NamedTuple
+import warnings
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +14,27 @@ MAX_HIDDEN_TYPES = 5  # a slot has 4^N sights, and the planner looks at each
 
 # What one type can have done: nothing, stayed away, failed or qualified. Each is three flags.
 _FLAGS = np.tri(4, 3, -1)
+
+
+class _Unsaid(int):
+    """False, as the default of `hidden`, which can be told from a False that the caller gave."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
+UNSAID = cast(bool, _Unsaid())
+
+
+def is_hidden(scenario: Scenario, hidden: bool) -> bool:
+    """The caller's `hidden`, with a warning if they gave none and the scenario hides its regime."""
+    if hidden is UNSAID and scenario.traffic and scenario.traffic.hidden:
+        warnings.warn(
+            "this scenario hides its regime, but the result is for an agent that sees it; give "
+            "hidden=False if that is meant, or else hidden=True",
+            stacklevel=3,
+        )
+    return bool(hidden)
 
 
 class Sights(NamedTuple):

@@ -96,7 +96,10 @@ def age_only_policy(scenario: Scenario) -> Policy:
             f"scenario needs {len(ages):,}; use longer slots or a larger beta"
         )
     last = averaged.segments[-1][1]
-    search, firsts = _Search(scenario, last), (averaged, *solve(scenario).policy.policies)
+    search, firsts = (
+        _Search(scenario, last),
+        (averaged, *solve(scenario, hidden=False).policy.policies),
+    )
     rules = [np.array([policy.action(age) for age in ages]) for policy in firsts]
     _, rule = min(map(search.settle, rules), key=lambda found: found[0])
     found = Policy([*zip(ages, rule.tolist(), strict=True), (len(rule) + 1, last)])

@@ -55,7 +55,7 @@ def hardness(scenario: ScenarioLike) -> Hardness:
     scenario = Scenario.load(scenario)
     if len(scenario.fleet) > MAX_TYPES:
         raise ValueError(f"hardness tries every subset, so its limit is {MAX_TYPES} types")
-    shares, exact = _shares(scenario), values(scenario)
+    shares, exact = _shares(scenario), values(scenario, hidden=False)
     likeliest = np.argsort(-shares, axis=None, kind="stable")
     count = shares.flat[likeliest].cumsum().searchsorted(_PATH) + 1
     if int(count) << len(scenario.fleet) > MAX_WORK:
@@ -79,7 +79,7 @@ def hardness(scenario: ScenarioLike) -> Hardness:
 
 def _shares(scenario: Scenario) -> Floats:
     """The share of the optimum's slots that is spent at each age, from 1, in each regime."""
-    best, count, types = solve(scenario), scenario.regime_count, len(scenario.fleet)
+    best, count, types = solve(scenario, hidden=False), scenario.regime_count, len(scenario.fleet)
     if (best.peak_age or 0) > MAX_CYCLE:
         raise ValueError(
             f"a mean cycle of {best.peak_age:,.0f} slots is past the limit of "

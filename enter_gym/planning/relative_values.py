@@ -22,6 +22,7 @@ from enter_gym.model import checks, fines
 from enter_gym.model.actions import Outcome, outcome, outcomes, to_flags
 from enter_gym.model.arrays import Floats, Ints
 from enter_gym.model.behaviour import Behaviour, side_by_side
+from enter_gym.model.hidden import UNSAID, is_hidden
 from enter_gym.model.objective import Objective
 from enter_gym.model.policy import AnyPolicy, Policy, by_regime
 from enter_gym.model.scenario import Scenario, ScenarioLike
@@ -54,7 +55,7 @@ class Values:
             self._losses = regimes = _RegimeLosses(scenario)
             self.payoff, self.policy = -regimes.optimum.loss, regimes.optimum.policy
         else:
-            best = solve(scenario)
+            best = solve(scenario, hidden=False)
             self.payoff, self.policy = best.payoff, best.policy
             self._losses = SteadyLosses.of(scenario, best.policy, -best.payoff)
         self._transition = scenario.traffic.matrix if scenario.traffic else np.eye(1)
@@ -127,12 +128,14 @@ class Values:
         return checked_ages(age), regimes.astype(np.int64)
 
 
-def values(scenario: ScenarioLike) -> Values:
+def values(scenario: ScenarioLike, *, hidden: bool = UNSAID) -> Values:
     """Compute a scenario's exact optimal values, to check a critic or to judge single actions.
 
     Args:
         scenario: A `Scenario`, a built-in name, a file's path or a mapping. If it has regimes, the
-            values are those of an agent that sees the regime, even if its file hides it.
+            values are those of an agent that sees the regime.
+        hidden: False says that this is meant, for a scenario whose file hides its regime. There are
+            no values for a hidden regime, so True is an error.
 
     Returns:
         A `Values`, whose methods `relative` and `advantage` answer for any age.
@@ -143,7 +146,12 @@ def values(scenario: ScenarioLike) -> Values:
         values.relative(5)  # -0.548, so age 5 is worth that much less than age 1
         values.advantage(5, 0b00)  # 0.0, so recruiting nobody is optimal at age 5
     """
-    return _values_of(Scenario.load(scenario))
+    if is_hidden(loaded := Scenario.load(scenario), hidden):
+        raise ValueError(
+            "values are only for an agent that sees the regime, with hidden=False; "
+            "solve(..., hidden=True) gives the optimum without it"
+        )
+    return _values_of(loaded)
 
 
 _values_of = lru_cache(8)(Values)
@@ -183,6 +191,9 @@ class SteadyLosses:
         young = np.flatnonzero(ages < deadlines.max(initial=self._starts[-1]))
         losses[young] = list(map(self.at, ages[young].tolist()))
         return losses[:, None]
+
+
+_SteadyLosses = SteadyLosses  # the name in the pickles of 0.2.0 and 0.3.0
 
 
 class _RegimeLosses:

@@ -37,7 +37,7 @@ def _hold(policy: Policy, max_age: int, source: int) -> Policy:
 
 def default_max_age(scenario: Scenario) -> int:
     """The smallest power of two, 16 or more, at which the optimum is still within reach."""
-    policy = solve(scenario).policy
+    policy = solve(scenario, hidden=False).policy
     max_age = 16
     while saturate(scenario, policy, max_age)[1] >= NEGLIGIBLE_GAP:
         max_age *= 2

@@ -6,7 +6,7 @@ from typing import Any, Literal, overload
 
 from enter_gym.model import checks
 from enter_gym.model.frontier import Frontier, action_order
-from enter_gym.model.hidden import check_hidden
+from enter_gym.model.hidden import UNSAID, check_hidden, is_hidden
 from enter_gym.model.policy import AnyPolicy, Policy
 from enter_gym.model.scenario import Scenario, ScenarioLike
 from enter_gym.planning.bounds import bounds_of, two_type_structure
@@ -77,7 +77,7 @@ def solve(
     truncation: int | str | None = None,
     tolerance: float = 1e-10,
     budget: float = DEFAULT_BUDGET,
-    hidden: bool = False,
+    hidden: bool = UNSAID,
 ) -> Solution: ...
 
 
@@ -88,7 +88,7 @@ def solve(
     truncation: int | str | None = None,
     tolerance: float = 1e-10,
     budget: float = DEFAULT_BUDGET,
-    hidden: bool = False,
+    hidden: bool = UNSAID,
 ) -> Solution:
     """Find the policy with the highest long-run average reward at one site.
 
@@ -106,8 +106,8 @@ def solve(
         budget: A limit on RVI's work, not on money. It is the number of state-action pairs that may
             be tried over all sweeps.
         hidden: Plan for an agent that is not shown which of two regimes holds, as in `HiddenEnv`.
-            This takes a few seconds. With False the agent sees the regime, even if the scenario's
-            file hides it.
+            This takes a few seconds. Otherwise the agent sees the regime. If the scenario's file
+            hides it, leaving this out draws a warning.
 
     Returns:
         A `Solution`, with the `policy` and its exact `payoff`, `mean_age` and `mean_cost`. With
@@ -121,7 +121,7 @@ def solve(
     """
     if not isinstance(scenario, Scenario):
         scenario = Scenario.load(scenario)
-    if hidden:
+    if is_hidden(scenario, hidden):
         check_hidden(scenario)
         if method == EXACT and truncation is None:  # anything else is refused below
             return _solve_hidden(scenario)

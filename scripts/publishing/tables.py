@@ -119,7 +119,7 @@ def _best_constant_gap(scenario: Scenario) -> float:
         payoff = max(evaluate(scenario, Policy([(1, action)])).payoff for action in actions)
     else:
         payoff = scenario.to_arrays(1, exact=True).rewards.max()
-    return payoff / solve(scenario).payoff - 1
+    return payoff / solve(scenario, hidden=False).payoff - 1
 
 
 def _baselines(runs: Published) -> Table:
@@ -187,7 +187,7 @@ def _worth_of_seeing(runs: Published) -> Table:
     rows = []
     for problem in runs.problems(STANDARD, HIDDEN):
         low, high = solve(problem.name, hidden=True).payoff_bounds
-        seen, (rule,) = solve(problem.name).payoff, problem.agents["age-only"]
+        seen, (rule,) = solve(problem.name, hidden=False).payoff, problem.agents["age-only"]
         others = f"{seen:.6f}", wording.percent(1 - seen / high), f"{rule.metrics['payoff']:.6f}"
         bounds = math.floor(low * 1e6) / 1e6, math.ceil(high * 1e6) / 1e6
         rows.append([f"`{problem.name}`", "{:.6f} to {:.6f}".format(*bounds), *others])

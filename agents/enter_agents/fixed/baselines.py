@@ -43,7 +43,7 @@ def averaged_policy(scenario: Scenario) -> AnyPolicy:
 
 
 def _best(scenario: Scenario) -> AnyPolicy:
-    policy: AnyPolicy = solve(scenario).policy
+    policy: AnyPolicy = solve(scenario, hidden=False).policy
     return policy
 
 

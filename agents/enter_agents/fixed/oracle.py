@@ -63,4 +63,4 @@ class Oracle(PlannedAgent):
         if self._method is None and scenario.traffic is None and scenario.penalty == SQUARE:
             with suppress(BudgetError):
                 policy = solve(scenario, "bound-rvi").policy
-        return policy or solve(scenario, self._method or EXACT).policy
+        return policy or solve(scenario, self._method or EXACT, hidden=False).policy

@@ -62,7 +62,7 @@ def scenario_with(
 
 def table_for(estimate: Scenario, config: TrainingConfig, task: Task) -> Learner:
     """The learner that plays the optimum of `estimate`, as far as its observations allow."""
-    held, _ = saturate(estimate, solve(estimate).policy, task.max_age)
+    held, _ = saturate(estimate, solve(estimate, hidden=False).policy, task.max_age)
     tables = []
     for segments in held.segments:
         starts, bitmasks = zip(*segments, strict=True)

@@ -139,12 +139,12 @@ class SolvedScenario:
     @cached_property
     def optimal_payoff(self) -> float:
         """The highest payoff of any policy."""
-        return solve(self.scenario).payoff
+        return solve(self.scenario, hidden=False).payoff
 
     @cached_property
     def comparator(self) -> Comparator:
         """The optimal values."""
-        return OptimalValues(values(self.scenario))
+        return OptimalValues(values(self.scenario, hidden=False))
 
     def judge(self, behaviours: Sequence[Behaviour]) -> Score:
         """The exact score of one behaviour for each regime."""

@@ -100,7 +100,7 @@ def _show_hidden(name: str, scenario: Scenario, best: HiddenSolution, as_json: b
     """The optimum's bounds and its policy, beside what memory and sight of the regime are worth."""
     assert scenario.traffic is not None
     seen, blind = (
-        enter_gym.solve(scenario).payoff,
+        enter_gym.solve(scenario, hidden=False).payoff,
         enter_gym.evaluate(scenario, age_only_policy(scenario)).payoff,
     )
     if as_json:
