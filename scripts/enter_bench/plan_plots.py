@@ -31,8 +31,22 @@ def _plot_targets(allocator: Allocator, plan: Allocation, path: Path) -> None:
         sites, costs = figure.subplots(1, 2, width_ratios=[3, 2])
         shares = {"with this plan": plan.late_shares, "at best": plan.best_late_shares}
         draw_late_shares(sites, network.site_names, shares, plan.target)
-        costs.plot(100 * np.array(targets), [money * plans[t].mean_cost for t in targets], ".-")
-        costs.plot(100 * plan.target, money * plan.mean_cost, "o", label="this plan")
+        costs.plot(
+            100 * np.array(targets),
+            [money * plans[t].mean_cost for t in targets],
+            ".-",
+            label="all sites",
+        )
+        lost = [
+            plans[t].site_costs[np.isin(network.site_names, plans[t].unreachable)] for t in targets
+        ]
+        costs.plot(
+            100 * np.array(targets),
+            [money * each.sum() for each in lost],
+            ".--",
+            label="those that cannot",
+        )
+        costs.plot(100 * plan.target, money * plan.mean_cost, "ko", label="this plan")
         for target in targets:
             met, cost = (
                 len(network.sites) - len(plans[target].unreachable),
@@ -50,7 +64,7 @@ def _plot_targets(allocator: Allocator, plan: Allocation, path: Path) -> None:
             ylabel=f"cost per {'day' if network.slot else 'slot'}",
             ylim=(0, 1.15 * costs.get_ylim()[1]),
         )
-        costs.legend(loc="lower right")
+        costs.legend(loc="best")
         drawing.save(figure, path)
 
 
