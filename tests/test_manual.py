@@ -42,20 +42,15 @@ def test_the_python_runs(page, capsys):
 @pytest.mark.parametrize(
     "name, words",
     [
-        ("score", ["((1, 0), (34, 1)", "my_agent:learn", "draim (published)"]),
-        ("regret", ["in 3000 slots", "last gap", "Ran 4"]),
+        ("score", ["((1, 0), (34, 1)"]),
+        ("learner", ["my_agent:learn", "draim (published)"]),
         (
             "aoi",
             ["AoI 28.479, optimum 26.928", "gap 5.76%", "Whittle: gap 0.57%", "closed form 38.5"],
         ),
         (
             "budget",
-            [
-                "from age 5 min 19 s: car + lorry",
-                "deadline is 30 min",
-                "within the budget",
-                "s, predicted",
-            ],
+            ["2 of 4 sites meet", "2 of 4 sites met", "(2): market, school.", "school: late"],
         ),
     ],
 )
@@ -118,11 +113,11 @@ def test_the_scenario_files_load():
     assert Network.load("shown.toml").site_names == ("north",)
 
 
-def test_the_walk_from_a_log_to_a_policy():
-    (walk,) = blocks(ROOT / "docs/traffic.md", "sh")
-    results = [run(line.removeprefix("enter-gym")) for line in walk.splitlines()]
-    assert [(result.code, result.err) for result in results] == [(0, "")] * 4
-    assert "predicted" in results[-1].out
+@each_page([ROOT / "README.md", ROOT / "docs/traffic.md"])
+def test_the_commands_run(page):
+    (lines,) = blocks(page, "sh")
+    results = [run(line.removeprefix("enter-gym")) for line in lines.splitlines()]
+    assert [(result.code, "Wrote" in result.out) for result in results] == [(0, True)] * 2
 
 
 def example(name, capsys):

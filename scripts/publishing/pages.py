@@ -9,7 +9,7 @@ from publishing.tables import TABLES
 ROOT = Path(__file__).resolve().parents[2]
 
 _PAGES = (
-    *("README.md", "docs/results.md", "docs/protocol.md"),
+    *("README.md", "docs/results.md", "docs/aided.md", "docs/protocol.md"),
     *("docs/scenarios.md", "docs/environments/hidden.md"),
 )
 _TABLE = re.compile(r"(?m)^<!-- table: (.+) -->\n\n(\|.*\n)*")

@@ -35,8 +35,7 @@ from publishing.runs import (
 )
 
 LEARNERS = ("ppo-average", "dqn-average", "ppo", "dqn", "differential-q", "thompson", "plug-in")
-UNTUNED = ("ppo-default", "dqn-default")
-ONLINE_LEARNERS = ("thompson", "plug-in", "differential-q", *UNTUNED)
+ONLINE_LEARNERS = ("thompson", "plug-in", "differential-q")
 ON_NETWORKS = ("index", "whittle", "myopic", "oldest-first", "random", "thompson", "ppo")
 
 _IN_VIEW = (*SCENARIOS, *PENALTIES)  # the scenarios of one site that hide nothing
@@ -95,23 +94,6 @@ def _with_baseline(problems: Sequence[Problem], agents: Sequence[str]) -> Table:
     return [*header, "Best baseline"], rows
 
 
-def _effort(runs: Published) -> Table:
-    def middle(values: Sequence[float]) -> str:
-        return f"{float(f'{median(values):.2g}'):,.0f}"
-
-    rows, problems = [], runs.problems(TRAINING, SCENARIOS)
-    for agent in (*LEARNERS, *UNTUNED):
-        if records := [record for p in problems for record in p.agents.get(agent, [])]:
-            counts = (
-                [r.steps for r in records],
-                [r.metrics.get("decisions", r.steps) for r in records],
-            )
-            seconds = [record.seconds for record in records]
-            times = (wording.number(each(seconds), 2) for each in (median, max))
-            rows.append([f"`{agent}`", *map(middle, counts), *times])
-    return ["Learner", "Slots", "Decisions", "Seconds", "Longest run, seconds"], rows
-
-
 def _best_constant_gap(scenario: Scenario) -> float:
     """The gap of the best subset to recruit at every age."""
     if scenario.traffic:
@@ -155,8 +137,8 @@ def _fleets(runs: Published) -> Table:
     return [*names, "slots", "seeds", "help"], rows
 
 
-def _networks(problems: Sequence[Problem], agents: Sequence[str], slots: bool = True) -> Table:
-    header, rows = _medians(problems, agents, slots)
+def _networks(problems: Sequence[Problem], agents: Sequence[str]) -> Table:
+    header, rows = _medians(problems, agents, slots=True)
     for row, problem in zip(rows, problems, strict=True):
         row.insert(1, f"the {problem.against}")
     rows += [[title, "", *cells] for title, *cells in _footer(problems, agents, False)]
@@ -221,16 +203,10 @@ TABLES: dict[str, Callable[[Published], Table]] = {
     "standard": lambda runs: _with_baseline(runs.problems(STANDARD, STEADY), STANDARD_LEARNERS),
     "learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[:4]),
     "other learners": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS), LEARNERS[4:]),
-    "untuned": lambda runs: _with_baseline(runs.problems(TRAINING, SCENARIOS[:3]), UNTUNED),
-    "effort": _effort,
     "baselines": _baselines,
-    "ranking": lambda runs: _ranking(runs, STANDARD, STEADY),
     "online": lambda runs: _with_baseline(runs.problems(ONLINE, SCENARIOS), ONLINE_LEARNERS),
     "fleets": _fleets,
     "networks": lambda runs: _networks(runs.problems(TRAINING, NETWORKS), ON_NETWORKS),
-    "networks online": lambda runs: _networks(
-        runs.problems(ONLINE, NETWORKS), ON_NETWORKS[:-1], slots=False
-    ),
     "penalties": lambda runs: _with_baseline(
         runs.at_any_budget(PENALTIES), (*STANDARD_LEARNERS, "thompson", "plug-in")
     ),

@@ -6,6 +6,7 @@ import inspect
 from typer.main import get_command
 
 import enter_agents
+import enter_bench
 import enter_gym
 from enter_bench.cli import app
 from enter_gym import functional
@@ -29,10 +30,10 @@ def _own_members(kind):
 def names():
     """For each public name its arguments, or None for an attribute."""
     found = {}
-    for package in (enter_gym, enter_agents, functional):
+    for package in (enter_gym, enter_agents, functional, enter_bench):
         for name in package.__all__:
             thing, title = getattr(package, name), f"{package.__name__}.{name}"
-            found[title] = arguments(thing)
+            found[title] = arguments(thing) if callable(thing) else None
             for member in _own_members(thing) if inspect.isclass(thing) else ():
                 value = getattr(thing, member, None)
                 found[f"{title}.{member}"] = arguments(value) if inspect.isfunction(value) else None
