@@ -84,9 +84,12 @@ def life(act, slots, key, first_age, params):
     ],
 )
 def test_a_fixed_rule_earns_its_exact_payoff(scenario, options):
-    params, scenario = functional.make_params(scenario, **options), Scenario.load(scenario)
+    params, scenario = (
+        functional.make_params(scenario, **{"hidden": False} | options),
+        Scenario.load(scenario),
+    )
     scenario = replace(scenario, penalty=options.get("penalty", scenario.penalty))
-    policy = solve(scenario.averaged() if "hidden" in options else scenario).policy
+    policy = solve(scenario.averaged() if "hidden" in options else scenario, hidden=False).policy
     exact = evaluate(scenario, policy)
     ages = 1 + jnp.arange(512) * round(exact.peak_age) // 512
     lives = jax.jit(jax.vmap(partial(life, playing(policy), 6000), (0, 0, None)))
@@ -113,7 +116,7 @@ def test_observations_and_expected_rewards_are_the_twins(
 ):
     options = {"action_mode": action_mode, "observation_mode": observation_mode, "penalty": penalty}
     twin = gym.make(env_id, scenario=scenario, **options).unwrapped
-    params = functional.make_params(scenario, **options)
+    params = functional.make_params(scenario, **{"hidden": False} | options)
     first, state = functional.reset(KEY, params)
     assert first == pytest.approx(twin.observation(1, int(state.regime)))
     twin.action_space.seed(0)

@@ -115,8 +115,10 @@ def test_seeing_beats_remembering_and_that_beats_the_age_alone(seed, coarse):
     scenario = random_hidden(seed)
     low, high = solve(scenario, hidden=True).payoff_bounds
     blind = evaluate(scenario, AgeOnly(gym.make(HIDDEN, scenario=scenario)).policy).payoff
-    assert solve(scenario).payoff == pytest.approx(brute_force.regime_optimum(scenario), abs=1e-7)
-    assert blind <= high and low <= high <= solve(scenario).payoff * (1 - 1e-9)
+    assert solve(scenario, hidden=False).payoff == pytest.approx(
+        brute_force.regime_optimum(scenario), abs=1e-7
+    )
+    assert blind <= high and low <= high <= solve(scenario, hidden=False).payoff * (1 - 1e-9)
     assert high - low < 1e-3 * -high
 
 
@@ -239,14 +241,14 @@ def test_a_rule_of_the_age_alone_is_scored_in_any_form():
     assert_within(
         score(env, Random(env)).payoff, played(endless(HIDDEN, scenario="fog"), Random(env, 0))
     )
-    for seeing in (lambda: score(env, solve("fog").policy), lambda: Draim(env)):
+    for seeing in (lambda: score(env, solve("fog", hidden=False).policy), lambda: Draim(env)):
         with pytest.raises(ValueError, match=r"hidden here|does not apply"):
             seeing()
 
 
 def test_sensing_goes_by_the_regime_where_that_is_seen():
     env = endless(REGIMES, scenario="glare", reward_mode="realised")
-    assert_within(solve("glare").payoff, played(env, Oracle(env)))
+    assert_within(solve("glare", hidden=False).payoff, played(env, Oracle(env)))
     learner = train("thompson", "glare", env_id=REGIMES, steps=1500, progress=False)
     assert score(learner.env, learner).gap < 0.03
 

@@ -156,7 +156,8 @@ def test_an_outside_solver_on_the_exact_arrays_finds_the_optimum(name, states):
     np.add.at(balance, (following, pairs[..., None]), chances)
     balance[np.arange(states)[:, None], pairs] -= 1
     balance[-1] = 1
-    best = linprog(-rewards.ravel(), A_eq=balance, b_eq=np.eye(states + 1)[-1])
+    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    best = linprog(-rewards.ravel(), A_eq=balance, b_eq=np.eye(states + 1)[-1], options=tight)
     assert -best.fun == pytest.approx(solve(name).payoff, rel=1e-6)
 
 

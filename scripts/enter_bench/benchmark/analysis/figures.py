@@ -221,7 +221,7 @@ def _seeds_drawn(agent: str) -> int:
 
 
 def _optimal(scenario: Scenario) -> drawing.Strip:
-    segments = solve(scenario).policy.segments
+    segments = solve(scenario, hidden=False).policy.segments
     strip: drawing.Strip = segments if scenario.traffic else [segments]
     return strip
 
