@@ -76,7 +76,8 @@ class Site:
             raise ValueError(f"{place}{error}") from None
 
     def _check_cycles(self) -> None:
-        if self.hourly is None and self.arrival and isinstance(self.hourly_weekend, _Checked):
+        is_a_copy = self.arrival is not None and isinstance(self.hourly_weekend, _Checked)
+        if self.hourly is None and is_a_copy:
             # `replace(site, hourly=None)` makes a site steady, so its week goes too.
             vars(self).update(hourly_weekdays=None, hourly_weekend=None)
         for name in CYCLES:
