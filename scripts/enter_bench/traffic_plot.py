@@ -82,7 +82,11 @@ def draw_late_shares(
         )
     if len(names) <= _MOST_NAMES:
         axes.set_xticks(
-            places, [drawing.label(names[k], 16) for k in order], rotation=45, ha="right"
+            places,
+            [drawing.label(names[k], 40) for k in order],
+            rotation=45,
+            ha="right",
+            size=8 if len(names) < 12 else 6,
         )
     else:
         axes.set(xticks=[], xlabel=f"the {len(names):,} sites")

@@ -207,6 +207,7 @@ def test_the_command_answers_first():
     found, said = answer(line), run(f"{line} --out plan.csv --plot plan.svg").out.splitlines()
     assert said[0] == f"The plan costs {found['mean_cost'] * 1440:.4g} a day."
     assert said[1].startswith("2 of 3 sites meet the target: within 30 min for 90%")
+    assert ("1 of those can only just" in said[2], said[2].endswith(": s1.")) == (True, True)
     assert (found["unreachable"], Path("plan.svg").exists()) == (["s2"], True)
     assert found["sites"]["s2"]["best_late_share"] == pytest.approx(0.21532397706844417)
     assert [row["meets_target"] for row in rows("plan.csv")] == ["True", "True", "False"]
@@ -232,3 +233,29 @@ def test_an_edit_that_would_change_nothing():
     for command, path in (("allocate", Path("roads.toml")), ("solve", Path("road.toml"))):
         path.write_text(path.read_text().replace("share = 0.3", "share = 0.5"))
         assert "is 0.5, but the arrivals were fitted with 0.3" in run(command, path).err
+
+
+def test_the_hours_are_means_over_the_week():
+    plan = allocate(town(weekend="sun"), "4/day")
+    assert plan.by_hour.mean(axis=1) == pytest.approx(
+        np.transpose([plan.site_ages, plan.site_costs])
+    )
+
+
+def test_a_budgets_rule_is_the_best_for_the_weeks_mean_traffic():
+    network = replace(town(), beta=1e-5)
+    means = [
+        (5 * np.mean(week["weekday"], 1) + 2 * np.mean(week["weekend"], 1)) / 7 for week in WEEKS
+    ]
+    assert (
+        allocate(network).policies
+        == allocate(replace(network, sites=list(map(Site, means)))).policies
+    )
+
+
+def test_a_flat_week_has_the_steady_payoff_under_fines():
+    flat = np.tile([[0.1], [0.05]], 24)
+    options = {"slot": 60, "penalty": "linear=1, fines=[[8, 50], [30, 900]]"}
+    sites = Site(hourly_weekdays=flat, hourly_weekend=flat), Site(flat[:, 0])
+    week, steady = (allocate(Network(FLEET, [site], 1e-4, **options)).payoff for site in sites)
+    assert week == pytest.approx(steady, rel=1e-9)

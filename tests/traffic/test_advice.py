@@ -188,3 +188,10 @@ def test_copied_days_are_not_a_constant():
     assert [
         "exact copies" in w for w in quietly(fit, pd.concat([days] * 2), count="n").warnings
     ] == [True]
+
+
+def test_estimated_counts_beside_a_whole_number_get_no_command():
+    hourly(3).assign(n=lambda rows: rows.n * 1.07, clouds=np.arange(72) * 37 % 101).to_csv(
+        "counts.csv", index=False
+    )
+    assert suggested("counts.csv")[0] is None

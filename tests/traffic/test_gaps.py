@@ -207,3 +207,11 @@ def test_one_dead_channel_draws_a_warning():
     table.loc[200:, "lane"] = 0
     with pytest.warns(UserWarning, match="'lane' has only zeros for 136 hours from 2031-06-10"):
         fit(table, count="n,lane")
+
+
+def test_a_counter_that_is_dead_for_most_of_the_time():
+    """The run's own zeros must not count as what is usual."""
+    table = hourly(5).assign(n=lambda rows: (rows.index % 2) * (rows.index < 24))
+    table.loc[:23, "n"] += np.arange(24) % 5 == 0
+    with pytest.warns(UserWarning, match="96 hours have only zeros.*first at 2031-06-03"):
+        fit(table, count="n")

@@ -138,10 +138,21 @@ class Allocator:
         network, deadline, allowed = self.network, goal.deadline, 1 - goal.target
         schedules = [
             schedule_for(SiteTraffic.of(network, site), deadline, allowed, goal.margin, tolerance)
-            for site in self._sites(f"Planning for {100 * goal.target:g}%")
+            for site in self._sites("Planning" if tolerance == EXACT else "Pricing another target")
         ]
         plan = self.follow(schedules, deadline, tolerance)
         return replace(self.against(plan, goal.target), margin=goal.margin)
+
+    def at_the_limit(self, plan: Allocation) -> list[int]:
+        """The sites that can meet the plan's target, but not in traffic as light as its margin."""
+        assert plan.deadline and plan.target and plan.best_late_shares is not None
+        allowed, margin = 1 - plan.target, plan.margin or 0.0
+        return [
+            site
+            for site in np.flatnonzero(plan.best_late_shares <= allowed).tolist()
+            if SiteTraffic.of(self.network, site).lighter(margin).least_late_share(plan.deadline)
+            > allowed
+        ]
 
     def against(self, plan: Allocation, target: float) -> Allocation:
         """`plan`, which has a deadline, with the sites that no plan could bring to `target`."""

@@ -36,9 +36,7 @@ def schedule_for(
     best = traffic.least_late_share(deadline)
     if best > allowed:
         return _Search(traffic, deadline, tolerance).cheapest(best + NEAR_BEST)
-    lighter = _Search(
-        traffic.with_presence(traffic.means[:, :, 0] * (1 - margin)), deadline, tolerance
-    )
+    lighter = _Search(traffic.lighter(margin), deadline, tolerance)
     aim = allowed
     if lighter.best > allowed:
         aim = lighter.best + min(_NEAR_MARGIN, (allowed - best) / 2)

@@ -69,6 +69,10 @@ class SiteTraffic:
         means[:, :, 0] = presence
         return replace(self, means=means)
 
+    def lighter(self, share: float) -> "SiteTraffic":
+        """The same cycle with that share fewer arrivals."""
+        return self.with_presence(self.means[:, :, 0] * (1 - share))
+
     def least_late_share(self, deadline: int) -> float:
         """The late share if every type is always recruited.
 

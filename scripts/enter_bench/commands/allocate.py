@@ -1,6 +1,7 @@
 """`allocate`."""
 
 import warnings
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,6 @@ from enter_bench.commands.shared import flags, plan_tables
 from enter_bench.commands.shared import plan_words as words
 from enter_bench.env_config import name_of
 from enter_bench.terminal import Ticker, print_json, say
-from enter_gym import Network
 from enter_gym._csv_files import write_csv
 from enter_gym._extras import needs_extra
 from enter_gym.display import wording
@@ -82,24 +82,30 @@ def allocate(
     if plan.target is None:
         _tell_of_a_budget(name_of(source, problem), allocator, plan)
     else:
-        _tell_of_a_target(name_of(source, problem), network, plan)
+        _tell_of_a_target(name_of(source, problem), allocator, plan)
     for line in (words.assumption(network), *words.data_in_words(network.coverage, False)):
         say(line)
     for path in filter(None, (rules, out, plot)):
         say(f"Wrote {path}")
 
 
-def _tell_of_a_target(name: str, network: Network, plan: "Allocation") -> None:
+def _tell_of_a_target(name: str, allocator: "Allocator", plan: "Allocation") -> None:
+    network = allocator.network
     slot, count, missing = network.slot, len(network.sites), len(plan.unreachable)
     unreachable = np.isin(network.site_names, plan.unreachable)
     say(f"The plan costs {words.money(plan.mean_cost, slot)}.")
     say(f"{count - missing:,} of {count:,} sites meet the target: {words.goal(plan, slot)}.")
+    if close := allocator.at_the_limit(plan):
+        say(
+            f"{len(close):,} of those can only just meet it. They are kept very near their best, "
+            f"which is dear ({words.money(plan.site_costs[close].sum(), slot)}), and a quiet week "
+            f"may still miss: {_some([network.site_names[site] for site in close])}"
+        )
     cycles = (bool(site.hourly) + bool(site.hourly_weekend) for site in network.sites)
     if (hopeful := ~unreachable & ((known := np.fromiter(cycles, int)) < known.max())).any():
-        names = ", ".join(np.array(network.site_names)[hopeful][:_NAMES_SHOWN])
         say(
-            f"But the data of {hopeful.sum():,} of those lacks some hours or the weekend, so they "
-            f"may well miss it: {names}{', ...' * int(hopeful.sum() > _NAMES_SHOWN)}"
+            f"The data of {hopeful.sum():,} of those lacks some hours or the weekend, so they "
+            f"may well miss it: {_some(list(compress(network.site_names, hopeful)))}"
         )
     if missing:
         part = words.money(plan.site_costs[unreachable].sum(), slot)
@@ -122,6 +128,10 @@ def _tell_of_a_target(name: str, network: Network, plan: "Allocation") -> None:
         say("The rules have no margin for lighter traffic, so real days will often miss.")
     if network.budget is not None:
         say("The file's budget is not used, since a target finds its own cost.")
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_NAMES_SHOWN]) + (", ..." if names[_NAMES_SHOWN:] else ".")
 
 
 def _tell_of_a_budget(name: str, allocator: "Allocator", plan: "Allocation") -> None:

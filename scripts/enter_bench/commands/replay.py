@@ -160,8 +160,9 @@ def _print_plan(result: PlanReplay, network: Network, plan: "Allocation", of_rul
     slot = network.slot or 1.0
     _print_lateness(result, plan, slot)
     say(
-        f"It spends {wording.spend(result.mean_cost, slot)}, where the plan predicts "
-        f"{wording.spend(result.predicted_mean_cost, slot)}."
+        f"It spends {words.money(result.mean_cost, slot)}, where the plan predicts "
+        f"{words.money(result.predicted_mean_cost, slot)}"
+        + (" for the sites that were replayed." if len(result.sites) < len(network.sites) else ".")
     )
     if plan.budget is not None:
         excess, budget = result.mean_cost / plan.budget - 1, wording.spend(plan.budget, slot)

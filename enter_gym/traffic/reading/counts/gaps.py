@@ -41,13 +41,14 @@ def settle(table: CountTable, counting: Counting, reading: Reading) -> CountTabl
     hours: dict[str, dict[str, float]] = {"dead": {}, "zero": {}, "missing": {}}
     dates = np.unique(table.times // DAY)
     clocks = cache(lambda: dates[clocks_change(dates, reading.timezone)])
-    added, rows = [], len(sites)
+    added, rows, first_dead = [], len(sites), days[1]
     for own in np.split(np.arange(len(sites)), np.flatnonzero(np.diff(sites)) + 1):
         if np.ptp(table.lengths[own]):
             continue  # files with different intervals have no one grid
         site = _Site(table.times[own], int(table.lengths[own[0]]), totals[own])
         dead = np.zeros(len(own), bool) if counting.zeros else _dead(site)
         counts[own[dead]] = np.nan
+        first_dead = min([first_dead, *site.times[dead & reading.keeps(site.times)][:1].tolist()])
         if table.labels[1:] and not counting.zeros:
             _warn_of_dead_classes(table, own, site, reading)
         absent = _absent(site, clocks)
@@ -63,7 +64,7 @@ def settle(table: CountTable, counting: Counting, reading: Reading) -> CountTabl
         for kind, times in zip(hours, (site.times[dead], zeros, absent[~is_zero]), strict=True):
             if count := np.count_nonzero(reading.keeps(times)):
                 hours[kind][name] = count * site.length / HOUR
-    _tell(table, hours, counting)
+    _tell(table, hours, first_dead, counting)
     return _with_zeros(replace(table, counts=counts), added)
 
 
@@ -197,13 +198,15 @@ def _with_zeros(table: CountTable, added: list[tuple[Ints, Ints]]) -> CountTable
     return table.only(np.lexsort((table.times, sites)))
 
 
-def _tell(table: CountTable, hours: dict[str, dict[str, float]], counting: Counting) -> None:
+def _tell(
+    table: CountTable, hours: dict[str, dict[str, float]], first_dead: int, counting: Counting
+) -> None:
     remarks, absent = table.remarks, option("absent")
     if hours["dead"]:
         remarks.warn(
             f"{hours_at(hours['dead'])} have only zeros where other days bring {MANY} vehicles or "
-            "more, so they were taken for a dead counter's and left out. If the road was empty, "
-            f"give {option('zeros')} as real"
+            f"more, the first at {show_time(first_dead)}. They were taken for a dead counter's, and "
+            f"left out. If the road was empty, give {option('zeros')} as real"
         )
     if hours["zero"] and counting.absent:
         remarks.note(f"{hours_at(hours['zero'])} have no rows, and were taken for zeros")

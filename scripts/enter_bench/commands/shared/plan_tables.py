@@ -160,8 +160,10 @@ def print_unreachable(network: Network, plan: "Allocation") -> None:
     print_table(
         f"The sites that cannot. Those that take part now: {now}", header, rows[:_UNREACHABLE_SHOWN]
     )
+    say("Those shares would put a site just in reach, with no margin for lighter traffic.")
     if rows[_UNREACHABLE_SHOWN:]:
         say(f"Those are the first {_UNREACHABLE_SHOWN}. --out FILE writes them all.")
+    say()
 
 
 def _shares(needed: dict[str, float]) -> str:
