@@ -56,7 +56,8 @@ def _plot_targets(allocator: Allocator, plan: Allocation, path: Path) -> None:
                 str(met), (100 * target, cost), (0, 7), textcoords="offset points", ha="center"
             )
         costs.set(
-            xlabel="target: time within the deadline, in %\n(the cost can fall where sites drop out of reach)",
+            xlabel="target: time within the deadline, in %\n"
+            "(the cost can fall where sites drop out of reach)",
             title="Cost, and how many sites meet it",
         )
         costs.margins(0.08)

@@ -205,8 +205,8 @@ def _tell(
     if hours["dead"]:
         remarks.warn(
             f"{hours_at(hours['dead'])} have only zeros where other days bring {MANY} vehicles or "
-            f"more, the first at {show_time(first_dead)}. They were taken for a dead counter's, and "
-            f"left out. If the road was empty, give {option('zeros')} as real"
+            f"more, the first at {show_time(first_dead)}. They were taken for a dead counter's, "
+            f"and left out. If the road was empty, give {option('zeros')} as real"
         )
     if hours["zero"] and counting.absent:
         remarks.note(f"{hours_at(hours['zero'])} have no rows, and were taken for zeros")
