@@ -259,3 +259,8 @@ def test_a_flat_week_has_the_steady_payoff_under_fines():
     sites = Site(hourly_weekdays=flat, hourly_weekend=flat), Site(flat[:, 0])
     week, steady = (allocate(Network(FLEET, [site], 1e-4, **options)).payoff for site in sites)
     assert week == pytest.approx(steady, rel=1e-9)
+
+
+def test_a_site_that_is_nearly_always_late():
+    plan = allocate(Scenario([VehicleType(1e-5, 1, 1)], 1), deadline=10, target=0.9)
+    assert (plan.unreachable, plan.late_shares[0] > 0.999) == (("site 1",), True)

@@ -26,6 +26,7 @@ _NEAR_MARGIN = 0.001  # the same, if it can meet the target only without the mar
 _MONEY = Objective(0.0, 1.0)  # the search looks at no other loss
 _WASTE = 0.002  # of the spend, that may be left unsaved
 _HIGHEST, _CLOSEST = 400.0, 1e-4  # logarithms of the fine
+_MOST_MOVES = 12
 _SAFETY = 1e-11  # of a late share, for rounding
 
 
@@ -172,7 +173,7 @@ class _Search:
             return found
         later = np.eye(self._sizes[0])[1:]
         moves = np.vstack([later, *(later - slots * one for one in later for slots in (1, 2))])
-        while True:
+        for _ in range(_MOST_MOVES):
             never = max(self._deadline + 2, found.thresholds[0, 1] + 2)
             ages = np.clip(found.thresholds, 1, never) + moves
             ages[:, 1:] = np.maximum.accumulate(np.maximum(ages[:, 1:], 1), axis=1)
@@ -182,8 +183,9 @@ class _Search:
             within = [each for each in trials if each.late <= aim]
             best = min(within, key=lambda each: each.spend, default=found)
             if best.spend >= found.spend * (1 - 1e-6):
-                return found
+                break
             found = best
+        return found
 
     def _schedule(self, thresholds: Floats) -> Schedule:
         """In an hour in which nobody is expected, whoever does come is recruited."""
