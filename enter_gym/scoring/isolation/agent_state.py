@@ -27,7 +27,7 @@ def agent_restored(agent: object) -> Iterator[None]:
     """Undo what happens to `agent` inside it, unless another thread may be using the agent too."""
     things = _parts_of(agent)
     variables = [each for thing in things for each in _variables(thing)]
-    copied = (each for each in things if getattr(each, "nbytes", 0) <= _LARGEST)
+    copied = (each for each in things if not _is_large(each))
     undos, single_thread = list(filter(None, map(undo_for, copied))), SingleThreadCheck()
     lent: list[Undo] = []
     for each in variables:  # an iterator cannot be wound back, so a copy of it is used up
@@ -83,3 +83,10 @@ def _is_used_elsewhere(things: list[object]) -> bool:
                 return True
             frame = frame.f_back  # type: ignore[assignment]
     return False
+
+
+def _is_large(thing: object) -> bool:
+    try:
+        return bool(getattr(thing, "nbytes", 0) > _LARGEST)
+    except (TypeError, NotImplementedError):  # an array's class; a key of an older JAX
+        return False
