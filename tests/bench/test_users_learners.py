@@ -84,7 +84,9 @@ def test_a_method_is_scored_and_lives_on_under_its_wrappers(record):
     trained = record(lambda env: Rescaled(env, 200).act, TRAINING)
     assert trained.metrics["payoff"] == pytest.approx(FROM_2)
     assert "through RescaleObservation" in trained.metrics["how"]
-    early, whole = (record(lambda env, n=n: Rescaled(env, n).act).regret for n in (10, 200))
+    early, whole = (
+        record(lambda env, n=n: Rescaled(env, n).act).metrics["regret"] for n in (10, 200)
+    )
     assert early == whole
 
 

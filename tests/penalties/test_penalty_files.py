@@ -132,7 +132,7 @@ def test_a_benchmark_keeps_penalties_apart():
     assert run(f"{command} paper").code == 0
     result = run(f"{command} four-types --penalty linear")
     assert result.out.count("Ranking on") == 2
-    assert "Ranking on HDMapRecruit-v0, penalty: linear" in result.out
+    assert "Ranking on HDMapRecruit-v0, aided, expected rewards, penalty: linear" in result.out
     assert "no published run compares with four-types" in result.err
     assert "penalty: linear" in Path("out/report.html").read_text()
     rows = csv.DictReader(Path("out/results.csv").read_text().splitlines())

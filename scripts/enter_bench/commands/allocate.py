@@ -50,7 +50,7 @@ def allocate(
         ),
     ] = None,
 ) -> None:
-    """Find what a freshness target costs, or share a budget among sites."""
+    """Price a freshness target, or share a budget."""
     from enter_gym.planning.sites.allocator import Allocator, Goal  # loads Numba
 
     flags.check_outputs(Path(source).expanduser(), "network", out, plot, rules)
