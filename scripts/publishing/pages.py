@@ -12,7 +12,7 @@ _PAGES = (
     *("README.md", "docs/results.md", "docs/aided.md", "docs/protocol.md"),
     *("docs/scenarios.md", "docs/environments/hidden.md"),
 )
-_TABLE = re.compile(r"(?m)^<!-- table: (.+) -->\n\n(\|.*\n)*")
+_TABLE = re.compile(r"(?m)^<!-- table: (.+) -->\n\n(\|.*\n)*\n?")
 
 
 def rebuilt(runs: Published) -> dict[Path, str]:
@@ -21,6 +21,7 @@ def rebuilt(runs: Published) -> dict[Path, str]:
     def table(found: re.Match[str]) -> str:
         header, rows = TABLES[found[1]](runs)
         lines = (f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
-        return f"<!-- table: {found[1]} -->\n\n{''.join(lines)}"
+        return f"<!-- table: {found[1]} -->\n\n{''.join(lines)}\n"
 
-    return {ROOT / page: _TABLE.sub(table, (ROOT / page).read_text("utf-8")) for page in _PAGES}
+    texts = {ROOT / page: (ROOT / page).read_text("utf-8") for page in _PAGES}
+    return {page: _TABLE.sub(table, text).rstrip() + "\n" for page, text in texts.items()}
