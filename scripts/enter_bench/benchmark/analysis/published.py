@@ -11,7 +11,7 @@ from typing import NamedTuple
 from enter_bench.benchmark.analysis.budgets import are_alike, budget_of, short
 from enter_bench.benchmark.analysis.summary import Contest
 from enter_bench.benchmark.formats import from_plain, to_plain
-from enter_bench.benchmark.protocols import STANDARD_STEPS
+from enter_bench.benchmark.protocols import STANDARD_SEEDS, STANDARD_STEPS, UNAIDED
 from enter_bench.benchmark.records import NOT_APPLICABLE, Record, Run
 from enter_gym._files import write_atomically
 
@@ -49,7 +49,23 @@ def beside(records: Sequence[Record]) -> Beside:
     found = Beside([], [])
     for own in groups.values():
         _add_comparable(own, found)
+    if any(each.run.seed is not None for each in found.records):
+        found.remarks.extend(_other_seeds(records))
     return found
+
+
+def _other_seeds(records: Sequence[Record]) -> list[str]:
+    """A sentence for each learner whose unaided runs are not on the protocol's seeds."""
+    seeds: dict[tuple[str, str, str], set[int]] = {}
+    for run in (record.run for record in records):
+        if run.protocol == UNAIDED and run.seed is not None:
+            seeds.setdefault((run.agent, run.track, run.scenario), set()).add(run.seed)
+    agents = (agent for (agent, *_), used in seeds.items() if used != {*range(STANDARD_SEEDS)})
+    return [
+        f"{agent} did not run on just the seeds 0 to {STANDARD_SEEDS - 1}, as the published "
+        "learners did, so its rank is not one to report"
+        for agent in dict.fromkeys(agents)
+    ]
 
 
 def _add_comparable(own: Sequence[Record], found: Beside) -> None:
