@@ -110,8 +110,8 @@ def curve_panels(rankings: Sequence[Ranking], names: Mapping[str, str]) -> Figur
             axes = figure.add_subplot(rows, columns, k)
             lines |= (draw_regrets if online else _draw_gaps)(axes, problem, colour, names)
             axes.set_title(drawing.label(problem.name) + f"\n{ranking.title}" * (len(contests) > 1))
-        if len(contests) == 1:
-            figure.suptitle(contests.pop())
+        key = "Each line is the median over seeds, in a band of their range."
+        figure.suptitle(f"{contests.pop()}\n{key}" if len(contests) == 1 else key)
         labels = [drawing.label(name, 60) for name in lines]
         figure.legend(list(lines.values()), labels, loc="outside lower center", ncols=columns + 1)
         return figure
