@@ -55,3 +55,15 @@ def probe(env, seed):
         rewards.setdefault(age, reward)
     (young, first), (old, second) = rewards.items()
     return 1 - (second - first) / (weight * ((young + 1) ** 2 - (old + 1) ** 2))
+
+
+def fills_its_table(env, *, seed, steps, report):
+    """Its first reports are of a table whose rows are all tied."""
+    table = np.zeros((env.observation_space.n, env.action_space.n))
+    env.reset(seed=seed)
+    for slot in range(steps):
+        if slot in (10, 20):
+            report(table)
+        env.step(1)
+    table[:, 1] = 1
+    return table

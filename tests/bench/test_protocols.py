@@ -179,7 +179,8 @@ def test_published_runs_keep_to_their_protocol_and_reward_mode():
     def beside(*arguments, **options):
         record, _ = done("helped:plain", *arguments, **options)
         record = replace(record, run=replace(record.run, steps=1_000_000))
-        others, remarks = published.beside([record])
+        seeds = [replace(record, run=replace(record.run, seed=seed)) for seed in range(5)]
+        others, remarks = published.beside(seeds)
         rankings = summary.summarise(summary.ordered([record, *others]))
         return [{each.agent: each for each in ranking.agents} for ranking in rankings], remarks
 
@@ -205,3 +206,18 @@ def test_every_published_table_fits_the_terminal(capsys):
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 100
     assert sum(line.startswith("\u2500") for line in lines) == count
+
+
+@pytest.mark.parametrize("seeds", [range(3), range(1000, 1005), range(6)])
+def test_other_seeds_than_the_published_ones_are_remarked_on(seeds):
+    record, _ = done("helped:plain", "unaided")
+    own = [replace(record, run=replace(record.run, steps=1_000_000, seed=s)) for s in seeds]
+    (remark,) = published.beside(own).remarks
+    assert remark.startswith("helped:plain did not run on just the seeds 0 to 4")
+
+
+@pytest.mark.parametrize("track", [TRAINING, ONLINE])
+def test_the_warnings_of_checkpoints_become_one_note(track, recwarn):
+    record, _ = done("helped:fills_its_table", "unaided", track)
+    assert record.note.startswith("at the checkpoint after 10 slots, the table stalls")
+    assert (record.status, record.note.count("stalls"), len(recwarn)) == ("ok", 1, 0)

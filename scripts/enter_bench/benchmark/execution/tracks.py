@@ -43,9 +43,11 @@ def train(run: Run) -> Record:
     if run.kind:
         return _train_learner(run, _config(run))
     pairing, start, curve = Pairing(given := run.env_config.make()), Usage.so_far(), {}
+    earlier: list[str] = []
 
     def report(agent: object) -> None:
-        curve[(Usage.so_far() - start).slots] = gap_of(assessment(*pairing.pair(agent))[1])
+        slots = (Usage.so_far() - start).slots
+        curve[slots] = gap_of(_checkpoint(pairing.pair(agent), slots, earlier))
 
     with pairing.watching():
         returned = user_agents.call(run.agent, given, run.seed, run.steps, report, run.pickled)
@@ -58,7 +60,15 @@ def train(run: Run) -> Record:
     points = [[steps, gap] for steps, gap in curve.items()]
     note = f"it called the exact score {scores:,} times, which reads the model" * bool(scores)
     record = replace(_scored(run, env, finding), curve=points, note=note)
-    return with_usage(record, usage).with_notes(notes)
+    return with_usage(record, usage).with_notes(notes or earlier[:1])
+
+
+def _checkpoint(pair: Pair, slots: int, notes: list[str]) -> Score | Simulation:
+    """The result for a point of a curve. Its warnings, which would repeat, go to `notes`."""
+    with noted() as heard:
+        _, result = assessment(*pair)
+    notes += [f"at the checkpoint after {slots:,} slots, {each}" for each in heard]
+    return result
 
 
 def _train_learner(run: Run, config: TrainingConfig) -> Record:
@@ -88,8 +98,9 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
     """
     given = run.env_config.make(max_episode_steps=-1)
     life = OnlineRun(run, lane_of(given).core, keep)
+    earlier: list[str] = []
     try:
-        (env, agent), notes = _live_out(run, given, life)
+        (env, agent), notes = _live_out(run, given, life, earlier)
         record = life.record()
         if agent is not None and Trait.ONE_SITE in run.env_config.entry.traits:
             with noted() as later:
@@ -104,16 +115,21 @@ def live(run: Run, keep: Callable[[Record], None] = lambda record: None) -> Reco
         if not life.is_over:
             raise
         return life.record().after(f"{type(error).__name__}: {error}")
-    return record.with_notes(notes)
+    return record.with_notes(notes or earlier[:1])
 
 
-def _live_out(run: Run, given: GymEnv, life: OnlineRun) -> tuple[Pair, list[str]]:
-    """Let the agent learn, and let what it returns play any slots that are left."""
+def _live_out(
+    run: Run, given: GymEnv, life: OnlineRun, earlier: list[str]
+) -> tuple[Pair, list[str]]:
+    """Let the agent learn, and let what it returns play any slots that are left.
+
+    The warnings at its checkpoints go to `earlier`.
+    """
     assert run.seed is not None
     core, pairing = lane_of(given).core, Pairing(given)
 
     def report(agent: object) -> None:
-        _, result = assessment(*pairing.pair(agent))
+        result = _checkpoint(pairing.pair(agent), life.steps, earlier)
         if result.gap is None:
             warnings.warn(f"report added no point, as there is no gap: {result.how}", stacklevel=2)
         else:
