@@ -1,4 +1,4 @@
-"""Measure speed side by side with peers, and print the tables of docs/speed.md.
+"""Measure speed side by side with peers, and print tables, of which docs/speed.md has the gist.
 
     python scripts/speed.py [planners] [environments] [sites] [logs] [roads] [runner] [functional]
 
