@@ -31,6 +31,16 @@ def say(line: str = "") -> None:
     print(_shown(line))
 
 
+def say_wrapped(text: str) -> None:
+    """Print a paragraph, within 100 columns."""
+    for line in textwrap.wrap(_shown(text), _room(), break_on_hyphens=False):
+        say(line)
+
+
+def _room() -> int:
+    return min(Console().width, _SUMMARY) if sys.stdout.isatty() else _SUMMARY
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table under its title. Columns that do not fit go on below, and break no number."""
     console = Console(width=None if sys.stdout.isatty() else 160)
@@ -46,21 +56,19 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def print_summary(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[object]], spare: Sequence[str]
+    title: str, header: Sequence[str], rows: Iterable[Sequence[object]], spare: Sequence[str] = ()
 ) -> None:
     """Print a table in one piece, within 100 columns.
 
     To make room it leaves out `spare` columns, the last one first, and then wraps text.
     """
-    room = min(Console().width, _SUMMARY) if sys.stdout.isatty() else _SUMMARY
-    columns = _columns(header, rows)
+    room, columns = _room(), _columns(header, rows)
     for name in reversed(spare):
         if sum(map(_width, columns)) - 1 > room:
             columns = [column for column in columns if column[0] != name]
     # On a very narrow terminal a long line is better than a broken number.
     least = len(columns) * (_NUMBER + 3)
-    for line in textwrap.wrap(_shown(title), room):
-        say(line)
+    say_wrapped(title)
     _print_columns(Console(width=min(max(room, least), _SUMMARY)), columns)
 
 

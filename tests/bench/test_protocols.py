@@ -1,6 +1,7 @@
 """The unaided protocol: what it runs, whom it ranks, and what it stores."""
 
 import json
+import re
 import shutil
 import sys
 from dataclasses import replace
@@ -200,9 +201,10 @@ def test_every_published_table_fits_the_terminal(capsys):
     count = 0
     for ranking in summary.summarise(summary.ordered(marked)):
         shown = [tables.problem_table(each, brief=True) for each in ranking.problems]
-        for table in (*shown, tables.ranking_table(ranking), tables.help_table(ranking)):
+        for table in (*shown, tables.help_table(ranking)):
             print_summary(ranking.title, *table, tables.SPARE)
-            count += 1
+        print_summary(ranking.title, *tables.ranking_table(ranking), tables.SPARE_IN_RANKING)
+        count += len(shown) + 2
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 100
     assert sum(line.startswith("\u2500") for line in lines) == count
@@ -221,3 +223,13 @@ def test_the_warnings_of_checkpoints_become_one_note(track, recwarn):
     record, _ = done("helped:fills_its_table", "unaided", track)
     assert record.note.startswith("at the checkpoint after 10 slots, the table stalls")
     assert (record.status, record.note.count("stalls"), len(recwarn)) == ("ok", 1, 0)
+
+
+def test_a_long_name_takes_no_figure_from_the_ranking():
+    agent = "helped:plain(extra=0, unaided=True, reward_mode='realised')"
+    line = "benchmark --protocol unaided --scenario paper --seeds 3 --steps 1000 --jobs 1 --out out"
+    shown = run(f"{line} --option observation_mode=index --published --agent", agent).out
+    header, _, *rows = shown.partition("Ranking on")[2].splitlines()[1:]
+    assert re.findall("efficiency|stalls|IQM", header) == ["efficiency", "stalls", "IQM"]
+    assert next(row for row in rows if "oracle" in row).count("1.0000") == 2
+    assert max(map(len, (shown + run("list").out).splitlines())) <= 100

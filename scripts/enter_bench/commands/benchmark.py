@@ -11,7 +11,7 @@ import enter_bench
 from enter_bench.benchmark.protocols import SUITES
 from enter_bench.commands.shared import flags
 from enter_bench.env_config import parse_options
-from enter_bench.terminal import print_json, print_summary, say
+from enter_bench.terminal import print_json, print_summary, say, say_wrapped
 
 
 def benchmark(
@@ -145,8 +145,9 @@ def benchmark(
                 table = tables.problem_table(problem, brief=True)
                 print_summary(f"{problem.name} ({ranking.title})", *table, tables.SPARE)
             title = f"Ranking on {ranking.title}"
-            print_summary(title, *tables.ranking_table(ranking), tables.SPARE)
-            print_summary("What each agent had", *tables.help_table(ranking), tables.SPARE)
+            print_summary(title, *tables.ranking_table(ranking), tables.SPARE_IN_RANKING)
+            print_summary("What each agent had", *tables.help_table(ranking))
+        say_wrapped(tables.RANKED_BY)
         say(f"Ran {results.ran}, reused {results.reused}. Open {out / 'report.html'}")
     if results.crashed:
         raise typer.Exit(1)

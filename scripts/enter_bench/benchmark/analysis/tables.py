@@ -19,7 +19,13 @@ Table = tuple[list[str], list[list[str]]]
 # The columns that the terminal leaves out where they do not fit, the last one first.
 SPARE = (
     *(metric.title for metric in METRICS if metric.in_terminal and metric.name != "steps"),
-    *("best seed", "worst run", "runs"),
+    *("best seed", "runs"),
+)
+SPARE_IN_RANKING = ("worst run", "runs")
+RANKED_BY = (
+    "The rank is by mean efficiency, which is the optimal payoff over the agent's. The IQM is the "
+    "mean of the middle half of the runs. An agent that lacks a scenario, or broke the rules, has "
+    "no rank."
 )
 
 
