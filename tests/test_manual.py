@@ -150,4 +150,6 @@ def test_record_with_minari(capsys, monkeypatch, tmp_path):
 def test_threshold_search(monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])
     shutil.copy(ROOT / "examples/threshold_search.py", ".")
-    assert answer("score threshold_search:learn paper")["gap"] < 0.2
+    for mode in ("subset", "binary"):
+        line = f"score threshold_search:learn paper --option action_mode={mode}"
+        assert answer(line)["gap"] < 0.2
