@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from enter_gym.traffic.fitting import Fit, NetworkFit, fit
     from enter_gym.traffic.plan_replay import PlanReplay
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Allocation",
