@@ -63,7 +63,8 @@ def test_a_tutorial(name, words, capsys, monkeypatch):
             Path(saved[1]).write_text(code)
         else:
             exec(code, names)
-    results = [run("", *shlex.split(line)[1:]) for line in blocks(page, "sh")]
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    results = [run("", *shlex.split(line)[1:]) for line in lines]
     assert [result.err for result in results if result.code] == []
     printed = capsys.readouterr().out + "".join(result.out for result in results)
     assert [word for word in words if word not in printed] == []
