@@ -215,3 +215,23 @@ def test_a_counter_that_is_dead_for_most_of_the_time():
     table.loc[:23, "n"] += np.arange(24) % 5 == 0
     with pytest.warns(UserWarning, match="96 hours have only zeros.*first at 2031-06-03"):
         fit(table, count="n")
+
+
+def test_winter_nights_are_judged_by_their_own_month():
+    table = hourly(181, start="2031-01-01", scale=0.5)
+    night = (table.time.dt.hour < 7) & (table.time.dt.month < 3)
+    table.loc[night, "n"] = 0
+    assert fit(table, count="n").seconds == 181 * 86_400
+    table.loc[24 * 150 : 24 * 150 + 6, "n"] = 0  # a night in May
+    with pytest.warns(UserWarning, match="^7 hours have only zeros.*first at 2031-05-31"):
+        fit(table, count="n")
+
+
+def test_a_gap_is_no_empty_road_where_every_interval_lacks_some_class():
+    table = hourly(6, kind=np.tile(["car", "van"], 72)).drop(range(48, 96))
+    found = quietly(fit, table, count="n", class_="kind")
+    assert found.seconds == 96 * 3600
+    table.loc[0, "n"] = 0  # now an absent class is missing, and no interval has a total
+    assert "among low counts" not in " ".join(
+        quietly(fit, table, count="n", class_="kind").warnings
+    )

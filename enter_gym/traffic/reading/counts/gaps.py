@@ -105,8 +105,8 @@ def _warn_of_dead_classes(table: CountTable, rows: Ints, site: _Site, reading: R
 def _usual_in_runs(site: _Site, silent: Bools) -> Floats:
     """For each silent interval, the vehicles that its whole run brings on the site's other days.
 
-    Those are days of the same kind, weekday or weekend, where it has any. Where it has no other
-    days at all, they are the lesser of the counts on either side.
+    Those are days of the same kind, weekday or weekend, and of the same month, as far as it has
+    any. Where it has no other days at all, they are the lesser of the counts on either side.
     """
     times, length, totals = site
     rows, counted = np.flatnonzero(silent), ~np.isnan(totals)
@@ -114,10 +114,13 @@ def _usual_in_runs(site: _Site, silent: Bools) -> Floats:
     begins = np.diff(np.cumsum(totals > 0)[rows], prepend=-1) > 0
     run = (begins | (np.diff(times[rows], prepend=0) > length + DAY)).cumsum() - 1
     usual, hour = _beside(site, times[rows], totals > 0), times // HOUR % 24
-    for key in (hour, hours_of_the_week(times // HOUR, WEEKEND)):
-        _, cell, own = np.unique(run * 48 + key[rows], return_inverse=True, return_counts=True)
-        others = np.bincount(key, counted, 48)[key[rows]] - own[cell]
-        vehicles = np.bincount(key, np.nan_to_num(totals), 48)[key[rows]]
+    in_the_week = hours_of_the_week(times // HOUR, WEEKEND)
+    month = times.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+    for key in (hour, in_the_week, (month - month.min()) * 48 + in_the_week):
+        cells = run * (key.max() + 1) + key[rows]
+        _, cell, own = np.unique(cells, return_inverse=True, return_counts=True)
+        others = np.bincount(key, counted)[key[rows]] - own[cell]
+        vehicles = np.bincount(key, np.nan_to_num(totals))[key[rows]]
         usual = np.where(others >= max(HOUR // length, 1), vehicles / np.maximum(others, 1), usual)
     found = np.zeros(len(times))
     found[rows] = np.bincount(run, usual)[run]
@@ -160,7 +163,7 @@ def _among_low_counts(site: _Site, absent: Ints) -> Bools:
     """Which absent intervals are zeros, in a table that never writes one."""
     beside = _beside(site, absent, site.totals > 0)
     firsts = np.diff(absent, prepend=0) != site.length
-    if np.median(beside[firsts]) > _LOW:
+    if not 0 < np.median(beside[firsts]) <= _LOW:  # at 0, no interval has all its counts
         return np.zeros(len(absent), bool)
     whole, rows = _filled(site, absent)
     return (beside < MANY) & (_usual_in_runs(whole, whole.totals == 0)[rows] < MANY)
