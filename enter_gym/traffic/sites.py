@@ -39,7 +39,9 @@ def fit_sites(
     sensing = np.array([kind.mean_sensing for kind in template.fleet])
     treated: dict[str, list[str]] = defaultdict(list)
     sites, vehicles, slots, hours = [], {}, {}, []
+    counted = np.zeros(len(sensing), bool)
     for each in observed:
+        counted |= each.by_hour.slots.any(axis=1)
         if reason := _why_left_out(each, sensing):
             treated[reason].append(each.name)
             continue
@@ -56,6 +58,12 @@ def fit_sites(
                 "intervals of over three hours hide the night, so the traffic is taken for steady; "
                 "the real mean age may be several times a plan's"
             )
+    if counted.any() and not counted.all():
+        blank = template.fleet[int(counted.argmin())]
+        raise ValueError(
+            f"the type {blank.name!r} was never counted at any site, as "
+            f"its counts are blank; leave it out of {option('count')}, or of the fleet"
+        )
     if not sites:
         raise ValueError(f"no site can be planned: {_summary(treated) or 'no row names one'}")
     if any(site.hourly for site in sites):

@@ -195,3 +195,21 @@ def test_estimated_counts_beside_a_whole_number_get_no_command():
         "counts.csv", index=False
     )
     assert suggested("counts.csv")[0] is None
+
+
+@pytest.mark.parametrize("keyword", ["site", "class_"])
+def test_a_count_that_is_repeated_for_each_label_of_the_weather(keyword):
+    once = hourly(7, weather="cloud")
+    table = pd.concat([once, once[:70].assign(weather="rain"), once[50:].assign(weather="fog")])
+    with pytest.raises(ValueError, match=r"'n': total .* the same in the rows of one time"):
+        fit(table)
+    found = quietly(fit, table, count="n", **{keyword: "weather"})
+    assert f"if they are copies, give --{keyword.rstrip('_')}" in " ".join(found.warnings)
+    advised = quietly(fit, table, count="n", **{"site": "none", keyword: "none"})
+    assert advised.vehicles == {"all": once.n.sum()}
+
+
+def test_a_blank_column_is_named():
+    table = pd.concat([hourly(2, k, road=road, vans=np.nan) for k, road in enumerate("ab")])
+    with pytest.raises(ValueError, match="the type 'vans' was never counted at any site"):
+        fit(table, count="n,vans", site="road")

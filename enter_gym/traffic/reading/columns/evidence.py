@@ -8,6 +8,7 @@ from enter_gym.traffic.log import DAY, HOUR
 MOST_COMPARED = 200  # columns, among which sums are looked for
 
 _LEAST_ROWS = 5  # that show a pattern
+_FEW = 5  # vehicles, below which two counts often agree by chance
 _LARGEST_ROAD = 25_000  # vehicles an hour, which need a dozen full lanes
 
 
@@ -30,6 +31,15 @@ def why_no_count(values: Floats, times: Ints, sites: Ints) -> str | None:
     if rising and np.mean(steps > 0) > 0.5 and len(steps) > 2 * _LEAST_ROWS:
         return "keeps rising, like a running total or the rows' numbers"
     return None
+
+
+def is_copied(values: Floats, times: Ints) -> bool:
+    """Whether the rows of one time nearly always have the same number, as no two counters do."""
+    rows = np.flatnonzero(np.isfinite(values))
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    first, second = values[rows[:-1]], values[rows[1:]]
+    pairs = (np.diff(times[rows]) == 0) & (np.maximum(first, second) >= _FEW)
+    return bool(pairs.sum() >= 4 * _LEAST_ROWS and np.mean((first == second)[pairs]) >= 0.95)
 
 
 def hourly_multiple(values: Floats, length: int) -> int | None:

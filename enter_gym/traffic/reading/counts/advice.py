@@ -170,7 +170,8 @@ def _description(table: Table, found: Survey, day: list[int]) -> str:
     if found.keys:
         keys = " and ".join(f"{table.title(k)} ({examples(v)})" for k, v in found.keys.items())
         lines.append(
-            f"The rows of one time differ in {keys}. Name sites with {option('site')} and classes "
-            f"with {option('class_')}, or keep some rows with {option('where')}."
+            f"The rows of one time differ in {keys}. If their counts differ too, name sites with "
+            f"{option('site')} and classes with {option('class_')}, or keep some rows with "
+            f"{option('where')}."
         )
     return "\n    ".join(lines)

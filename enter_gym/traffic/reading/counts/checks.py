@@ -78,7 +78,7 @@ def check_parts(table: Table, counted: list[int], taken: list[int], remarks: Rem
 
 
 def check_rows(table: CountTable, has_class_column: bool, has_site_column: bool) -> None:
-    """Warn of a site or a class that is the total of others, and of more than a road can carry."""
+    """Warn of sites or classes that repeat or add up others, and of more than a road can carry."""
     totals, remarks = np.nansum(table.counts, axis=1), table.remarks
     if evidence.too_many(totals, int(table.lengths.max())):
         row = int(totals.argmax())
@@ -88,15 +88,28 @@ def check_rows(table: CountTable, has_class_column: bool, has_site_column: bool)
             "names counts of one road, and that no such number marks a missing count"
         )
     if has_class_column:
+        counts = np.where(table.counts > 0, table.counts, np.nan)  # an absent class may be a zero
+        _check_copies("class_", counts.ravel(), np.indices(counts.shape)[0].ravel(), remarks)
         _check_totals(
             "class", table.counts[:_ROWS, : evidence.MOST_COMPARED], table.labels, remarks
         )
+    if has_site_column and table.site_names[1:]:
+        _check_copies("site", np.where(totals > 0, totals, np.nan), table.times, remarks)
     if has_site_column and table.sites is not None and table.site_names[2:]:
         _, when = np.unique(table.times, return_inverse=True)
         rows = (when < _ROWS // 2) & (table.sites < evidence.MOST_COMPARED)
         by_site = np.zeros((when[rows].max(initial=0) + 1, evidence.MOST_COMPARED))
         by_site[when[rows], table.sites[rows]] = totals[rows]
         _check_totals("site", by_site, table.site_names, remarks)
+
+
+def _check_copies(keyword: str, values: Floats, times: Ints, remarks: Remarks) -> None:
+    if evidence.is_copied(values, times):
+        what = keyword.rstrip("_")
+        remarks.doubt_total(
+            f"the rows of one time nearly always have the same count, whatever their {what}. They "
+            f"were all counted; if they are copies, give {option(keyword)} as none"
+        )
 
 
 def _check_totals(what: str, values: Floats, names: tuple[str, ...], remarks: Remarks) -> None:

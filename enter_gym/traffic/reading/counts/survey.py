@@ -31,12 +31,14 @@ class Numbers:
         values: Those of the rows that have a time, without the blank ones.
         pattern: Why it cannot count vehicles, if its values show that.
         as_sum: Which other columns it adds up, if any.
+        is_copied: Whether the rows of one time have the same value.
     """
 
     column: int
     values: Floats
     pattern: str | None
     as_sum: str | None
+    is_copied: bool
 
     @property
     def is_whole(self) -> bool:
@@ -47,6 +49,7 @@ class Numbers:
         said = [f"total {self.values.sum():,.10g}"]
         said += [f"from {self.values.min():,.10g} to {self.values.max():,.10g}"]
         said += ["has fractions"] * (not self.is_whole)
+        said += ["is the same in the rows of one time"] * (self.is_copied and not self.pattern)
         return ", ".join(filter(None, [*said, self.pattern, self.as_sum and f"is {self.as_sum}"]))
 
 
@@ -182,7 +185,10 @@ def _numbers(
             for n, k in enumerate(varying)
             if not make_up[n, n]
         }
-    return [Numbers(k, v[np.isfinite(v)], patterns[k], sums.get(k)) for k, v in values.items()]
+    return [
+        Numbers(k, v[np.isfinite(v)], patterns[k], sums.get(k), evidence.is_copied(v, times))
+        for k, v in values.items()
+    ]
 
 
 def _pattern(values: Floats, times: Ints, series: Ints) -> str | None:
