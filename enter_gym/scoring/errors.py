@@ -56,8 +56,11 @@ def agent_error(name: str, doing: str, error: Exception) -> Exception:
 class InexactError(ValueError):
     """An exact score is refused, and `simulate` can estimate it."""
 
+    deterministic = True  # as the user asked, which the advice must keep
+
     def __str__(self) -> str:
-        estimates = "enter_gym.simulate estimates the payoff instead"
+        flag = " with deterministic=False" * (not self.deterministic)
+        estimates = f"enter_gym.simulate{flag} estimates the payoff instead"
         return f"cannot score exactly: {self.args[0]}. {estimates}. {OWN_LOOP}"
 
 

@@ -81,10 +81,14 @@ def examine(
     """`score`, with the behaviour behind it. `frozen` holds normalisers at their statistics."""
     # 1. Take the environment apart into our core, its wrappers and its vector.
     stack = WrapperStack.of(env)
-    if reason := stack.task.why_inexact():
-        raise InexactError(reason)
-    # 2. Decide how the agent is played.
-    return exact_score(stack, resolve(agent, stack, Request("score", deterministic)), frozen)
+    try:
+        if reason := stack.task.why_inexact():
+            raise InexactError(reason)
+        # 2. Decide how the agent is played.
+        return exact_score(stack, resolve(agent, stack, Request("score", deterministic)), frozen)
+    except InexactError as error:
+        error.deterministic = deterministic
+        raise
 
 
 def exact_score(stack: WrapperStack, agent: ResolvedAgent, frozen: bool) -> ExactResult:

@@ -172,3 +172,20 @@ def test_a_hint_that_only_a_type_checker_knows():
     exec("def policy(observation: Undefined) -> int: return 3", names)
     env = gym.make("HDMapRecruit-v0")
     assert score(env, names["policy"]) == score(env, lambda _: 3)
+
+
+def test_a_refusal_names_the_default_that_may_be_its_cause():
+    class Noisy:
+        def act(self, o, add_noise=True):
+            return int(torch.randint(4, ())) if add_noise else 3
+
+    with pytest.raises(ValueError, match="If the default of add_noise is the cause"):
+        score(gym.make("HDMapRecruit-v0"), Noisy())
+
+
+@pytest.mark.parametrize("deterministic", [True, False])
+def test_a_refusal_points_to_a_simulation_of_the_same_play(deterministic):
+    env = gym.wrappers.StickyAction(gym.make("HDMapRecruit-v0"), 0.1)
+    with pytest.raises(ValueError, match="estimates the payoff") as refusal:
+        score(env, PPO("MlpPolicy", env, seed=0), deterministic)
+    assert ("simulate with deterministic=False" in str(refusal.value)) != deterministic

@@ -68,10 +68,13 @@ def by_asking(candidate: Candidate, verifier: Verifier, agent: object) -> Tabula
 
 
 def _varies(candidate: Candidate) -> AgentVariesError:
+    defaults = ", ".join(candidate.unused.parameters)
     return AgentVariesError(
         f"{candidate.name} gave different actions for one observation, so it has memory, uses "
         "chance or reads more than its observation (if it has action_probabilities, score it with "
         "deterministic=False)"
+        + f". If the default of {defaults} is the cause, score a function that sets it"
+        * bool(defaults)
     )
 
 
