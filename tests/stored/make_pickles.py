@@ -49,6 +49,7 @@ def values():
         "sources": enter_gym.Network.load("three-sources"),
         "values with fines": enter_gym.values("deadline"),
         "network fit": enter_gym.fit("simulated-sites"),
+        "hardness": enter_gym.hardness("highway"),
     }
 
 
@@ -58,6 +59,10 @@ def environments():
     envs |= {f"vector {i}": gym.make_vec(i, 2, max_episode_steps=40) for i in IDS}
     envs["frontier actions"] = gym.make(BASE, action_mode="frontier", reward_mode="realised")
     envs["held"] = enter_gym.HoldActions(gym.make_vec(BASE, 2))
+    for env_id in IDS:
+        envs[f"unaided {env_id}"] = gym.make(env_id, unaided=True)
+        envs[f"unaided vector {env_id}"] = gym.make_vec(env_id, 2, unaided=True)
+    envs["random fleet"] = gym.make(BASE, scenario="random-1000")
     envs["fines"] = gym.make(BASE, scenario="deadline")
     for env_id in (BASE, SITES):
         envs[f"regret {env_id}"] = enter_gym.record_regret(gym.make(env_id))
@@ -86,6 +91,9 @@ def agents():
     ):
         learner = enter_agents.train(name, problem, steps=2000, progress=False)
         pairs[f"{name} {problem}"] = learner.env, learner
+    for name in ("natural-ac", "ppo", "dqn", "differential-q"):
+        learner = enter_agents.train(name, "four-types", steps=2000, progress=False, unaided=True)
+        pairs[f"unaided {name}"] = learner.env, learner
     return pairs
 
 
@@ -94,6 +102,20 @@ def memories():
     small = {"steps": 2000, "settings": {"layers": [8]}}
     learners = (enter_agents.train(name, "glare", **small) for name in ("ppo-stack", "ppo-lstm"))
     return {each._config.agent: (each.env, each) for each in learners}
+
+
+def explanations():
+    agent = enter_gym.Policy([(1, 0b00), (20, 0b01), (22, 0b00), (45, 0b10)])
+    return {"paper": enter_gym.explain(gym.make(BASE, scenario="paper"), agent)}
+
+
+def plans():
+    """Plans for a week with weekends."""
+    network = enter_gym.fit("simulated-counts", count="cars,lorries", site="junction").network
+    return {
+        "target": enter_gym.allocate(network, deadline="1h", target=0.9),
+        "budget": enter_gym.allocate(network, "20/day", deadline="1h"),
+    }
 
 
 def rewards(env, steps):
@@ -120,6 +142,21 @@ def answer(kind, thing):
         return enter_gym.score(*thing).payoff
     if kind == "memories":
         return played(*thing)
+    if kind == "explanations":
+        ages = [1, 21, 500]
+        return [
+            *thing.causes.values(),
+            *thing.share(ages),
+            *thing.loss(ages),
+            *thing.relative(ages),
+        ]
+    if kind == "plans":
+        rules = (thing.policy(0, hour, weekend) for hour in (3, 8) for weekend in (False, True))
+        return [
+            thing.mean_cost,
+            *thing.late_shares,
+            *(a for rule in rules for a, _ in rule.segments),
+        ]
     if isinstance(thing, enter_gym.Values):
         return [*thing.relative([1, 7, 500]), *thing.advantage([1, 7, 500], 1)]
     shown = repr((thing, thing.policies) if isinstance(thing, enter_gym.Allocation) else thing)
@@ -128,7 +165,7 @@ def answer(kind, thing):
 
 def main(folder):
     stored, answers = {}, {}
-    for make in (values, environments, agents, memories):
+    for make in (values, environments, agents, memories, explanations, plans):
         for name, thing in make().items():
             key = f"{make.__name__}: {name}"
             stored[key] = pickle.dumps(thing)
