@@ -14,6 +14,7 @@ from support.command import answer, rows
 FORMAT_1 = Path(__file__).with_name("stored") / "format-1"
 SECOND = FORMAT_1.with_name("release-0.2.0")
 THIRD = FORMAT_1.with_name("release-0.3.0")
+FOURTH = FORMAT_1.with_name("release-0.4.0")
 
 
 @pytest.mark.parametrize(
@@ -56,9 +57,16 @@ def test_a_network_file_and_a_folder_with_both_tracks():
     assert_rows_kept(SECOND)
 
 
-@pytest.mark.parametrize("name, total", json.loads((THIRD / "rewards.json").read_text()).items())
-def test_a_saved_learner_of_the_third_release(name, total):
-    learner = load(THIRD / name)
+@pytest.mark.parametrize(
+    "folder, name, total",
+    [
+        (folder.name, *each)
+        for folder in (THIRD, FOURTH)
+        for each in json.loads((folder / "rewards.json").read_text()).items()
+    ],
+)
+def test_a_saved_learner_plays_as_it_did(folder, name, total):
+    learner = load(FORMAT_1.with_name(folder) / name)
     assert sum(played(learner.env, learner)) == pytest.approx(total, rel=1e-9)
 
 
@@ -84,3 +92,29 @@ def test_a_folder_with_every_released_learner_resumes():
         line = f"benchmark {named} --seeds 1 --steps 500 --out out --scenario"
         assert answer(line, *where)["ran"] == 0
     assert_rows_kept(THIRD)
+
+
+def test_a_network_with_a_weekend_and_its_rules():
+    line = "replay --count cars,lorries --site junction --from 2024-05-13 --deadline 1h"
+    files = ("simulated-counts", FOURTH / "week.toml", "--rules", FOURTH / "rules.csv")
+    market = answer(line, *files)["sites"]["market"]
+    assert market["late_share"] == pytest.approx(0.10209945479601064, rel=1e-9)
+    assert market["predicted_mean_age"] == pytest.approx(2130.748081735722, rel=1e-9)
+
+
+def test_a_folder_of_unaided_runs_resumes():
+    shutil.copytree(FOURTH / "benchmark", "out")
+    shutil.copy(FOURTH / "peeks.py", ".")
+    on_one_site = (
+        "oracle natural-ac ppo dqn differential-q ppo-default dqn-default peeks:learn(age=20)"
+    )
+    for agents, where in (
+        (on_one_site, "random-1000 --protocol unaided"),
+        ("ppo-stack ppo-lstm", "glare --protocol unaided"),
+        ("natural-ac differential-q", "paper --protocol unaided --online"),
+        ("natural-ac", "paper"),
+    ):
+        named = " ".join(f"--agent {agent}" for agent in agents.split())
+        line = f"benchmark {named} --seeds 1 --steps 500 --out out --scenario {where}"
+        assert answer(line)["ran"] == 0
+    assert_rows_kept(FOURTH)
