@@ -219,11 +219,23 @@ def test_a_counter_that_is_dead_for_most_of_the_time():
 
 def test_winter_nights_are_judged_by_their_own_month():
     table = hourly(181, start="2031-01-01", scale=0.5)
-    night = (table.time.dt.hour < 7) & (table.time.dt.month < 3)
-    table.loc[night, "n"] = 0
+    winter = table.time.dt.month < 3
+    table.loc[winter, "n"] //= 25
+    table.loc[winter & (table.time.dt.hour < 7), "n"] = 0
     assert fit(table, count="n").seconds == 181 * 86_400
     table.loc[24 * 150 : 24 * 150 + 6, "n"] = 0  # a night in May
     with pytest.warns(UserWarning, match="^7 hours have only zeros.*first at 2031-05-31"):
+        fit(table, count="n")
+
+
+@pytest.mark.parametrize(
+    "days, hours, dead", [(90, range(24), 671), (90, range(7), 196), (35, range(8, 12), 16)]
+)
+def test_the_zeros_of_one_month_do_not_excuse_one_another(days, hours, dead):
+    table = hourly(days, start="2031-01-01")
+    table.loc[(table.time.dt.month == 2) & table.time.dt.hour.isin(hours), "n"] = 0
+    table.loc[table.time == "2031-02-15 12:00", "n"] = 1  # a stray count
+    with pytest.warns(UserWarning, match=f"^{dead} hours have only zeros"):
         fit(table, count="n")
 
 

@@ -105,8 +105,8 @@ def _warn_of_dead_classes(table: CountTable, rows: Ints, site: _Site, reading: R
 def _usual_in_runs(site: _Site, silent: Bools) -> Floats:
     """For each silent interval, the vehicles that its whole run brings on the site's other days.
 
-    Those are days of the same kind, weekday or weekend, and of the same month, as far as it has
-    any. Where it has no other days at all, they are the lesser of the counts on either side.
+    Those are days of the same kind, weekday or weekend, where it has any. Where it has no other
+    days at all, they are the lesser of the counts on either side. A quiet month brings fewer.
     """
     times, length, totals = site
     rows, counted = np.flatnonzero(silent), ~np.isnan(totals)
@@ -114,17 +114,28 @@ def _usual_in_runs(site: _Site, silent: Bools) -> Floats:
     begins = np.diff(np.cumsum(totals > 0)[rows], prepend=-1) > 0
     run = (begins | (np.diff(times[rows], prepend=0) > length + DAY)).cumsum() - 1
     usual, hour = _beside(site, times[rows], totals > 0), times // HOUR % 24
-    in_the_week = hours_of_the_week(times // HOUR, WEEKEND)
-    month = times.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-    for key in (hour, in_the_week, (month - month.min()) * 48 + in_the_week):
-        cells = run * (key.max() + 1) + key[rows]
-        _, cell, own = np.unique(cells, return_inverse=True, return_counts=True)
-        others = np.bincount(key, counted)[key[rows]] - own[cell]
-        vehicles = np.bincount(key, np.nan_to_num(totals))[key[rows]]
+    for key in (hour, hours_of_the_week(times // HOUR, WEEKEND)):
+        _, cell, own = np.unique(run * 48 + key[rows], return_inverse=True, return_counts=True)
+        others = np.bincount(key, counted, 48)[key[rows]] - own[cell]
+        vehicles = np.bincount(key, np.nan_to_num(totals), 48)[key[rows]]
         usual = np.where(others >= max(HOUR // length, 1), vehicles / np.maximum(others, 1), usual)
     found = np.zeros(len(times))
-    found[rows] = np.bincount(run, usual)[run]
+    found[rows] = np.bincount(run, usual * _season(site)[rows])[run]
     return found
+
+
+def _season(site: _Site) -> Floats:
+    """For each interval, its month's traffic as a share of the usual, up to 1.
+
+    Only intervals with vehicles are evidence, or a dead counter's zeros would excuse one another.
+    """
+    months = site.times.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+    months -= months.min()
+    busy = site.totals > 0
+    hours, totals = site.times[busy] // HOUR % 24, site.totals[busy]
+    usual = np.bincount(hours, totals)[hours] / np.bincount(hours)[hours]
+    came, due = (np.bincount(months[busy], each, months.max() + 1) for each in (totals, usual))
+    return np.asarray(np.divide(came, due, out=np.ones(len(due)), where=came < due)[months])
 
 
 def _beside(site: _Site, times: Ints, among: Bools) -> Floats:
