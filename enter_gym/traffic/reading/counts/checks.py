@@ -88,13 +88,13 @@ def check_rows(table: CountTable, has_class_column: bool, has_site_column: bool)
             "names counts of one road, and that no such number marks a missing count"
         )
     if has_class_column:
-        counts = np.where(table.counts > 0, table.counts, np.nan)  # an absent class may be a zero
-        _check_copies("class_", counts.ravel(), np.indices(counts.shape)[0].ravel(), remarks)
+        intervals = np.repeat(np.arange(len(totals)), len(table.labels))
+        _check_copies("class_", table.counts.ravel(), intervals, remarks)
         _check_totals(
             "class", table.counts[:_ROWS, : evidence.MOST_COMPARED], table.labels, remarks
         )
     if has_site_column and table.site_names[1:]:
-        _check_copies("site", np.where(totals > 0, totals, np.nan), table.times, remarks)
+        _check_copies("site", totals, table.times, remarks)
     if has_site_column and table.sites is not None and table.site_names[2:]:
         _, when = np.unique(table.times, return_inverse=True)
         rows = (when < _ROWS // 2) & (table.sites < evidence.MOST_COMPARED)
@@ -104,7 +104,8 @@ def check_rows(table: CountTable, has_class_column: bool, has_site_column: bool)
 
 
 def _check_copies(keyword: str, values: Floats, times: Ints, remarks: Remarks) -> None:
-    if evidence.is_copied(values, times):
+    seen = values > 0  # a row that was absent may have become a zero
+    if evidence.is_copied(values[seen], times[seen]):
         what = keyword.rstrip("_")
         remarks.doubt_total(
             f"the rows of one time nearly always have the same count, whatever their {what}. They "
