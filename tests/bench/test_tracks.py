@@ -90,7 +90,8 @@ def test_published_runs_stand_beside_a_users_own(my_agents):
     line = "benchmark --agent mine:waits --seeds 1 --published --jobs 1"
     shown = run(f"{line} --scenario paper --steps 1000000 --out out").out
     ranking = shown.partition("Ranking on")[2].partition("What each agent had")[0]
-    ranked = re.findall(r"(?m)^ \d+ +(\S+) .* (1M|-) ", ranking)
+    marked = r"(?=(?:.*\n +)?\(published\))"  # the mark of a long name is on the next line
+    ranked = re.findall(rf"(?m)^ \d+ +(\S+) {marked}.* (1M|-) ", ranking)
     assert {agent: slots for agent, slots in ranked if slots != "-"} == dict.fromkeys(
         ("ppo", "dqn", "ppo-average", "dqn-average", "differential-q"), "1M"
     )
